@@ -39,14 +39,22 @@ class RobotState:
 
 @dataclass(frozen=True, eq=False)
 class ObjectState:
-    """The object's nodes `points` (P, 3) [m], as measured at `time` [s] on the robot's clock.
+    """The object as last sensed. Only the first two attributes are needed.
 
-    `trouble` says why `time` has stopped advancing, if the sensor knows. The robot holds.
+    Attributes:
+        time: When it was measured, on the robot's clock [s].
+        points: Its nodes (P, 3) [m].
+        trouble: Why the measurement is not to be acted on for now. The robot holds.
+        observed_at: When each node was last seen (P,) [s], or minus infinity if it never was.
+            None if all were seen at `time`. A node that was only guessed cannot complete a task.
+        uncertainty: How far off each node may be (P,) [m]. None if the sensor does not know.
     """
 
     time: float
     points: Array
     trouble: str | None = None
+    observed_at: Array | None = None
+    uncertainty: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
