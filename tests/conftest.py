@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 TESTS = Path(__file__).parent
-AUDIT = TESTS.parents[1] / "shared" / "tools" / "audit.py"
+AUDIT = TESTS / "tools" / "audit.py"
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -72,8 +72,6 @@ def outside_data():
 @pytest.fixture(scope="session")
 def audit():
     """Give the names of the checks that a trace fails, by a judge that shares no code with us."""
-    if not AUDIT.exists():
-        pytest.skip("the independent audit is not beside this checkout")
     checks = runpy.run_path(str(AUDIT))["checks"]
 
     def failed(task_file, trace_file):

@@ -24,7 +24,7 @@ CASES = {
     "flawed": FLAWED,
     "paper": FLAWED | {"estimator": {"predict": False, "elastic": False}},
 }
-AUDIT = Path(__file__).parents[3] / "shared" / "tools" / "audit.py"
+AUDIT = Path(__file__).parents[1] / "tools" / "audit.py"
 
 
 def measure(given, seed):
