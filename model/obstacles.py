@@ -149,9 +149,9 @@ class _FromFile(_Solid):
 
 
 class Mesh(_FromFile):
-    """An STL, OBJ or DAE `file`, whose origin goes to `center`. It may be concave, or open."""
+    """A triangle mesh `file`, whose origin goes to `center`. It may be concave, or open."""
 
-    SUFFIXES = (".stl", ".obj", ".dae")
+    SUFFIXES = (".stl", ".obj", ".dae", ".ply", ".glb", ".gltf")
 
     type: Literal["mesh"]
 
