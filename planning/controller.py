@@ -22,7 +22,11 @@ class LocalController:
         self._rest_lengths = np.linalg.norm(np.subtract(*mesh.rest[mesh.links.T]), axis=1)
 
     def step(
-        self, configuration: Array, points: Array, pairs: Correspondences | None = None
+        self,
+        configuration: Array,
+        points: Array,
+        pairs: Correspondences | None = None,
+        noise: float = 0.0,
     ) -> Array:
         """The configuration to be in one period from now.
 
@@ -30,11 +34,12 @@ class LocalController:
             configuration: The robot now.
             points: The object's nodes (P, 3) [m].
             pairs: Their correspondences, if these have been computed already.
+            noise: The standard deviation of each coordinate of `points` [m].
         """
         model, settings = self._model, self._model.task.controller
         error = model.error.correction(points, pairs or model.error.correspond(points))
         stretching = stretching_correction(
-            points, model.object.mesh.links, self._rest_lengths, settings.stretch_threshold
+            points, model.object.mesh.links, self._rest_lengths, settings.stretch_threshold, noise
         )
         motion, weights = combine_terms(error, stretching, settings.stretching_weight)
         reach = model.task.robot.max_speed * model.task.robot.period

@@ -6,17 +6,23 @@ from ..model.arrays import Array, Indices
 
 Term = tuple[Array, Array]  # The nodes' desired displacements (P, 3) [m], and their weights (P,).
 
+_NOISE_MARGIN = 3 * np.sqrt(2)  # Three standard deviations of a length between two noisy nodes.
 
-def stretching_correction(points: Array, links: Indices, rest: Array, threshold: float) -> Term:
+
+def stretching_correction(
+    points: Array, links: Indices, rest: Array, threshold: float, noise: float = 0.0
+) -> Term:
     """Draw together the ends of every link stretched beyond `threshold` times its rest length.
 
     Args:
         points: The object's nodes (P, 3) [m].
         links: Pairs of neighbouring nodes (E, 2).
         rest: The links' lengths at rest (E,) [m].
+        noise: The standard deviation of each coordinate of `points` [m]. As much of a link's
+            length as that can explain is not taken for stretch.
     """
     along = points.take(links[:, 1], axis=0) - points.take(links[:, 0], axis=0)
-    lengths = np.sqrt(np.einsum("ij,ij->i", along, along))
+    lengths = np.sqrt(np.einsum("ij,ij->i", along, along)) - _NOISE_MARGIN * noise
     taut = np.flatnonzero(lengths > threshold * rest)
     excess = lengths[taut] - rest[taut]
     motion, weights = np.zeros_like(points), np.zeros(len(points))

@@ -82,3 +82,17 @@ def test_progress_is_judged_over_a_whole_window(pillar, gain, speed, stuck):
         monitor.is_stuck(9 - gain * t, poses + np.eye(7)[0] * speed * t) for t in range(100)
     ]
     assert verdicts == [False] * 99 + [stuck]
+
+
+def test_noise_is_not_corrected_as_stretch_but_real_stretch_still_is():
+    line = np.outer(np.arange(50), [0.02, 0, 0])
+    links, rest = np.column_stack([np.arange(49), np.arange(1, 50)]), np.full(49, 0.02)
+    noise = np.random.default_rng(0).normal(0, 0.003, (200, 50, 3))
+
+    def share_corrected(points, allowed_for):
+        weights = [stretching_correction(points + n, links, rest, 1.15, allowed_for) for n in noise]
+        return np.mean([each[1] > 0 for each in weights])
+
+    assert share_corrected(line, 0.0) > 0.3
+    assert share_corrected(line, 0.003) < 0.002
+    assert share_corrected(2.2 * line, 0.003) > 0.95
