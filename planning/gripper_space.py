@@ -1,5 +1,6 @@
 """The planning space of two free grippers: their positions, with rotation added afterwards."""
 
+from collections.abc import Callable
 from itertools import pairwise, starmap
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from ..model.arrays import Array, polyline_length
 from ..model.task import Task
 from ._native import FreeGrippers, Robot, Scene, gripper_trajectory
+from .kinematics import never
 
 _MAX_TURN_RATE = 1.5  # rad/s
 
@@ -34,10 +36,12 @@ class GripperSpace:
             close_share=settings.close_share,
         )
 
-    def strokes(self, waypoints: Array, turn: Rotation | None) -> list[Array]:
+    def strokes(
+        self, waypoints: Array, turn: Rotation | None, cancelled: Callable[[], bool] = never
+    ) -> list[Array]:
         stroke = waypoints.reshape(-1, 6)
         motions = pairwise([stroke[0].tolist(), *stroke.tolist()])
-        return [stroke] if all(starmap(self.robot.can_move, motions)) else []
+        return [stroke] if not cancelled() and all(starmap(self.robot.can_move, motions)) else []
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
         robot = self._task.robot

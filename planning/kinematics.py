@@ -4,6 +4,7 @@ A *configuration* is laid out as in `RobotState`. A *config* is a point of the c
 space, where motions are straight lines.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 from scipy.spatial.transform import Rotation
@@ -11,6 +12,11 @@ from scipy.spatial.transform import Rotation
 from ..model.arrays import Array
 from ._native import Robot
 from .solver import Solver
+
+
+def never() -> bool:
+    """The default for `cancelled`."""
+    return False
 
 
 class PlanningSpace(Protocol):
@@ -26,10 +32,13 @@ class PlanningSpace(Protocol):
     limits: Array
     escape: Array
 
-    def strokes(self, waypoints: Array, turn: Rotation | None) -> list[Array]:
+    def strokes(
+        self, waypoints: Array, turn: Rotation | None, cancelled: Callable[[], bool] = never
+    ) -> list[Array]:
         """Free motions, each (M, D), that take the tips straight through `waypoints` (K, 2, 3).
 
         `turn` is how the grippers should be rotated from the task's start, if that matters.
+        There are none once `cancelled()` is true.
         """
         ...
 

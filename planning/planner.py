@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import islice
+from itertools import islice, takewhile
 from random import Random
 from time import perf_counter
 
@@ -13,7 +13,7 @@ from ..model.arrays import Array, polyline_length
 from ._native import Band, Correspondences, Search, Smoother
 from .flat_carry import ways_to_carry
 from .goals import Goal, propose_goals
-from .kinematics import PlanningSpace
+from .kinematics import PlanningSpace, never
 from .lessons import NO_LESSONS, Lessons, Snag
 from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information
 from .task_model import TaskModel
@@ -85,10 +85,6 @@ class Plan:
         return self.request.space.robot.tips(configs).reshape(-1, 2, 3)
 
 
-def _never() -> bool:
-    return False
-
-
 class Planner:
     """The seed and the order of calls decide every result."""
 
@@ -105,17 +101,21 @@ class Planner:
         blacklist: Sequence[Band] = (),
         lessons: Lessons = NO_LESSONS,
         skip: int = 0,
+        *,
+        cancelled: Callable[[], bool] = never,
     ) -> Request | None:
         """The most promising goal that the robot can be at, after the first `skip`; or None.
 
         Where there are snags, each goal comes up again with less and less room given to them.
+        Once `cancelled()` is true, the answer is None.
         """
         space = self._model.kinematics.planning_space(configuration)
         band = [band, *band.dragged_along(space.robot.tips(space.escape[1:]))][-1]
+        goals = propose_goals(self._model, configuration, pairs, blacklist, lessons)
         choices = (
             (way, goal, strokes, berth)
-            for goal in propose_goals(self._model, configuration, pairs, blacklist, lessons)
-            if (strokes := space.strokes(goal.waypoints, goal.turn))
+            for goal in takewhile(lambda _: not cancelled(), goals)
+            if (strokes := space.strokes(goal.waypoints, goal.turn, cancelled))
             for way in ways_to_carry(self._model, space, strokes[0][0])
             for berth in (_BERTHS if lessons.snags else _BERTHS[:1])
         )
@@ -127,7 +127,7 @@ class Planner:
         longest = lessons.spread * self._model.object.span * self._settings.max_stretch
         return Request(way, band, goal, strokes, longest, keep_out, rank=skip)
 
-    def search(self, request: Request, cancelled: Callable[[], bool] = _never) -> Plan:
+    def search(self, request: Request, cancelled: Callable[[], bool] = never) -> Plan:
         """Run RRT-EB until it finds a path, spends its budget, or `cancelled()` is true."""
         began = perf_counter()
         robot, settings = request.space.robot, self._settings
@@ -165,7 +165,7 @@ class Planner:
         )
         return Plan(request, statistics, planner.search, path)
 
-    def smooth(self, plan: Plan, cancelled: Callable[[], bool] = _never) -> Plan:
+    def smooth(self, plan: Plan, cancelled: Callable[[], bool] = never) -> Plan:
         """The paper's ShortcutSmooth, on a plan that has a path; then time it for the robot.
 
         Shortcuts seldom undo a needless way round an obstacle. So while searches are cheap, a path

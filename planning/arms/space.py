@@ -1,6 +1,7 @@
 """The planning space of two arms: their joints, weighted by how far each moves the tips."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...model.arms import Arms
 from ...model.arrays import Array
 from ...model.task import Task
 from .. import _native
+from ..kinematics import never
 from .geometry import ArmGeometry
 from .speeds import JointSpeeds
 
@@ -44,11 +46,15 @@ class JointSpace:
         # The core lets a motion leave a state that is too close to something, so no step back.
         self.escape: Array = start[None] * core.weights
 
-    def strokes(self, waypoints: Array, turn: Rotation | None) -> list[Array]:
+    def strokes(
+        self, waypoints: Array, turn: Rotation | None, cancelled: Callable[[], bool] = never
+    ) -> list[Array]:
         turn = Rotation.identity() if turn is None else turn
         if turn.magnitude() > self._arms.max_tip_turn:
             return []
         for attempts, lift in self._tries:
+            if cancelled():
+                break
             raised = waypoints.copy()
             raised[..., 2] += lift * self._tolerance
             if found := self._core.strokes(raised.reshape(-1, 6), turn.as_matrix(), attempts, 0):
