@@ -97,10 +97,12 @@ class Correspondences:
         """The sum of the uncovered targets' distances [m]."""
 
 class TaskError:
-    def __init__(self, scene: Scene, min: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], max: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], step: float, targets: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], radial: float, vertical: float, matched: Annotated[NDArray[numpy.int64], dict(shape=(None,), order='C')], triangles: Annotated[NDArray[numpy.int64], dict(shape=(None, 3), order='C')], subdivisions: int) -> None: ...
+    def __init__(self, scene: Scene, min: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], max: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], step: float, targets: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], radial: float, vertical: float, matched: Annotated[NDArray[numpy.int64], dict(shape=(None,), order='C')], triangles: Annotated[NDArray[numpy.int64], dict(shape=(None, 3), order='C')]) -> None: ...
 
-    def correspond(self, points: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]) -> Correspondences:
-        """Pair the object's nodes (P, 3) [m] with the targets."""
+    def correspond(self, points: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], uncertainty: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')] | None = None) -> Correspondences:
+        """
+        Pair the nodes (P, 3) [m] with the targets, as if each were off by its `uncertainty` (P,) [m] in the worst direction.
+        """
 
     def correction(self, points: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], pairs: Correspondences) -> tuple[Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]]:
         """The nodes' desired displacements (P, 3) [m] and weights (P,)."""

@@ -1,4 +1,4 @@
-// Which targets the object covers.
+// Which targets the object surely covers.
 #pragma once
 
 #include "box_tree.hpp"
@@ -9,27 +9,28 @@ namespace tautband {
 struct Tolerance {
   double radial, vertical;
 
-  bool covers(const Vec3& offset) const {
-    return offset.head<2>().squaredNorm() < radial * radial && std::abs(offset.z()) < vertical;
+  // Whether it does so wherever within `uncertainty` of `offset` it really is.
+  bool covers(const Vec3& offset, double uncertainty) const {
+    return offset.head<2>().norm() + uncertainty < radial &&
+           std::abs(offset.z()) + uncertainty < vertical;
   }
 };
 
 class Coverage {
  public:
-  // Each triangle stands for a grid of points with `subdivisions` steps along a side. With no
-  // triangles, the object is its nodes.
-  Coverage(const Polyline& targets, const Tolerance& tolerance, std::vector<Triangle> triangles,
-           int subdivisions);
+  // With no triangles, the object is its nodes.
+  Coverage(const Polyline& targets, const Tolerance& tolerance, std::vector<Triangle> triangles);
 
-  std::vector<uint8_t> covered_by(const Polyline& points) const;
+  // `uncertainty` is how far off each of `points` may be.
+  std::vector<uint8_t> covered_by(const Polyline& points,
+                                  const std::vector<double>& uncertainty) const;
 
  private:
-  bool triangle_covers(const Vec3& a, const Vec3& b, const Vec3& c, const Vec3& target) const;
+  uint8_t probes_covered(const std::array<Vec3, 3>& offsets, double uncertainty) const;
 
   Polyline targets_;
   Tolerance tolerance_;
   std::vector<Triangle> triangles_;
-  int subdivisions_;
   BoxTree cylinders_;
 };
 

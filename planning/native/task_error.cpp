@@ -30,13 +30,13 @@ TAUTBAND_VECTORISED void offer(int point, const Eigen::Vector3f& at, const float
 
 TaskError::TaskError(const Scene& scene, const Box& bounds, double step, const Polyline& targets,
                      const Tolerance& tolerance, std::vector<int> matched,
-                     std::vector<Triangle> triangles, int subdivisions)
+                     std::vector<Triangle> triangles)
     : scene_(scene),
       targets_(targets),
       offsets_(targets.size(), 3),
       tolerance_(tolerance),
       matched_(std::move(matched)),
-      coverage_(targets, tolerance, triangles, subdivisions),
+      coverage_(targets, tolerance, triangles),
       navigation_(scene, bounds, step, targets) {
   for (int i = 0; i < target_count(); ++i)
     offsets_.row(i) = (targets[i] - targets[0]).cast<float>();
@@ -46,16 +46,19 @@ TaskError::TaskError(const Scene& scene, const Box& bounds, double step, const P
   }
 }
 
-Correspondences TaskError::correspond(const Polyline& points) const {
+Correspondences TaskError::correspond(const Polyline& points,
+                                      const std::vector<double>& uncertainty) const {
   Correspondences pairs{matched_, {}, {}};
   if (matched_.empty()) {
     find_nearest(points, pairs);
-    pairs.covered = coverage_.covered_by(points);
+    pairs.covered = coverage_.covered_by(points, uncertainty);
   }
   for (int target = 0; target < target_count(); ++target) {
     const Vec3& point = points[pairs.points[target]];
-    pairs.distances.push_back(distance(point, target));
-    if (!matched_.empty()) pairs.covered.push_back(tolerance_.covers(point - targets_[target]));
+    const double off = uncertainty[pairs.points[target]];
+    pairs.distances.push_back(distance(point, target) + off);
+    if (!matched_.empty())
+      pairs.covered.push_back(tolerance_.covers(point - targets_[target], off));
   }
   return pairs;
 }

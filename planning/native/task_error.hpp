@@ -22,11 +22,10 @@ class TaskError {
  public:
   // `matched` gives each target's node for a match goal, and is empty for a cover goal.
   TaskError(const Scene& scene, const Box& bounds, double step, const Polyline& targets,
-            const Tolerance& tolerance, std::vector<int> matched, std::vector<Triangle> triangles,
-            int subdivisions);
+            const Tolerance& tolerance, std::vector<int> matched, std::vector<Triangle> triangles);
 
-  // The paper's CalculateCorrespondences.
-  Correspondences correspond(const Polyline& points) const;
+  // The paper's CalculateCorrespondences, at its worst for nodes that may be off by `uncertainty`.
+  Correspondences correspond(const Polyline& points, const std::vector<double>& uncertainty) const;
 
   // The paper's FollowNavigationFunction, for the uncovered targets.
   Motion correction(const Polyline& points, const Correspondences& pairs) const;

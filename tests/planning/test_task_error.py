@@ -19,9 +19,7 @@ NO_TRIANGLES = np.empty((0, 3), dtype=np.int64)
 def task_error(obstacles, targets, match=True):
     matched = np.arange(len(targets) if match else 0)
     scene = build_scene(obstacles)
-    return TaskError(
-        scene, NODES[0], NODES[-1], STEP, targets, 0.01, 0.01, matched, NO_TRIANGLES, 1
-    )
+    return TaskError(scene, NODES[0], NODES[-1], STEP, targets, 0.01, 0.01, matched, NO_TRIANGLES)
 
 
 @settings(max_examples=15)

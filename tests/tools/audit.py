@@ -104,7 +104,7 @@ def between(a: Array, b: Array) -> Array:
 
 
 def deepest_cut(task: Table, line: Array) -> float:
-    """How far a moving polyline (T, P, 3) gets towards the core of a thin obstacle: 1 is through it."""
+    """How far a moving polyline (T, P, 3) gets towards a thin obstacle's core: 1 is through it."""
     cut = 0.0
     for obstacle in task["obstacles"]:
         if "pieces" in obstacle:
@@ -346,9 +346,8 @@ def main() -> int:
     if arguments.picture:
         draw(task, trace, arguments.picture)
     for check in results:
-        print(
-            f"{'ok  ' if check.holds else 'FAIL'} {check.name}: {check.value:.4g} (limit {check.limit:.4g})"
-        )
+        verdict = "ok  " if check.holds else "FAIL"
+        print(f"{verdict} {check.name}: {check.value:.4g} (limit {check.limit:.4g})")
     failed = [check.name for check in results if not check.holds]
     print("failed: " + "; ".join(failed) if failed else "all checks hold")
     return 1 if failed else 0

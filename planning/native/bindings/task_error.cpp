@@ -48,24 +48,30 @@ void bind_task_error(nb::module_& module) {
           "__init__",
           [](TaskError* self, const Scene& scene, const Vec3& min, const Vec3& max, double step,
              const Points& targets, double radial, double vertical, const Indices& matched,
-             const Triangles& triangles, int subdivisions) {
+             const Triangles& triangles) {
             require(matched.size() == 0 || matched.size() == targets.rows(),
                     "match one node to each target");
             require((matched.array() >= 0 && matched.array() < kLargest).all(), "no such node");
-            require(subdivisions >= 1 && subdivisions <= 10000, "subdivisions must be 1 to 10,000");
             new (self)
                 TaskError(scene, box_from(min, max), positive(step), polyline_from(targets, 1),
                           {positive(radial), positive(vertical)}, {matched.begin(), matched.end()},
-                          triangles_from(triangles, kLargest), subdivisions);
+                          triangles_from(triangles, kLargest));
           },
           "scene"_a, "min"_a, "max"_a, "step"_a, "targets"_a, "radial"_a, "vertical"_a, "matched"_a,
-          "triangles"_a, "subdivisions"_a, nb::keep_alive<1, 2>())
+          "triangles"_a, nb::keep_alive<1, 2>(), Unlocked())
       .def(
           "correspond",
-          [](const TaskError& error, const Points& points) {
-            return error.correspond(polyline_from(points, error.least_point_count()));
+          [](const TaskError& error, const Points& points,
+             const std::optional<Eigen::VectorXd>& uncertainty) {
+            const Eigen::VectorXd off = uncertainty.value_or(Eigen::VectorXd::Zero(points.rows()));
+            require(off.size() == points.rows() && (finite(off).array() >= 0).all(),
+                    "give each node an uncertainty of zero or more");
+            return error.correspond(polyline_from(points, error.least_point_count()),
+                                    {off.begin(), off.end()});
           },
-          "points"_a, "Pair the object's nodes (P, 3) [m] with the targets.")
+          "points"_a, "uncertainty"_a = nb::none(),
+          "Pair the nodes (P, 3) [m] with the targets, as if each were off by its `uncertainty` "
+          "(P,) [m] in the worst direction.")
       .def(
           "correction",
           [](const TaskError& error, const Points& points, const Correspondences& pairs) {
