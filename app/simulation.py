@@ -47,7 +47,7 @@ def simulate(
 
         def add_frame(session: Session) -> None:
             joints = world.state().configuration if task.robot.type == "urdf" else ()
-            frames.add(*world.truth(), session.mode, joints)
+            frames.add(*world.truth(), session.mode, joints, world.held())
 
         def next_period() -> None:
             pace()

@@ -33,6 +33,7 @@ class Trace:
         triangles: A cloth's faces (F, 3). A rope has none, and its nodes are in order.
         joints: For arms, the positions of the robot's `joints` (T, J) [rad or m].
         tracked: For a match goal on some nodes only, those nodes (K,) in the targets' order.
+        held: The node at the middle of each gripper's grasp (T, 2), or -1 while it is open.
     """
 
     time: Array
@@ -43,6 +44,7 @@ class Trace:
     triangles: Indices | None = None
     joints: Array | None = None
     tracked: Indices | None = None
+    held: Indices | None = None
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -73,27 +75,40 @@ class TraceWriter:
     def __init__(self, mesh: ObjectMesh, tracked: Sequence[int] | None = None) -> None:
         self._mesh = mesh
         self._tracked = None if tracked is None else np.array(tracked)
-        self._frames: list[tuple[float, NDArray[np.float32], Array, Mode, Array]] = []
+        self._frames: list[tuple[float, NDArray[np.float32], Array, Mode, Array, Indices]] = []
 
     def __len__(self) -> int:
         return len(self._frames)
 
     def add(
-        self, time: float, points: Array, grippers: Array, mode: Mode, joints: ArrayLike = ()
+        self,
+        time: float,
+        points: Array,
+        grippers: Array,
+        mode: Mode,
+        joints: ArrayLike = (),
+        held: ArrayLike = (),
     ) -> None:
-        """Copy one frame: `time` [s], `points` (P, 3) [m], `grippers` (2, 7) and `joints` (J,)."""
+        """Copy one frame: `time` [s], `points` (P, 3) [m], and the others as in `Trace`."""
         # One append, so that Ctrl-C cannot leave the arrays with different lengths.
         self._frames.append(
-            (time, points.astype(np.float32), grippers.copy(), mode, np.array(joints))
+            (
+                time,
+                points.astype(np.float32),
+                grippers.copy(),
+                mode,
+                np.array(joints),
+                np.array(held),
+            )
         )
 
     def trace(self) -> Trace:
         """The frames so far, of which there must be at least one."""
-        time, points, grippers, mode, joints = map(np.array, zip(*self._frames, strict=True))
+        time, points, grippers, mode, joints, held = map(np.array, zip(*self._frames, strict=True))
         triangles = self._mesh.triangles if len(self._mesh.triangles) else None
-        joints = joints if joints.size else None
+        joints, held = (each if each.size else None for each in (joints, held))
         return Trace(
-            time, points, grippers, mode, self._mesh.rest, triangles, joints, self._tracked
+            time, points, grippers, mode, self._mesh.rest, triangles, joints, self._tracked, held
         )
 
     def save(self, path: Path) -> None:

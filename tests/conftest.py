@@ -75,9 +75,12 @@ def audit():
     checks = runpy.run_path(str(AUDIT))["checks"]
 
     def failed(task_file, trace_file):
+        """A run that misses its targets is not asked to end at rest."""
         task = {"obstacles": [], **tomllib.loads(Path(task_file).read_text(encoding="utf-8"))}
         with np.load(trace_file) as trace:
-            return [check.name for check in checks(task, dict(trace)) if not check.holds]
+            names = [check.name for check in checks(task, dict(trace)) if not check.holds]
+        missed = "final error" in names
+        return [name for name in names if not (missed and name.startswith("grippers not at rest"))]
 
     return failed
 

@@ -120,4 +120,6 @@ class TaskStage:
     def _record(self, mode: str) -> None:
         if self._trace is not None:
             world = self._world
-            self._trace.add(*world.truth(), cast(Mode, mode), world.state().configuration)
+            self._trace.add(
+                *world.truth(), cast(Mode, mode), world.state().configuration, world.held()
+            )

@@ -53,7 +53,6 @@ class SimulatedWorld:
             if task.robot.type == "urdf" and (gui or task.sensing):
                 self._puppet = Puppet(self._bullet, task.robot, "visual")
             self._settle(seed)
-            self._pinch_folds()
             self._window = Window(self._bullet, task.workspace) if gui else None
         except BaseException:
             self.close()
@@ -112,6 +111,10 @@ class SimulatedWorld:
         """The time [s], the object's nodes (P, 3) [m] and the grippers' poses (2, 7)."""
         return self.now(), self._points.copy(), self._poses.copy()
 
+    def held(self) -> Indices:
+        """The node at the middle of each gripper's grasp (2,)."""
+        return np.array([nodes[0] for nodes in self._held])
+
     def advance(self) -> None:
         """Simulate one robot period, in which the grippers move evenly to the last command."""
         self._step(self._poses_at(self._commanded))
@@ -155,12 +158,6 @@ class SimulatedWorld:
         for node in nodes.tolist():
             offset = Rotation.from_quat(pose[3:]).inv().apply(self._points[node] - pose[:3])
             self._object.attach(node, self._grippers[side], offset)
-
-    def _pinch_folds(self) -> None:
-        """A loose node may have swung in between the jaws, deeper than any that they hold."""
-        for side, (pose, held) in enumerate(zip(self._poses, self._held, strict=True)):
-            gaps = np.linalg.norm(self._points - pose[:3], axis=1)
-            self._grasp(side, np.flatnonzero(gaps < gaps[held].min()))
 
     def _settle(self, seed: int) -> None:
         """Let the object come to rest in a faint draught, which the seed chooses."""
