@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ..model.errors import ExitStatus, TautbandError
+from ..model.errors import outcome_of
 from .commands.bench import bench
 from .commands.calibrate import calibrate
 from .commands.check import check
@@ -53,10 +53,9 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         app()
-    except TautbandError as error:
-        print(f"tautband: {error}", file=sys.stderr)
+    except (Exception, KeyboardInterrupt) as error:
+        reason, status = outcome_of(error)
+        print(f"tautband: {reason}", file=sys.stderr)
         if "--json" in sys.argv:
-            print(json.dumps({"success": False, "reason": str(error)}))
-        sys.exit(error.status)
-    except KeyboardInterrupt:
-        sys.exit(ExitStatus.INTERRUPTED)
+            print(json.dumps({"success": False, "reason": reason}))
+        sys.exit(status)

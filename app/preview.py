@@ -7,7 +7,6 @@ from PIL import Image
 
 from ..behaviours import Team
 from ..model import Command, ObjectState, RobotState, Task
-from ..model.errors import ExitStatus, TautbandError
 from ..model.files import atomic_path
 from ..planning import TaskModel
 from .choices import SolverName, Strategy
@@ -46,9 +45,6 @@ def save_picture(task: Task, path: Path) -> None:
 def show(task: Task, viewer: Viewer) -> None:
     """Put the tree's first tick on the page."""
 
-    def stop() -> None:
-        raise _PreviewEnds("it is a preview")
-
     model = TaskModel(task)
     still = _Still(model)
     with (
@@ -56,11 +52,8 @@ def show(task: Task, viewer: Viewer) -> None:
         Team(model, still, still) as team,
     ):
         assert recorder is not None
-        recorder.finish(Session(team, Strategy.INTERLEAVED, 0).run(stop, [recorder]))
-
-
-class _PreviewEnds(TautbandError):
-    status = ExitStatus.DONE
+        session = Session(team, Strategy.INTERLEAVED, 0)
+        recorder.finish(session.run(lambda: None, [recorder], until=lambda _: "it is a preview"))
 
 
 class _Still:

@@ -68,6 +68,8 @@ def _status_line(session: Session) -> Text:
     board = session.board
     if session.ticker.root.status is not Status.RUNNING:
         return Text(f"{board.now:6.2f} s  finishing")
+    if board.error is None:
+        return Text(f"{board.now:6.2f} s  waiting to see the object")
     return Text.assemble(
         f"{board.now:6.2f} s  ",
         (f"{session.mode:8}", f"bold {_COLOURS[session.mode]}"),

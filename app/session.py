@@ -1,13 +1,14 @@
 """The tick loop. It decides nothing: it ticks the tree, lets others look, and lets time pass."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
 from py_trees.common import Status
 
 from ..behaviours import Board, Failure, Team
-from ..model.errors import ExitStatus, TautbandError
+from ..model.errors import ExitStatus, outcome_of
 from ..model.signals import Mode
 from .assembly import tree_for
 from .choices import Strategy
@@ -28,13 +29,18 @@ class Observer(Protocol):
 
 
 class Session:
-    """One attempt at a task, by one tree."""
+    """One attempt at a task, by one tree.
+
+    Attributes:
+        in_tick: True, for an observer, only if an exception has cut the tick short.
+    """
 
     def __init__(self, team: Team, strategy: Strategy, seed: int) -> None:
         self.team = team
         self.strategy = strategy
         self.seed = seed
         self.ticker = Ticker(tree_for(team, strategy))
+        self.in_tick = False
         self._history: list[tuple[float, float, float]] = []
 
     @property
@@ -46,25 +52,41 @@ class Session:
         command = self.board.command
         return "hold" if command is None else command.mode
 
-    def run(self, next_period: Callable[[], None], observers: Sequence[Observer] = ()) -> RunResult:
-        """Tick until the tree ends. `next_period` returns when the next tick is due."""
+    def run(
+        self,
+        next_period: Callable[[], None],
+        observers: Sequence[Observer] = (),
+        until: Callable[["Session"], str | None] = lambda _: None,
+    ) -> RunResult:
+        """Tick until the tree ends. Whatever is raised stops the robot, and gives a result too.
+
+        Args:
+            next_period: Returns when the next tick is due.
+            until: Gives a reason to end the run early, with exit status 0.
+        """
         try:
-            try:
-                failure = self._loop(next_period, observers)
-            except TautbandError as fault:
-                failure = Failure(str(fault), fault.status)
-            except KeyboardInterrupt:
-                failure = Failure("interrupted", ExitStatus.INTERRUPTED)
-            return self._result(failure)
+            outcome = self._loop(next_period, observers, until)
+        except (Exception, KeyboardInterrupt) as error:
+            outcome = Failure(*outcome_of(error))
+            self.team.guard.stop(outcome.reason)
+            for observe in observers if self.in_tick else ():
+                with suppress(Exception):  # The first error is the one to report.
+                    observe(self)
+        try:
+            return self._result(outcome)
         finally:
             self.ticker.close()
 
     def _loop(
-        self, next_period: Callable[[], None], observers: Sequence[Observer]
+        self,
+        next_period: Callable[[], None],
+        observers: Sequence[Observer],
+        until: Callable[["Session"], str | None],
     ) -> Failure | None:
-        board = self.board
         while True:
+            self.in_tick = True
             status = self.ticker.tick()
+            self.in_tick, board = False, self.board
             if (error := board.error) is not None and (stretch := board.stretch) is not None:
                 self._history.append((board.now, error, stretch))
             for observe in observers:
@@ -73,6 +95,8 @@ class Session:
                 return None
             if status is Status.FAILURE:
                 return board.failure or Failure("the tree failed without giving a reason")
+            if reason := until(self):
+                return Failure(reason, ExitStatus.DONE)
             next_period()
 
     def _result(self, failure: Failure | None) -> RunResult:

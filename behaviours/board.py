@@ -13,6 +13,7 @@ from ..model.errors import ExitStatus
 from ..model.signals import Command, ObjectState, RobotState
 from ..planning import Band, Correspondences, Forecast, Plan, PlanStatistics, Request
 from ..planning.lessons import Lessons
+from ..planning.object_filter import FilteredObject
 
 T = TypeVar("T")
 
@@ -38,13 +39,16 @@ class Board(Client):
     now: float  # on the robot's clock [s]
     robot: RobotState
     object: ObjectState
+    filtered: FilteredObject | None  # None while the object's measurement is not usable
+    stale: str | None  # why the robot holds in this tick
     pairs: Correspondences | None  # None, like the next three, until first measured
     error: float | None  # [m]
     stretch: float | None  # the object's length between the grippers, over that at rest
     band: Band | None
     carried: Band | None  # the band of the latest plan's start, dragged along and never sensed anew
     forecast: Forecast | None
-    trigger: str | None  # the kind of deadlock last found
+    trigger: str | None  # the kind of deadlock found, until a plan answers it
+    planning: bool  # whether the worker is busy
     blacklist: tuple[Band, ...]
     lessons: Lessons
     tried: tuple[str, ...]  # each recovery so far, in words
@@ -67,29 +71,45 @@ class Board(Client):
 KEYS = tuple(Board.__annotations__)
 
 
-class Leaf(Behaviour):
-    """A behaviour that is named after its class and lists the keys that it reads and writes."""
+class UsesBoard(Behaviour):
+    """A node that lists the keys that it reads and writes, and has a `board` for them."""
 
     reads: ClassVar[tuple[str, ...]] = ()
     writes: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, namespace: str) -> None:
-        super().__init__(type(self).__name__ + "?" * isinstance(self, Condition))
+    def attach_board(self, namespace: str) -> None:
         self.board = Board(name=self.name, namespace=namespace).use(self.reads, self.writes)
         self.blackboards.append(self.board)
 
-    def begin(self) -> None:
-        """Forget what earlier attempts at the task left behind."""
-
-    def fail(self, reason: str, status: ExitStatus = ExitStatus.NOT_ACHIEVED) -> Status:
-        """Record why the task cannot go on. The leaf must write `failure`."""
-        self.feedback_message = reason
-        self.board.failure = Failure(reason, status)
-        return Status.FAILURE
+    def setup(self, **_: object) -> None:
+        if self.board not in self.blackboards:  # It has been shut down.
+            self.attach_board(self.board.namespace)
 
     def shutdown(self) -> None:
-        self.board.unregister_all_keys()
-        self.board.unregister()
+        if self.board in self.blackboards:
+            if self.status is Status.RUNNING:
+                self.stop(Status.INVALID)
+            self.blackboards.remove(self.board)
+            self.board.unregister()
+
+    def fail(self, reason: str, status: ExitStatus = ExitStatus.NOT_ACHIEVED) -> Status:
+        """Record why the task cannot go on, and give FAILURE. The node must write `failure`."""
+        self.feedback_message = reason
+        earlier = self.board.failure if self.board.exists("failure") else None
+        if earlier is None or earlier.status is not ExitStatus.SAFETY_STOP:
+            self.board.failure = Failure(reason, status)
+        return Status.FAILURE
+
+
+class Leaf(UsesBoard):
+    """A behaviour that is named after its class and lists the keys that it reads and writes."""
+
+    def __init__(self, namespace: str) -> None:
+        super().__init__(type(self).__name__ + "?" * isinstance(self, Condition))
+        self.attach_board(namespace)
+
+    def begin(self) -> None:
+        """Forget what earlier attempts at the task left behind."""
 
 
 class Condition(Leaf):

@@ -4,16 +4,49 @@ import numpy as np
 from py_trees.common import Status
 
 from ..planning import Forecast, OverstretchPredictor, TaskModel
+from ..planning.motion_limits import MotionLimits
 from ..planning.prediction import ProgressMonitor
 from .board import Condition, known
+from .move import OFF_PATH
 
 TIGHTENING = 0.05  # of the stretch allowed; less than this is the sensor's noise
+
+
+class Unconfirmed(Condition):
+    """SUCCESS if `TaskComplete?` has just given up on an object that is moving or hidden."""
+
+    writes = ("trigger",)
+
+    def update(self) -> Status:
+        trigger = self.board.trigger
+        return self.answer(trigger is not None, f"the object is {trigger}" if trigger else "")
+
+
+class OffPath(Condition):
+    """SUCCESS if the robot is not where its path goes on from, as when someone has moved it."""
+
+    reads = ("robot", "path")
+    writes = ("trigger",)
+
+    def __init__(self, namespace: str, limits: MotionLimits) -> None:
+        super().__init__(namespace)
+        self._limits = limits
+
+    def update(self) -> Status:
+        board, path = self.board, self.board.path
+        if (
+            path is None
+            or self._limits.speed_ratio(board.robot.configuration, path[0])[0] <= OFF_PATH
+        ):
+            return self.answer(False, "")
+        board.trigger = "off path"
+        return self.answer(True, "the robot is not where its path goes on from")
 
 
 class OverstretchPredicted(Condition):
     """Looks ahead along the path if there is one, and else rolls the controller forward."""
 
-    reads = ("robot", "object", "pairs", "band", "path")
+    reads = ("robot", "filtered", "pairs", "band", "path")
     writes = ("forecast", "trigger")
 
     def __init__(self, namespace: str, model: TaskModel, predictor: OverstretchPredictor) -> None:
@@ -43,8 +76,9 @@ class OverstretchPredicted(Condition):
         board = self.board
         if (path := board.path) is not None:
             return self._predictor.along_path(path, known(board.band))
+        points = known(board.filtered).points
         return self._predictor.under_control(
-            board.robot.configuration, board.object.points, known(board.pairs), known(board.band)
+            board.robot.configuration, points, known(board.pairs), known(board.band)
         )
 
 
@@ -82,12 +116,11 @@ class ObjectTaut(Condition):
     when a cloth's hem is caught.
     """
 
-    reads = ("robot", "object", "stretch")
+    reads = ("filtered",)
     writes = ("trigger",)
 
     def __init__(self, namespace: str, model: TaskModel) -> None:
         super().__init__(namespace)
-        self._model = model
         self._limits = np.array([model.task.run.taut_stretch, model.task.run.taut_pull])
         self._thresholds = self._limits
 
@@ -95,9 +128,8 @@ class ObjectTaut(Condition):
         self._thresholds = self._limits
 
     def update(self) -> Status:
-        board, model = self.board, self._model
-        pull = model.object.pull(model.tips(board.robot.actual), board.object.points)
-        measured = np.array([known(board.stretch), pull.max()])
+        board, filtered = self.board, known(self.board.filtered)
+        measured = np.array([filtered.stretch, filtered.tension.max()])
         over = measured > self._thresholds
         # A raised threshold leaves the next plan room to slacken the object.
         raised = np.where(over, measured + TIGHTENING * (self._limits - 1), self._thresholds)

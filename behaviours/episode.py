@@ -9,18 +9,24 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
 from ..planning.lessons import NO_LESSONS
-from .board import KEYS, Board, Leaf
+from .board import KEYS, Leaf, UsesBoard
 
-_AT_FIRST = {"blacklist": (), "plans": (), "tried": (), "lessons": NO_LESSONS}
+_AT_FIRST = {"blacklist": (), "plans": (), "tried": (), "lessons": NO_LESSONS, "planning": False}
 
 
-class Episode(composites.Sequence):
+class Episode(UsesBoard, composites.Sequence):
     """A sequence without memory. Its `board` reads every key, for whoever watches the tree."""
+
+    writes = KEYS
 
     def __init__(self, name: str, namespace: str, children: Sequence[Behaviour]) -> None:
         super().__init__(name, memory=False, children=children)
-        self.board = Board(name=name, namespace=namespace).use(writes=KEYS)
-        self.initialise()
+        self.attach_board(namespace)
+
+    def attach_board(self, namespace: str) -> None:
+        super().attach_board(namespace)
+        for key in KEYS:  # Another tree of the same team may be running.
+            self.board.set(key, _AT_FIRST.get(key), overwrite=False)
 
     def initialise(self) -> None:
         for key in KEYS:
@@ -30,13 +36,9 @@ class Episode(composites.Sequence):
                 node.begin()
 
     def terminate(self, new_status: Status) -> None:
-        failure, tried = self.board.failure, Counter(self.board.tried)
-        if new_status is Status.FAILURE and failure and tried:
+        if new_status is Status.FAILURE and (failure := self.board.failure) and self.board.tried:
+            tried = Counter(self.board.tried)
             each = (what + f" ({count} times)" * (count > 1) for what, count in tried.items())
             self.board.failure = replace(
                 failure, reason=f"{failure.reason}. Tried {', '.join(each)}"
             )
-
-    def shutdown(self) -> None:
-        self.board.unregister_all_keys()
-        self.board.unregister()

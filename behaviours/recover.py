@@ -7,12 +7,12 @@ import numpy as np
 from py_trees.common import Status
 
 from ..model.arrays import level_offsets, polyline_length
-from ..model.protocols import Robot
 from ..planning import LocalController, TaskModel
 from ..planning.lessons import Snag
 from .board import Condition, Leaf, known
 from .deadlock import TIGHTENING
-from .move import Mover, Trail
+from .move import OFF_PATH, Mover, Trail
+from .safety.command_guard import CommandGuard
 
 _FULL_LENGTH = 0.97  # of the present spread; grippers this far apart tighten the object unaided
 _ASIDE = 0.08  # of the object's length
@@ -23,10 +23,19 @@ _DETOUR = 0.1  # of the object's length
 _NEAR = 0.25  # of the object's length, from a target to the object on average
 
 
+class WasMoved(Condition):
+    """SUCCESS if the robot has left its path, which says nothing about the object."""
+
+    reads = ("trigger",)
+
+    def update(self) -> Status:
+        return self.answer(self.board.trigger == "off path", "")
+
+
 class HeldTooWide(Condition):
     """The object is taut under its own weight."""
 
-    reads = ("trigger", "band", "object", "lessons")
+    reads = ("trigger", "band", "filtered", "lessons")
 
     def __init__(self, namespace: str, model: TaskModel) -> None:
         super().__init__(namespace)
@@ -41,7 +50,7 @@ class HeldTooWide(Condition):
     def _is_bent_aside(self) -> bool:
         """As by a post that the band has slipped over. Weight pulls only downwards."""
         model = self._model
-        line = self.board.object.points[model.object.chain]
+        line = known(self.board.filtered).points[model.object.chain]
         aside = np.linalg.norm(level_offsets(line), axis=1) > _ASIDE * model.object.span
         return bool((aside & (model.scene.distance(line) < _TOUCHING)).any())
 
@@ -61,17 +70,17 @@ class EaseOff(Mover):
     """Brings the grippers in to the narrowed spread. Waiting for a plan to do so is too slow."""
 
     reads = ("robot", "lessons")
-    writes = ("command",)
+    writes = ("command", "failure")
 
     def __init__(
         self,
         namespace: str,
-        robot: Robot,
+        guard: CommandGuard,
         trail: Trail,
         model: TaskModel,
         controller: LocalController,
     ) -> None:
-        super().__init__(namespace, robot, trail)
+        super().__init__(namespace, guard, trail)
         self._model = model
         self._controller = controller
 
@@ -82,8 +91,7 @@ class EaseOff(Mover):
         blocked = now - then < _LEAST_STEP * model.task.robot.max_speed * model.task.robot.period
         if blocked or now <= self.board.lessons.spread * model.object.span:
             return Status.SUCCESS
-        self.send("control", moved)
-        return Status.RUNNING
+        return self.send("control", moved)
 
 
 class Snagged(Condition):
@@ -97,7 +105,8 @@ class Snagged(Condition):
         self._trail = trail
 
     def update(self) -> Status:
-        if self._trail and self._trail[-1].mode == "path":
+        tightening = self.board.trigger in ("taut", "overstretch")
+        if tightening and self._trail and self._trail[-1].mode == "path":
             return self.answer(True, "the object did not follow the planned band")
         length = known(self.board.band).length
         if length > known(self.board.carried).length + _DETOUR * self._span:
@@ -108,7 +117,7 @@ class Snagged(Condition):
 
 
 class RememberSnag(Leaf):
-    reads = ("band", "object")
+    reads = ("band", "filtered")
     writes = ("lessons", "tried")
 
     def __init__(self, namespace: str, model: TaskModel) -> None:
@@ -117,7 +126,7 @@ class RememberSnag(Leaf):
 
     def update(self) -> Status:
         board = self.board
-        snag = Snag.find(self._object, known(board.band), board.object.points)
+        snag = Snag.find(self._object, known(board.band), known(board.filtered).points)
         board.lessons = replace(board.lessons, snags=(*board.lessons.snags, snag))
         board.tried += ("backing off from a snag",)
         self.feedback_message = "at ({:.2f}, {:.2f}, {:.2f})".format(*snag.place)
@@ -130,8 +139,8 @@ class _Backtrack(Mover):
     It also ends if that tightens the object, which need not come back the way it went.
     """
 
-    def __init__(self, namespace: str, robot: Robot, trail: Trail, model: TaskModel) -> None:
-        super().__init__(namespace, robot, trail)
+    def __init__(self, namespace: str, guard: CommandGuard, trail: Trail, model: TaskModel) -> None:
+        super().__init__(namespace, guard, trail)
         self._model = model
         self._slackest = inf
 
@@ -148,16 +157,21 @@ class _Backtrack(Mover):
         tightening = stretch > max(taut, self._slackest + TIGHTENING * (taut - 1))
         if len(self._trail) < 2 or tightening or self.far_enough():
             return Status.SUCCESS
-        self._trail.pop()  # Where the robot is stays on the trail, so that it has no gap.
-        self.send("path", self._trail[-1].configuration, leave_trail=False)
-        return Status.RUNNING
+        waypoint = self._trail[-2].configuration
+        if (ticks := self.ticks_to(waypoint)) > OFF_PATH:  # The robot has been moved since.
+            self._trail.clear()
+            return Status.SUCCESS
+        status = self.approach(waypoint, ticks, leave_trail=False)
+        if self.board.command is not None and ticks <= 2:
+            self._trail.pop()  # Where the robot is stays on the trail, so that it has no gap.
+        return status
 
 
 class BackOff(_Backtrack):
     """Until the object is slack, and out of reach of the latest snag."""
 
     reads = ("robot", "stretch", "lessons")
-    writes = ("command",)
+    writes = ("command", "failure")
 
     def far_enough(self) -> bool:
         snag, tips = self.board.lessons.snags[-1], self._model.tips(self.board.robot.configuration)
@@ -170,7 +184,7 @@ class Retreat(_Backtrack):
     """By half the object's length, since the controller tends to stall in a tight corner."""
 
     reads = ("robot", "stretch")
-    writes = ("command", "tried")
+    writes = ("command", "tried", "failure")
 
     def update(self) -> Status:
         if self.status is not Status.RUNNING:

@@ -63,6 +63,7 @@ class OffTick(Leaf, Generic[T]):
         # Never done in the tick that starts it, so that a run does not depend on thread timing.
         if self._job is None:
             self._job = self._worker.start(self.work())
+            self.board.planning = True
             self.feedback_message = "working"
         elif self._worker.is_done(self._job):
             return self.finish(self._job.future.result())
@@ -71,18 +72,21 @@ class OffTick(Leaf, Generic[T]):
     def terminate(self, new_status: Status) -> None:
         if self._job is not None:
             self._job.cancel()
+            self.board.planning = False
         self._job = None
 
 
 class ChooseGoal(OffTick[Request | None]):
     reads = ("robot", "band", "pairs", "blacklist", "lessons")
-    writes = ("request", "failure")
+    writes = ("request", "planning", "failure")
 
     def work(self) -> Callable[[Cancelled], Request | None]:
         board, skip = self.board, self.skip()
         state = (board.robot.configuration, known(board.band), known(board.pairs), board.blacklist)
         lessons = board.lessons
-        return lambda _: self._planner.choose_goal(*state, lessons, skip)
+        return lambda cancelled: self._planner.choose_goal(
+            *state, lessons, skip, cancelled=cancelled
+        )
 
     def skip(self) -> int:
         return 0
@@ -118,7 +122,7 @@ class ChooseNextGoal(ChooseGoal):
 
 class PlanPath(OffTick[Plan]):
     reads = ("now", "request", "trigger")
-    writes = ("plan", "plans", "failure")
+    writes = ("plan", "plans", "planning", "failure")
 
     def work(self) -> Callable[[Cancelled], Plan]:
         return partial(self._planner.search, known(self.board.request))
@@ -137,7 +141,7 @@ class PlanPath(OffTick[Plan]):
 
 
 class SmoothPath(OffTick[Plan]):
-    writes = ("plan", "plans", "path", "carried")
+    writes = ("plan", "plans", "path", "carried", "trigger", "planning")
 
     def work(self) -> Callable[[Cancelled], Plan]:
         return partial(self._planner.smooth, known(self.board.plan))
@@ -146,7 +150,7 @@ class SmoothPath(OffTick[Plan]):
         board = self.board
         *earlier, latest = board.plans
         board.plans = (*earlier, replace(latest, statistics=result.statistics))
-        board.plan, board.carried = result, None
+        board.plan, board.carried, board.trigger = result, None, None
         board.path = known(result.trajectory)
         self.feedback_message = f"{len(board.path)} ticks to follow"
         return Status.SUCCESS

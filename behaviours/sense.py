@@ -1,116 +1,100 @@
-"""Leaves that find out how things stand."""
+"""Leaves that find out how things stand. Each is always SUCCESS."""
 
 from py_trees.common import Status
 
-from ..model.errors import ExitStatus
-from ..model.protocols import ObjectSensor, Robot
 from ..planning import TaskModel
-from .board import Condition, Leaf, known
-from .safety import staleness
+from .board import Leaf
+from .safety.command_guard import CommandGuard
+
+_MAX_DEPTH = 0.015  # m by which a node may seem inside an obstacle, beyond its uncertainty
 
 
 class SenseRobot(Leaf):
+    """Begins a tick: reads the robot's state and its clock."""
+
     writes = ("now", "robot", "command")
 
-    def __init__(self, namespace: str, robot: Robot) -> None:
+    def __init__(self, namespace: str, guard: CommandGuard) -> None:
         super().__init__(namespace)
-        self._robot = robot
+        self._guard = guard
 
     def update(self) -> Status:
-        self.board.robot = self._robot.state()
-        self.board.now = self._robot.now()
         self.board.command = None
+        self.board.now = self._guard.begin_tick()
+        self.board.robot = self._guard.read_robot()
         return Status.SUCCESS
 
 
 class SenseObject(Leaf):
-    writes = ("object",)
+    """Reads the object's state, and filters out its noise."""
 
-    def __init__(self, namespace: str, sensor: ObjectSensor) -> None:
+    writes = ("object", "filtered")
+
+    def __init__(self, namespace: str, guard: CommandGuard) -> None:
         super().__init__(namespace)
-        self._sensor = sensor
+        self._guard = guard
 
     def update(self) -> Status:
-        self.board.object = self._sensor.sense()
+        self.board.object = self._guard.read_object()
+        self.board.filtered = self._guard.monitor.filtered
         return Status.SUCCESS
 
 
 class MeasureTask(Leaf):
-    """The paper's CalculateCorrespondences, the task error, and the object's stretch."""
+    """The paper's CalculateCorrespondences, the task error, and the object's stretch.
 
-    reads = ("object",)
-    writes = ("pairs", "error", "stretch", "failure")
+    Without a usable measurement they keep their last values.
+    """
+
+    reads = ("filtered",)
+    writes = ("pairs", "error", "stretch")
 
     def __init__(self, namespace: str, model: TaskModel) -> None:
         super().__init__(namespace)
         self._model = model
 
-    def setup(self, **_: object) -> None:
+    def setup(self, **options: object) -> None:
         """Compute the navigation functions now rather than in the first tick."""
+        super().setup(**options)
         self._model.error.correspond(self._model.object.mesh.rest)
 
     def update(self) -> Status:
-        points = self.board.object.points
-        try:
-            self.board.pairs = pairs = self._model.error.correspond(points)
-        except ValueError as fault:
-            return self.fail(f"the object's points are unusable: {fault}", ExitStatus.SAFETY_STOP)
-        self.board.error = pairs.error + self._model.doubt * int((~pairs.covered).sum())
-        self.board.stretch = self._model.object.stretch(points)
+        board = self.board
+        if (filtered := board.filtered) is not None:
+            board.pairs = pairs = self._model.error.correspond(
+                filtered.points, filtered.uncertainty
+            )
+            board.error, board.stretch = pairs.error, filtered.stretch
         return Status.SUCCESS
 
 
-class TaskComplete(Condition):
-    """RUNNING, so that nothing more is sent, until a robot that lags has come to rest."""
-
-    reads = ("now", "robot", "object", "error")
-
-    def __init__(self, namespace: str, max_error: float, max_data_age: float) -> None:
-        super().__init__(namespace)
-        self._max_error = max_error
-        self._max_data_age = max_data_age
-
-    def update(self) -> Status:
-        robot, thing = self.board.robot, self.board.object
-        if doubt := robot.fault or staleness(self.board.now, robot, thing, self._max_data_age):
-            return self.answer(False, doubt)
-        error = known(self.board.error)
-        if error < self._max_error and thing.time < robot.settled_at:
-            self.feedback_message = "so it seems; coming to rest to make sure"
-            return Status.RUNNING
-        return self.answer(
-            error < self._max_error, f"error {error:.2f} m, goal {self._max_error:g} m"
-        )
-
-
 class InitialiseBand(Leaf):
-    """Pulls a new band taut along the sensed object.
+    """The paper's InitializeBand: pulls a new band taut along the sensed object.
 
-    Where the object seems to pass through an obstacle, as a noisy estimate can, the last band is
-    dragged along with the grippers instead.
+    An object that seems to pass through an obstacle counts as a stale measurement.
     """
 
-    reads = ("robot", "object")
-    writes = ("band", "carried", "failure")
+    reads = ("robot", "filtered")
+    writes = ("band", "carried", "stale")
 
     def __init__(self, namespace: str, model: TaskModel) -> None:
         super().__init__(namespace)
         self._model = model
 
     def update(self) -> Status:
-        configuration, last = self.board.robot.configuration, self.board.band
-        tips, carried = self._model.tips(configuration), self.board.carried
+        board, model, filtered = self.board, self._model, self.board.filtered
+        if board.stale or filtered is None:
+            return Status.SUCCESS
         try:
-            band = self._model.band(configuration, self.board.object.points)
+            band = model.band(board.robot.configuration, filtered.points)
         except ValueError:
-            band = last and last.dragged(tips)
-        if band is None:
-            return self.fail(
-                "the object seems to pass through an obstacle: check the scene and the sensing",
-                ExitStatus.SAFETY_STOP,
-            )
-        self.board.band = band
-        self.board.carried = (carried and carried.dragged(tips)) or band
+            band = None
+        depth = -(model.scene.distance(filtered.points) + filtered.uncertainty).min()
+        if band is None or depth > _MAX_DEPTH:
+            board.stale = self.feedback_message = "the object seems to pass through an obstacle"
+            return Status.SUCCESS
+        carried = board.carried and board.carried.dragged(model.tips(board.robot.configuration))
+        board.band, board.carried = band, carried or band
         contact = "round an obstacle" if band.in_contact else "free"
         self.feedback_message = f"{band.length:.2f} m, {contact}"
         return Status.SUCCESS

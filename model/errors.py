@@ -1,8 +1,10 @@
 """The errors that reach users as a message rather than a traceback."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
+from pathlib import Path
 
 
 class ExitStatus(IntEnum):
@@ -33,6 +35,17 @@ class DriverFault(TautbandError):
 
 class SimulationFault(TautbandError):
     """The physics has diverged, so the rest of the run would mean nothing."""
+
+
+def outcome_of(error: BaseException) -> tuple[str, ExitStatus]:
+    """The reason and the exit status with which `error` ends a command."""
+    if isinstance(error, TautbandError):
+        return str(error), error.status
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", ExitStatus.INTERRUPTED
+    calls = traceback.extract_tb(error.__traceback__)[-3:]
+    where = " > ".join(f"{Path(call.filename).name}:{call.lineno}" for call in calls)
+    return f"unexpected {type(error).__name__} at {where}: {error}", ExitStatus.SAFETY_STOP
 
 
 @contextmanager

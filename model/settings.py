@@ -58,5 +58,8 @@ class RunSettings(Table):
     taut_stretch: Ratio = 1.12
     taut_pull: Positive = 1.4
     stop_stretch: Ratio = 1.15
+    stop_pull: Positive = 1.15
+    max_slip: Positive = 0.04
+    max_settle: Annotated[Positive, Field(ge=1)] = 10.0
     max_data_age: Positive = 0.2
     max_hold: NonNegative = 2.0

@@ -41,21 +41,16 @@ class Task(Table):
     planner: PlannerSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore
     run: RunSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore
 
-    @field_validator("run", mode="before")
-    @classmethod
-    def _wait_for_the_camera(cls, given: Any, info: ValidationInfo) -> Any:
-        """A frame's latency and the wait for the next can alone use up the usual `max_data_age`."""
-        if (sensing := info.data.get("sensing")) and isinstance(given, dict):
-            return {"max_data_age": sensing.estimator.lost_after} | given
-        return given
-
     @field_validator("controller", "prediction", "planner", "run", mode="before")
     @classmethod
     def _derive_defaults(cls, given: Any, info: ValidationInfo) -> Any:
         parts = [info.data.get(name) for name in ("workspace", "object", "robot")]
         if None in parts or not isinstance(given, dict):
             return given  # A fault elsewhere is being reported.
-        return _derived_defaults(*parts)[str(info.field_name)] | given  # pyright: ignore
+        values = _derived_defaults(*parts)[str(info.field_name)] | given  # pyright: ignore
+        if info.field_name == "run":
+            values = {"stop_pull": _stop_pull(values, info.data["object"])} | values
+        return values
 
     @property
     def folder(self) -> str | None:
@@ -93,6 +88,14 @@ class Task(Table):
         )
 
 
+def _stop_pull(run: dict[str, Any], thing: DeformableObject) -> float:
+    """`stop_stretch`, but always far enough above `taut_pull` for recovery to come first."""
+    stop, taut = run["stop_stretch"], run["taut_pull"]
+    if not all(type(each) in (int, float) and 0 < each < 1e5 for each in (stop, taut)):
+        return thing.max_stretch  # A fault there is being reported.
+    return round(max(stop, taut + 0.2 * (thing.max_stretch - 1)), 6)
+
+
 def _derived_defaults(
     workspace: Workspace, thing: DeformableObject, robot: Grippers | Arms
 ) -> dict[str, dict[str, Any]]:
@@ -122,7 +125,7 @@ def _derived_defaults(
         "run": {
             "time_limit": float(np.ceil(15 * crossing_time)),
             "taut_stretch": stretch(0.7),
-            "taut_pull": stretch(2.5),
+            "taut_pull": stretch(0.7),
             "stop_stretch": stretch(0.9),
         },
     }

@@ -10,9 +10,9 @@ from py_trees.composites import Selector, Sequence
 from py_trees.decorators import Inverter, Retry
 
 from ..behaviours import Team
-from ..behaviours.deadlock import NoProgress, ObjectTaut, OverstretchPredicted
+from ..behaviours.deadlock import NoProgress, ObjectTaut, OffPath, OverstretchPredicted, Unconfirmed
 from ..behaviours.episode import Episode
-from ..behaviours.guards import InTime, SafeToMove
+from ..behaviours.finish import GoalReached, Refine, TaskComplete
 from ..behaviours.move import FollowPath, GiveUp, HasPath, HoldStill, LocalController
 from ..behaviours.recover import (
     BackOff,
@@ -24,6 +24,7 @@ from ..behaviours.recover import (
     RememberSnag,
     Retreat,
     Snagged,
+    WasMoved,
 )
 from ..behaviours.replan import (
     BlacklistBand,
@@ -34,7 +35,8 @@ from ..behaviours.replan import (
     PlansLeft,
     SmoothPath,
 )
-from ..behaviours.sense import InitialiseBand, MeasureTask, SenseObject, SenseRobot, TaskComplete
+from ..behaviours.safety.nodes import HoldWhileStale, InTime, NoHazard
+from ..behaviours.sense import InitialiseBand, MeasureTask, SenseObject, SenseRobot
 
 _OTHER_GOALS = 4
 
@@ -68,32 +70,38 @@ def planner_alone(team: Team) -> Episode:
         _in_turn("Planned or plan", HasPlanned(at), _replan(team, recover=False)),
         _first("Clear or give up", _no_deadlock(team), GiveUp(at, "the planner")),
         _first("Move", _follow_path(team), Running("Wait")),
+        refine=False,
     )
 
 
-def _until_complete(team: Team, *work: Behaviour) -> Episode:
-    at, model, task = team.namespace, team.model, team.model.task
-    guarded = _each(
-        "Work",
-        InTime(at, task.run.time_limit),
-        SafeToMove(at, model),
+def _until_complete(team: Team, *work: Behaviour, refine: bool = True) -> Episode:
+    at, guard, model, task = team.namespace, team.guard, team.model, team.model.task
+    refining = [Refine(at, guard, team.trail, model, team.controller)] if refine else []
+    finish = _steps(
+        "Finish", GoalReached(at, task.goal.max_error), *refining, TaskComplete(at, model)
+    )
+    job = _first("Finish or work", finish, _each("Work", InTime(at, task.run.time_limit), *work))
+    children = [
+        SenseRobot(at, guard),
+        SenseObject(at, guard),
+        MeasureTask(at, model),
+        NoHazard(at, guard),
         InitialiseBand(at, model),
-        *work,
-    )
-    complete = TaskComplete(at, task.goal.max_error, task.run.max_data_age)
-    sense = [SenseRobot(at, team.robot), SenseObject(at, team.sensor), MeasureTask(at, model)]
-    return Episode("MainLoop", at, [*sense, _first("Finish or work", complete, guarded)])
+        HoldWhileStale(at, guard, task.run.max_hold, job),
+    ]
+    return Episode("MainLoop", at, children)
 
 
 def _no_deadlock(team: Team, *foresight: Behaviour) -> Behaviour:
     at, model = team.namespace, team.model
+    upsets = (Unconfirmed(at), OffPath(at, team.guard.monitor.limits))
     hindsight = (NoProgress(at, model), ObjectTaut(at, model))
-    return Inverter("not Deadlock", _first("Deadlock", *foresight, *hindsight))
+    return Inverter("not Deadlock", _first("Deadlock", *upsets, *foresight, *hindsight))
 
 
 def _replan(team: Team, recover: bool) -> Behaviour:
     at = team.namespace
-    first = [HoldStill(at, team.robot, team.trail), PlansLeft(at, team.model.task.run.max_plans)]
+    first = [HoldStill(at, team.guard, team.trail), PlansLeft(at, team.model.task.run.max_plans)]
     if not recover:
         return _steps("Replan", *first, BlacklistBand(at), *_plan(team, ChooseGoal))
     return _steps("Replan", *first, _learn(team), _find_a_way(team))
@@ -102,10 +110,11 @@ def _replan(team: Team, recover: bool) -> Behaviour:
 def _learn(team: Team) -> Behaviour:
     """What the deadlock teaches. The paper knows only the last lesson."""
     at, model, trail = team.namespace, team.model, team.trail
-    slacken = (NarrowSpread(at), EaseOff(at, team.robot, trail, model, team.controller))
-    unsnag = (RememberSnag(at, model), BackOff(at, team.robot, trail, model))
+    slacken = (NarrowSpread(at), EaseOff(at, team.guard, trail, model, team.controller))
+    unsnag = (RememberSnag(at, model), BackOff(at, team.guard, trail, model))
     return _in_turn(
         "Learn",
+        WasMoved(at),
         _steps("Slacken", HeldTooWide(at, model), *slacken),
         _steps("Unsnag", Snagged(at, model, trail), *unsnag),
         _steps("Lay again", NearTargets(at, model), LayAnotherWay(at)),
@@ -114,7 +123,7 @@ def _learn(team: Team) -> Behaviour:
 
 
 def _find_a_way(team: Team) -> Behaviour:
-    retreat = Retreat(team.namespace, team.robot, team.trail, team.model)
+    retreat = Retreat(team.namespace, team.guard, team.trail, team.model)
     return _in_turn(
         "Find a way",
         _steps("Best goal", *_plan(team, ChooseGoal)),
@@ -131,11 +140,11 @@ def _plan(team: Team, choose: type[ChooseGoal]) -> list[Behaviour]:
 
 def _follow_path(team: Team) -> Behaviour:
     at = team.namespace
-    return _each("On a path", HasPath(at), FollowPath(at, team.robot, team.trail))
+    return _each("On a path", HasPath(at), FollowPath(at, team.guard, team.trail))
 
 
 def _control(team: Team) -> Behaviour:
-    return LocalController(team.namespace, team.robot, team.trail, team.controller)
+    return LocalController(team.namespace, team.guard, team.trail, team.controller)
 
 
 def _steps(name: str, *children: Behaviour) -> Behaviour:

@@ -72,9 +72,11 @@ class Setup(Struct):
 class Observation(Struct):
     """All that reached the tree from outside in a tick. A time [s] is null if never measured.
 
-    `job_done` is whether the leaf that was running before this tick ended in it.
+    `job_done` is whether a leaf that was waiting for the planner ended in this tick.
     `setpoint` is the last command to a robot that lags, which will have `settled_at` that time.
     A `trouble` makes the robot hold, and a `fault` ends the run.
+    `observed_at` [s] and `uncertainty` [m] have an entry a node, if the sensor gives them.
+    `withheld` is whether the tick took so long that its command was too late to be sent.
     """
 
     now: float
@@ -88,6 +90,9 @@ class Observation(Struct):
     robot_trouble: str | None = None
     robot_fault: str | None = None
     object_trouble: str | None = None
+    observed_at: Vector | None = None
+    uncertainty: Vector | None = None
+    withheld: bool = False
 
 
 class Command(Struct):

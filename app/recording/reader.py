@@ -159,6 +159,8 @@ def open_recording(path: Path) -> Iterator[Recording]:
             raise BadInput(f"{path} is not a recording: it is no MCAP file. {_REMEDY}")
         recording = Recording(file, str(path))
         recording.refresh()
+        if len(recording) == 0 and (outcome := recording.outcome):
+            raise BadInput(f"{path} has nothing to show: its first tick ended so: {outcome.reason}")
         if len(recording) == 0:
             raise BadInput(f"{path} holds no whole tick of a tautband run. {_REMEDY}")
         yield recording

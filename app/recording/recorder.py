@@ -35,6 +35,11 @@ class Recorder:
             self._transcript = Transcript(session, self._solver)
             namespace = session.board.namespace
             self._addresses = {key: Blackboard.absolute_name(namespace, key) for key in KEYS}
+        if session.in_tick:  # Half a tick cannot be replayed, but the outcome needs a setup.
+            if self._tick < 0:
+                self._tick = 0
+                self._writer.add(self._tick, self._time, [self._transcript.setup(None)])
+            return
         nodes, root = self._transcript.nodes, session.ticker.root
         snapshot = Snapshot(
             # Through a client, these reads would cost more than all the rest.

@@ -12,8 +12,8 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 from py_trees.composites import Composite, Selector
 
-from ...behaviours import Leaf
-from ...behaviours.board import KEYS
+from ...behaviours.board import KEYS, UsesBoard
+from ...behaviours.replan import OffTick
 from ...model.arrays import Array
 from ...model.signals import ObjectState
 from ...perception import View
@@ -46,6 +46,7 @@ class Transcript:
     def __init__(self, session: Session, solver: SolverName) -> None:
         self.nodes = list(_top_down(session.ticker.root))
         self._places = {node: place for place, node in enumerate(self.nodes)}
+        self._planning = [at for node, at in self._places.items() if isinstance(node, OffTick)]
         self._session = session
         self._model = session.team.model
         self._solver = solver
@@ -59,22 +60,27 @@ class Transcript:
         changed = {key: value for key, value in now.board.items() if value is not before[key]}
         self._words = self._words | {key: in_words(value) for key, value in changed.items()}
         if last is None:
-            yield partial(self._setup, now.board["object"])
+            yield partial(self.setup, now.board["object"])
         yield from self._events(now, changed, before["plan"])
         thing = now.board["object"]
         if isinstance(thing, Estimate) and thing.view and thing.view is not self._view:
             self._view = thing.view
             yield partial(camera_message, thing.view)
-        job_done = last is not None and now.statuses[self._places[last.active]] != Status.RUNNING
+        job_done = last is not None and any(
+            last.statuses[place] is Status.RUNNING is not now.statuses[place]
+            for place in self._planning
+        )
         yield from self._state(now, job_done)
 
-    def _setup(self, thing: ObjectState) -> m.Setup:
+    def setup(self, thing: ObjectState | None) -> m.Setup:
         nodes = [
             m.Node(
                 node.name,
                 _kind(node),
                 [self._places[child] for child in node.children],
-                [*node.reads, *node.writes] if isinstance(node, Leaf) else [],
+                [*node.reads, *node.writes]
+                if isinstance(node, UsesBoard) and node is not self.nodes[0]
+                else [],
             )
             for node in self.nodes
         ]
@@ -99,7 +105,7 @@ class Transcript:
         for node in now.visited:
             if "trigger" in getattr(node, "writes", ()):
                 place = self._places[node]
-                if now.statuses[place] is Status.SUCCESS:
+                if now.statuses[place] is Status.SUCCESS and now.board["trigger"]:
                     yield m.Deadlock(now.board["trigger"], node.name, now.feedback[place])
         if "blacklist" in changed:
             yield m.Blacklist([band.points for band in changed["blacklist"]])
@@ -124,6 +130,9 @@ class Transcript:
             robot_trouble=robot.trouble,
             robot_fault=robot.fault,
             object_trouble=thing.trouble,
+            observed_at=thing.observed_at,
+            uncertainty=thing.uncertainty,
+            withheld=self._session.team.guard.withheld,
         )
         if (command := board["command"]) is not None:
             yield m.Command(command.mode, command.configuration)
@@ -161,7 +170,7 @@ def _kind(node: Behaviour) -> m.NodeKind:
     return "decorator" if node.children else "leaf"
 
 
-def _scenery(model: TaskModel, thing: ObjectState) -> m.Scenery:
+def _scenery(model: TaskModel, thing: ObjectState | None) -> m.Scenery:
     task = model.task
     surfaces = (obstacle.surface() for obstacle in task.obstacles)
     return m.Scenery(

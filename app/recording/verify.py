@@ -1,6 +1,7 @@
 """Feeds a recording's observations to the tree, and compares the commands."""
 
 from dataclasses import dataclass
+from itertools import chain, repeat
 from math import inf
 
 import numpy as np
@@ -30,10 +31,14 @@ class Difference:
 class _Playback(Worker):
     """The robot, the sensor and the planner's timing, all as recorded for one tick."""
 
-    observation: m.Observation
+    def begin_tick(self, observation: m.Observation) -> None:
+        self.observation = observation
+        self._clock = chain(
+            [observation.now], repeat(inf if observation.withheld else observation.now)
+        )
 
     def now(self) -> float:
-        return self.observation.now
+        return next(self._clock)
 
     def state(self) -> RobotState:
         seen = self.observation
@@ -49,7 +54,13 @@ class _Playback(Worker):
 
     def sense(self) -> ObjectState:
         seen = self.observation
-        return ObjectState(_time(seen.object_time), seen.points, seen.object_trouble)
+        return ObjectState(
+            _time(seen.object_time),
+            seen.points,
+            seen.object_trouble,
+            seen.observed_at,
+            seen.uncertainty,
+        )
 
     def send(self, command: Command) -> None:
         """Nothing moves; the command is compared as it stands on the board."""
@@ -74,14 +85,14 @@ def first_difference(recording: Recording) -> Difference | None:
         ticker = Ticker(tree_for(team, strategy))
         try:
             for tick in range(len(recording)):
-                playback.observation = recording.require(m.Observation, tick)
+                playback.begin_tick(recording.require(m.Observation, tick))
                 status = ticker.tick().value
                 what = _compare(recording.at(m.Command, tick), ticker.root.board.command)
                 recorded = recording.require(m.Tree, tick).statuses[0]
                 if what is None and status != recorded:
                     what = f"the tree's status is {status}, where {recorded} was recorded"
                 if what is not None:
-                    return Difference(tick, playback.now(), what)
+                    return Difference(tick, playback.observation.now, what)
         finally:
             ticker.close()
     return None

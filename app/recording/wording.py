@@ -9,6 +9,7 @@ from ...behaviours import Failure
 from ...model import Command, ObjectState, RobotState
 from ...planning import Band, Correspondences, Forecast, Plan, Request
 from ...planning.lessons import Lessons
+from ...planning.object_filter import FilteredObject
 
 _WORDS: dict[type, Callable[[Any], str]] = {
     type(None): lambda _: "none",
@@ -21,6 +22,7 @@ _WORDS: dict[type, Callable[[Any], str]] = {
     np.ndarray: lambda rows: f"{len(rows)} rows",
     RobotState: lambda robot: f"measured at {robot.time:.2f} s",
     ObjectState: lambda thing: f"{len(thing.points)} nodes at {thing.time:.2f} s",
+    FilteredObject: lambda filtered: f"noise {1000 * filtered.noise:.1f} mm",
     Correspondences: lambda pairs: f"{np.count_nonzero(pairs.covered)} targets covered",
     Band: lambda band: f"{band.length:.3f} m",
     Forecast: lambda ahead: f"{len(ahead.bands)} bands, " + _caught(ahead.peak),

@@ -1,10 +1,11 @@
 """`doctor`'s checks of a robot and its sensors. It sends no command."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ...behaviours.safety import Hazards, staleness
+from ...behaviours.safety.monitor import SafetyMonitor, staleness
 from ...drivers.ros2.bus import Bus
 from ...drivers.ros2.controllers import configured_joints, listening_controllers
 from ...drivers.ros2.robot import Ros2Robot
@@ -70,7 +71,7 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
     state = robot.state()
     off = np.linalg.norm(model.tips(state.actual) - model.object.grips, axis=1).max()
     fault = None if robot.emergency_stop.is_pressed() else state.fault
-    if danger := fault or Hazards(model).in_pose(state.actual):
+    if danger := fault or SafetyMonitor(model).hazard_in(state):
         remedy = "Move the robot to robot.start, or correct the task to match it."
         yield Finding("pose", "failed", danger, remedy)
     elif off > _NEAR_START:
@@ -128,9 +129,7 @@ def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
             yield Finding(name, "failed", why_no_frame(camera) or str(thing.trouble), remedy)
             return
 
-    limit = min(
-        task.run.max_data_age, task.sensing.estimator.lost_after if task.sensing else np.inf
-    )
+    limit = task.sensing.estimator.lost_after if task.sensing else task.run.max_data_age
     rate = (len(ages) - 1) / max(max(ages) - min(ages), 1e-9)
     oldest = max([*ages.values()][1:] or ages.values())  # The first may have been waiting.
     detail = f"{rate:.0f} a second, at most {1000 * oldest:.0f} ms old"
@@ -143,7 +142,9 @@ def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
         yield Finding(name, "failed", detail, remedy)
     if task.sensing:
         yield _tags(views, task.sensing.tags.ids, task.sensing.min_tags)
-    if not staleness(robot.now(), robot.state(), thing, task.run.max_data_age):
+    if not any(
+        staleness(robot.now(), each, task.run.max_data_age) for each in (robot.state(), thing)
+    ):
         yield _shape(robot, thing, model)
     elif thing.trouble and not task.sensing:
         yield Finding("object", "failed", thing.trouble, "Bring all of it into view.")
@@ -163,8 +164,11 @@ def _tags(views: list[View], ids: tuple[int, ...], fewest: int) -> Finding:
 
 def _shape(robot: Ros2Robot, thing: ObjectState, model: TaskModel) -> Finding:
     """A wrong camera pose or frame shows as an object that is torn from the grippers."""
-    stretch = model.object.stretch(thing.points)
+    monitor, now = SafetyMonitor(model), robot.now()
+    monitor.add_robot(now, replace(robot.state(), fault=None))
+    monitor.add_object(now, thing)
+    stretch = monitor.filtered.stretch if monitor.filtered else np.nan
     remedy = "Check the calibration, the order of the nodes, and that each gripper holds its own."
-    if danger := Hazards(model).found(robot.state(), thing, stretch):
+    if danger := monitor.hazard:
         return Finding("object", "failed", danger, remedy)
     return Finding("object", "ok", f"held by both grippers, at a stretch of {stretch:.3f}")

@@ -8,11 +8,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from ...behaviours import Team
-from ...behaviours.gate import Gate
-from ...behaviours.safety import staleness
+from ...behaviours.safety.monitor import staleness
 from ...drivers.ros2.bus import Bus
 from ...drivers.ros2.robot import Ros2Robot
-from ...model import DriverFault, Task, TautbandError
+from ...model import DriverFault, ObjectSensor, Task
 from ...model.camera import Camera
 from ...planning import TaskModel
 from ..assembly import model_for, solver_for
@@ -52,30 +51,29 @@ def run_on_robot(
     with Bus("tautband") as bus:
         robot = Ros2Robot(bus, arms, settings, sends=not dry_run)
         robot.connect()
-        with object_sensor(bus, robot, model) as (sensor, camera):
-            gate = Gate(model, arms, robot, sensor)
-            with Team(model, gate, gate, seed=seed, solver=optimiser) as team:
-                session = Session(team, strategy, seed)
+        with (
+            object_sensor(bus, robot, model) as (sensor, camera),
+            Team(model, robot, sensor, seed=seed, solver=optimiser) as team,
+        ):
+            session = Session(team, strategy, seed)
 
-                def next_period() -> None:
-                    if dry_run and session.board.path is not None:
-                        raise TautbandError(DRY_RUN_OVER)
-                    robot.wait(session.mode)
+            def dry_run_over(session: Session) -> str | None:
+                return DRY_RUN_OVER if dry_run and session.board.path is not None else None
 
-                _await_measurements(robot, gate, camera, model)
-                if not dry_run:
-                    confirm(_briefing(robot, model, speed))
-                with _signals_stop(robot):
-                    observers = watch()
-                    try:
-                        _await_measurements(robot, gate, camera, model)  # Time has passed.
-                        return session.run(next_period, observers)
-                    finally:
-                        robot.come_to_rest()
+            _await_measurements(robot, sensor, camera, model)
+            if not dry_run:
+                confirm(_briefing(robot, model, speed))
+            with _signals_stop(robot):
+                observers = watch()
+                try:
+                    _await_measurements(robot, sensor, camera, model)  # Time has passed.
+                    return session.run(lambda: robot.wait(session.mode), observers, dry_run_over)
+                finally:
+                    robot.come_to_rest()
 
 
 def _await_measurements(
-    robot: Ros2Robot, gate: Gate, camera: Camera | None, model: TaskModel
+    robot: Ros2Robot, sensor: ObjectSensor, camera: Camera | None, model: TaskModel
 ) -> None:
     patience = robot_of(model.task)[1].connect_timeout
     began = robot.clock.now()
@@ -83,10 +81,11 @@ def _await_measurements(
         robot.wait()
         if fault := robot.state().fault:
             raise DriverFault(fault)
-        stale = staleness(gate.now(), gate.state(), gate.sense(), model.task.run.max_data_age)
+        now, max_age, thing = robot.now(), model.task.run.max_data_age, sensor.sense()
+        stale = staleness(now, robot.state(), max_age) or staleness(now, thing, max_age)
         if not stale:
             return
-        if gate.now() > began + patience:
+        if now > began + patience:
             raise DriverFault(f"cannot start after {patience:g} s: {why_no_frame(camera) or stale}")
 
 

@@ -51,7 +51,14 @@ def test_the_controller_hands_over_to_the_planner_and_the_path(rig, post_task):
     while one.tick() is Status.RUNNING:
         active.append(one.root.tip().name)
     assert one.root.status is Status.SUCCESS
-    order = ["LocalController", "ChooseGoal", "PlanPath", "SmoothPath", "FollowPath"]
+    order = [
+        "LocalController",
+        "ChooseGoal",
+        "PlanPath",
+        "SmoothPath",
+        "FollowPath",
+        "TaskComplete?",
+    ]
     assert list(dict.fromkeys(active)) == order
 
 

@@ -1,6 +1,5 @@
-"""The gate refuses whatever a faulty tree might send, and the [ros2] table what cannot work."""
+"""The guard refuses whatever a faulty tree might send."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,12 +7,11 @@ import numpy as np
 import pytest
 
 from tautband.app import load_task
-from tautband.app.robot.setting import at_speed
-from tautband.behaviours.gate import Gate
-from tautband.model import BadInput, Command, DriverFault, ObjectState, RobotState
+from tautband.behaviours import Team
+from tautband.model import Command, DriverFault, ObjectState, RobotState
 from tautband.planning import TaskModel
 
-ROPE = Path(__file__).with_name("rope.toml")
+ROPE = Path(__file__).parents[1] / "app" / "robot" / "rope.toml"
 LEFT_X, LEFT_Y, LEFT_YAW = 0, 1, 3
 
 
@@ -47,8 +45,7 @@ def moved(configuration, joint, by):
 
 
 def send(model, world, joint=LEFT_X, by=0.003):
-    gate = Gate(model, model.task.robot, world, world)
-    gate.sense()
+    gate = Team(model, world, world).robot
     gate.send(Command("control", moved(world.robot.configuration, joint, by)))
     return gate
 
@@ -81,13 +78,29 @@ def test_a_wild_command_is_refused(model, world, step, words):
 
 
 @pytest.mark.parametrize(
+    ("what", "change"),
+    [
+        ("robot", {"time": 0.7}),
+        ("robot", {"trouble": "a joint is silent"}),
+        ("object", {"time": np.nan}),
+        ("object", {"time": np.inf}),
+    ],
+)
+def test_a_command_is_withheld_while_the_data_is_stale(model, world, what, change):
+    setattr(world, what, replace(getattr(world, what), **change))
+    assert send(model, world).stop_reason is None
+    assert world.sent == []
+
+
+@pytest.mark.parametrize(
     ("what", "change", "words"),
     [
-        ("robot", {"time": 0.7}, "no fresh measurement of the robot"),
-        ("robot", {"trouble": "a joint is silent"}, "a joint is silent"),
         ("robot", {"fault": "emergency stop"}, "emergency stop"),
-        ("object", {"time": np.nan}, "no fresh measurement of the object"),
-        ("object", {"points": np.full((5, 3), np.nan)}, "stretched to nan"),
+        ("robot", {"measured": np.zeros(3)}, "does not have 12 values"),
+        ("object", {"points": np.full((5, 3), np.nan)}, "unusable: some are not finite"),
+        ("object", {"points": np.zeros((4, 3))}, r"unusable: their shape is \(4, 3\)"),
+        ("object", {"uncertainty": -np.ones(5)}, "unusable: `uncertainty`"),
+        ("object", {"observed_at": np.ones(2)}, "unusable: `observed_at`"),
     ],
 )
 def test_nothing_moves_on_bad_measurements(model, world, what, change, words):
@@ -101,9 +114,16 @@ def test_nothing_moves_a_stretched_or_a_dropped_object(model, world):
     refused(model, world, r"stretched to 1\.200")
     world.object = ObjectState(1.0, rest - (0.06, 0, 0))
     refused(model, world, "60 mm out of a gripper")
-    world.object = ObjectState(0.85, rest - (0.06, 0, 0))  # But that is how far it has gone since.
-    send(model, world)
-    assert len(world.sent) == 1
+
+
+def test_an_object_seen_late_is_compared_with_where_the_grippers_were(model, world):
+    guard, start = Team(model, world, world).robot, world.robot.configuration
+    for tick in range(15):  # 60 mm in all, while the object is seen where it was at first.
+        world.time += 0.01
+        here = start + 0.004 * tick * np.isin(range(12), (LEFT_X, LEFT_X + 6))
+        world.robot = RobotState(world.time, here, here)
+        guard.send(Command("hold", here))
+    assert len(world.sent) == 15
 
 
 def test_nothing_moves_a_cloth_whose_hem_is_held():
@@ -125,31 +145,3 @@ def test_a_joint_may_come_back_from_its_limit_but_not_go_further(model, world):
 def test_the_way_to_a_command_must_be_clear_too(model, world):
     world.detour = [moved(moved(world.robot.configuration, LEFT_X, 0.18), LEFT_Y, 0.1)]
     refused(model, world, r"5\.0 mm into an obstacle")
-
-
-def with_table(tmp_path, table):
-    shutil.copy(ROPE.with_name("gantries.urdf.xacro"), tmp_path)
-    (tmp_path / "task.toml").write_text(ROPE.read_text() + table)
-    return load_task(tmp_path / "task.toml")
-
-
-def test_a_low_acceleration_slows_the_joints_and_lengthens_the_time_limit(tmp_path):
-    task = with_table(tmp_path, "max_acceleration = 3")
-    slowed = at_speed(task, 1.0)
-    assert slowed.robot.max_joint_speed == pytest.approx(0.15)
-    assert slowed.run.time_limit == pytest.approx(10 * task.run.time_limit)
-
-
-@pytest.mark.parametrize(
-    ("table", "words"),
-    [
-        ('image = "camera/image raw"', "ros2.image: .* is no ROS name"),
-        ('controllers = [{ name = "a" }, { name = "b" }]', "'left_x' is in two places"),
-        ('controllers = [{ name = "a", joints = ["left_x"] }]', "none has left_y"),
-        ('controllers = [{ name = "a", joints = ["leftx"] }]', "nearest names are: left_x"),
-        ("rate = 1", "ros2.rate: must be at least 5"),
-    ],
-)
-def test_a_bad_table_is_refused(tmp_path, table, words):
-    with pytest.raises(BadInput, match=words):
-        with_table(tmp_path, table)

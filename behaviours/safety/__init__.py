@@ -1,0 +1,1 @@
+"""When the robot may move. docs/safety.md lists the answers."""

@@ -1,0 +1,132 @@
+"""Judges measurements: whether they are fresh, and whether they show a hazard."""
+
+from collections import deque
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.signals import ObjectState, RobotState
+from ...planning import TaskModel
+from ...planning.motion_limits import MotionLimits
+from ...planning.object_filter import FilteredObject, ObjectFilter
+
+_LIMIT_SLACK = 0.01  # rad or m by which a joint may be measured past its limit
+_FARTHEST = 1e6  # m
+_FILTER_DELAY = 0.1  # s
+
+
+def staleness(now: float, state: RobotState | ObjectState, max_age: float) -> str | None:
+    """Why a measurement is not to be acted on at `now` [s], if it is not."""
+    words = f"no fresh measurement of the {'robot' if isinstance(state, RobotState) else 'object'}"
+    if state.trouble:
+        return f"{words} ({state.trouble})"
+    if state.time - now > max_age:
+        return f"{words} (its time is {state.time - now:.2f} s ahead of the robot's clock)"
+    return None if now - state.time <= max_age else words  # This way round, NaN is stale.
+
+
+class SafetyMonitor:
+    """Keeps the newest measurements, and finds what in them forbids motion.
+
+    Attributes:
+        robot, object: As last given; None before that.
+        filtered: The object with its noise filtered out; None unless `object` is fresh and usable.
+    """
+
+    def __init__(self, model: TaskModel) -> None:
+        self._model = model
+        self._settings = model.task.run
+        self.limits = MotionLimits(model)
+        self._filter = ObjectFilter(model.object, model.doubt)
+        self._held = model.object.chain[[0, -1]]
+        rest = model.object.mesh.rest
+        self._grip_gaps = np.linalg.norm(rest[self._held] - model.object.grips, axis=1)
+        self._tips: deque[tuple[float, Array]] = deque()
+        self._robot_hazard: str | None = None
+        self._object_hazard: str | None = None
+        self.robot: RobotState | None = None
+        self.object: ObjectState | None = None
+        self.filtered: FilteredObject | None = None
+
+    def add_robot(self, now: float, state: RobotState) -> None:
+        """Judge the robot as measured at `now` [s]."""
+        self.robot, self._robot_hazard = state, state.fault
+        if state.fault or staleness(now, state, self._settings.max_data_age):
+            return
+        self._robot_hazard = self.hazard_in(state)
+        if self._robot_hazard is None:
+            self._tips.append((now, self._model.tips(state.actual)))
+            while self._tips[0][0] < now - self._settings.max_data_age - _FILTER_DELAY:
+                self._tips.popleft()
+            if len(self._tips) > 1 and self._tips[-2][0] >= now:
+                del self._tips[-2]
+
+    def add_object(self, now: float, state: ObjectState) -> None:
+        """Judge the object as measured at `now` [s], after `add_robot`."""
+        self.object, self.filtered, self._object_hazard = state, None, None
+        if staleness(now, state, self._settings.max_data_age):
+            return
+        if flaw := self._flaw_in(state):
+            self._object_hazard = f"the object's points are unusable: {flaw}"
+            return
+        self.filtered = self._filter.update(state)
+        self._object_hazard = self._in_object(now, self.filtered)
+
+    @property
+    def hazard(self) -> str | None:
+        """Why the robot must stop for good, by the newest measurements."""
+        return self._robot_hazard or self._object_hazard
+
+    def stale(self, now: float) -> str | None:
+        """Why the robot must hold at `now` [s]."""
+        if self.robot is None or self.object is None:
+            return "nothing has been measured yet"
+        age = self._settings.max_data_age
+        return staleness(now, self.robot, age) or staleness(now, self.object, age)
+
+    def hazard_in(self, state: RobotState) -> str | None:
+        """What forbids motion in the robot's configuration alone."""
+        shape = self._model.kinematics.start.shape
+        for configuration in (state.configuration, state.actual):
+            if np.shape(configuration) != shape:
+                return f"the robot's measured configuration does not have {shape[0]} values"
+            if not (np.abs(configuration) < _FARTHEST).all():
+                return "the robot's measured configuration is not finite"
+        if breach := self.limits.breach(state.actual, _LIMIT_SLACK):
+            return breach
+        if (gap := self._model.kinematics.clearance(state.actual)) < 0:
+            return f"the robot is {-1000 * gap:.1f} mm inside an obstacle"
+        return None
+
+    def _flaw_in(self, state: ObjectState) -> str | None:
+        count = len(self._model.object.mesh.rest)
+        if np.shape(state.points) != (count, 3):
+            return f"their shape is {np.shape(state.points)}, and not ({count}, 3)"
+        if not (np.abs(state.points) < _FARTHEST).all():
+            return "some are not finite"
+        if state.observed_at is not None and np.shape(state.observed_at) != (count,):
+            return f"`observed_at` does not have {count} values"
+        off = state.uncertainty
+        if off is not None and (np.shape(off) != (count,) or (np.asarray(off) < 0).any()):
+            return f"`uncertainty` does not have {count} values of zero or more"
+        return None
+
+    def _in_object(self, now: float, filtered: FilteredObject) -> str | None:
+        settings = self._settings
+        if filtered.stretch > settings.stop_stretch:
+            return (
+                f"the object is stretched to {filtered.stretch:.3f} times its length; "
+                f"the limit is {settings.stop_stretch:g} (run.stop_stretch)"
+            )
+        if self._tips and self._tips[-1][0] >= now - self._model.task.robot.period:
+            # The object is seen late, so compare it with wherever the grippers have just been.
+            tips = np.array([tips for _, tips in self._tips])
+            gaps = np.linalg.norm(tips - filtered.points[self._held], axis=2).min(axis=0)
+            if (slip := (gaps - self._grip_gaps).max()) > settings.max_slip:
+                return f"the object seems to be {1000 * slip:.0f} mm out of a gripper"
+        if (tension := filtered.tension.max()) > settings.stop_pull:
+            return (
+                f"the object is held back, and stretched to {tension:.3f} times its length; "
+                f"the limit is {settings.stop_pull:g} (run.stop_pull)"
+            )
+        return None

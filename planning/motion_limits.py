@@ -1,0 +1,70 @@
+"""What the robot can do in one control period."""
+
+import numpy as np
+
+from ..model.arrays import Array
+from .arms.speeds import JointSpeeds
+from .task_model import TaskModel
+
+_TURN_RADIUS = 0.04  # m; a free gripper turns no faster than moves a point this far out at speed
+_LEAST_TURN_RATE = 2.0  # rad/s
+
+
+class MotionLimits:
+    """The speed limits of free grippers or of arms, and the position limits of joints."""
+
+    def __init__(self, model: TaskModel) -> None:
+        self._model = model
+        self._robot = robot = model.task.robot
+        self._speeds = JointSpeeds.of(robot) if robot.type == "urdf" else None
+        self._joints = (robot.joints, robot.limits()) if robot.type == "urdf" else None
+
+    def speed_ratio(self, start: Array, end: Array) -> tuple[float, str]:
+        """The speed of going between two configurations in one period, over the limit.
+
+        It also names the part that is nearest its limit: "tips" or "joints".
+        """
+        before, after = map(self._model.kinematics.poses, (start, end))
+        shift = np.linalg.norm(after[:, :3] - before[:, :3], axis=1).max()
+        tips = shift / self._robot.max_speed
+        if self._speeds:
+            other = self._speeds.least_time((end - start)[None])[0], "joints"
+        else:
+            chord = np.linalg.norm(_nearer_sign(after, before)[:, 3:] - before[:, 3:], axis=1).max()
+            other = 2 * chord / max(self._robot.max_speed / _TURN_RADIUS, _LEAST_TURN_RATE), "tips"
+        time, part = max((tips, "tips"), other)
+        return float(time / self._robot.period), part
+
+    def towards(self, start: Array, end: Array, share: float) -> Array:
+        """The configuration that is `share` of the way from `start` to `end`."""
+        if self._speeds:
+            return start + share * (end - start)
+        before = start.reshape(2, 7)
+        poses = before + share * (_nearer_sign(end.reshape(2, 7), before) - before)
+        poses[:, 3:] /= np.linalg.norm(poses[:, 3:], axis=1, keepdims=True)
+        return poses.ravel()
+
+    def overshoot(self, configuration: Array) -> Array:
+        """How far each joint is past a limit (J,) [rad or m]; zero within them."""
+        if self._joints is None:
+            return np.zeros_like(configuration)
+        return np.abs(configuration - configuration.clip(*self._joints[1]))
+
+    def breach(self, configuration: Array, slack: float | Array) -> str | None:
+        """The first joint that is more than `slack` [rad or m] past a limit, in words."""
+        if self._joints is None:
+            return None
+        names, (lower, upper) = self._joints
+        for joint in np.flatnonzero(self.overshoot(configuration) > slack):
+            return (
+                f"joint '{names[joint]}' is at {configuration[joint]:.3f}, "
+                f"outside its limits of {lower[joint]:.3f} to {upper[joint]:.3f}"
+            )
+        return None
+
+
+def _nearer_sign(poses: Array, others: Array) -> Array:
+    """`poses` (2, 7), with whichever of q and −q is nearer to the quaternion in `others`."""
+    signed = poses.copy()
+    signed[(poses[:, 3:] * others[:, 3:]).sum(axis=1) < 0, 3:] *= -1
+    return signed

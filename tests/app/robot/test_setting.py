@@ -1,0 +1,40 @@
+"""The [ros2] table refuses what cannot work."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tautband.app import load_task
+from tautband.app.robot.setting import at_speed
+from tautband.model import BadInput
+
+ROPE = Path(__file__).with_name("rope.toml")
+
+
+def with_table(tmp_path, table):
+    shutil.copy(ROPE.with_name("gantries.urdf.xacro"), tmp_path)
+    (tmp_path / "task.toml").write_text(ROPE.read_text() + table)
+    return load_task(tmp_path / "task.toml")
+
+
+def test_a_low_acceleration_slows_the_joints_and_lengthens_the_time_limit(tmp_path):
+    task = with_table(tmp_path, "max_acceleration = 3")
+    slowed = at_speed(task, 1.0)
+    assert slowed.robot.max_joint_speed == pytest.approx(0.15)
+    assert slowed.run.time_limit == pytest.approx(10 * task.run.time_limit)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ('image = "camera/image raw"', "ros2.image: .* is no ROS name"),
+        ('controllers = [{ name = "a" }, { name = "b" }]', "'left_x' is in two places"),
+        ('controllers = [{ name = "a", joints = ["left_x"] }]', "none has left_y"),
+        ('controllers = [{ name = "a", joints = ["leftx"] }]', "nearest names are: left_x"),
+        ("rate = 1", "ros2.rate: must be at least 5"),
+    ],
+)
+def test_a_bad_table_is_refused(tmp_path, table, words):
+    with pytest.raises(BadInput, match=words):
+        with_table(tmp_path, table)
