@@ -1,4 +1,7 @@
-"""The core's check of one arm state, beside PyBullet's on the same states and pairs of links."""
+"""The core's check of one arm state, beside PyBullet's on the same states and pairs of links.
+
+The core stops at the first contact, while PyBullet lists them all, which favours the core.
+"""
 
 from collections.abc import Callable
 from contextlib import closing

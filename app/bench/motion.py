@@ -1,4 +1,4 @@
-"""The band beside the physics, and the two solvers, along the start of a planned path."""
+"""The band, and the two solvers, along the start of a planned path."""
 
 from statistics import median
 from time import perf_counter, thread_time
@@ -8,7 +8,8 @@ import numpy as np
 from ...drivers.bullet import SimulatedWorld
 from ...model import Command
 from ...model.arrays import Array
-from ...planning import LocalController, TaskModel
+from ...model.errors import TautbandError
+from ...planning import Band, LocalController, TaskModel
 from ...planning.solver import ClarabelSolver, Problem, Solver
 from ..first_plan import first_plan
 
@@ -16,7 +17,7 @@ _STEPS = 40  # planner steps of each path
 _BAND_REPEATS = 25
 
 
-class ProblemRecorder:
+class _ProblemRecorder:
     """A solver that keeps what it is asked."""
 
     def __init__(self) -> None:
@@ -28,17 +29,15 @@ class ProblemRecorder:
         return self._solver.solve(problem)
 
 
-def band_figures(model: TaskModel, seeds: int, recorder: ProblemRecorder) -> dict[str, float]:
-    """Time both over the same steps; `recorder` gets the controller's problem after each."""
-    physics, band = zip(*(_time_steps(model, seed, recorder) for seed in range(seeds)), strict=True)
-    return {
-        "physics_step_ms": 1000 * median(physics),
-        "band_step_ms": 1000 * median(band),
-        "physics_over_band": median(np.divide(physics, band)),
-    }
+def band_figures(model: TaskModel, seeds: int) -> dict[str, float]:
+    """The time that the band takes for one planner step."""
+    steps = [_time_band(model, seed) for seed in range(seeds)]
+    return {"band_step_ms": 1000 * median(steps)}
 
 
-def solver_figures(problems: list[Problem], gurobi: Solver) -> dict[str, float]:
+def solver_figures(model: TaskModel, seeds: int, gurobi: Solver) -> dict[str, float]:
+    """Each solver's time on the problems that the controller poses after each planner step."""
+    problems = [each for seed in range(seeds) for each in _controller_problems(model, seed)]
     solvers = {"solver_ms": ClarabelSolver(), "gurobi_ms": gurobi}
     seconds = {name: [] for name in solvers}
     for problem in problems:
@@ -50,27 +49,34 @@ def solver_figures(problems: list[Problem], gurobi: Solver) -> dict[str, float]:
     return figures | {"gurobi_over_solver": figures["gurobi_ms"] / figures["solver_ms"]}
 
 
-def _time_steps(model: TaskModel, seed: int, recorder: ProblemRecorder) -> tuple[float, float]:
-    """The seconds that one planner step takes the physics, and the band."""
+def _first_steps(model: TaskModel, seed: int) -> tuple[Band, list[Array]]:
+    """A plan's first band, and its first planner steps, each a configuration a tick."""
     plan = first_plan(model, seed)
-    trajectory = plan.trajectory
-    if trajectory is None:
-        raise RuntimeError(f"seed {seed} gave no plan")
-    tips = np.array([model.tips(configuration).ravel() for configuration in trajectory])
+    if plan.trajectory is None:
+        raise TautbandError(f"seed {seed} gave no plan")
+    tips = np.array([model.tips(configuration).ravel() for configuration in plan.trajectory])
     walked = np.cumsum(np.linalg.norm(np.diff(tips, axis=0), axis=1))
-    stops = np.flatnonzero(np.diff(walked // model.task.planner.step))[:_STEPS] + 2
-    controller, physics = LocalController(model, recorder), 0.0
+    stops = np.flatnonzero(np.diff(walked // model.task.planner.step))[:_STEPS] + 3
+    return plan.request.band, np.split(plan.trajectory, stops[stops <= len(tips)])[:-1]
+
+
+def _time_band(model: TaskModel, seed: int) -> float:
+    band, steps = _first_steps(model, seed)
+    ends, seconds = np.array([model.tips(step[-1]).ravel() for step in steps]), []
+    for _ in range(_BAND_REPEATS):
+        began = thread_time()
+        band.dragged_along(ends)
+        seconds.append(thread_time() - began)
+    return median(seconds) / len(steps)
+
+
+def _controller_problems(model: TaskModel, seed: int) -> list[Problem]:
+    recorder = _ProblemRecorder()
+    controller = LocalController(model, recorder)
     with SimulatedWorld(model.task, seed) as world:
-        for step in np.split(trajectory, stops + 1)[:-1]:
-            began = thread_time()
+        for step in _first_steps(model, seed)[1]:
             for configuration in step:
                 world.send(Command("path", configuration))
                 world.advance()
-            physics += thread_time() - began
             controller.step(world.state().configuration, world.sense().points)
-    ends, band = tips[stops], []
-    for _ in range(_BAND_REPEATS):
-        began = thread_time()
-        plan.request.band.dragged_along(ends)
-        band.append(thread_time() - began)
-    return physics / len(stops), median(band) / len(stops)
+    return recorder.problems

@@ -1,6 +1,8 @@
 """RRT-EB and smoothing, beside OMPL's RRTConnect and path simplifier with no band.
 
 Times are CPU time: on a busy machine the longer of two short jobs is the one that is interrupted.
+The baseline reaches the core's checks through Python, which costs it several times what they do,
+so `plan_over_rrtconnect` flatters RRT-EB: only a value above 1 shows anything.
 """
 
 from statistics import fmean, median
@@ -11,6 +13,7 @@ from ompl import base as ob
 from ompl import geometric as og
 from ompl import util as ou
 
+from ...model.errors import TautbandError
 from ...planning import Planner, Request, TaskModel
 from ...planning.rrt_eb import as_state, space_information
 from ..first_plan import first_request
@@ -48,7 +51,6 @@ def planning_figures(model: TaskModel, seeds: int) -> dict[str, float | str]:
 
 
 def _time_rrt_connect(request: Request, range_share: float) -> float:
-    began = thread_time()
     space = space_information(request.space.robot, request.space.limits)
     problem = ob.ProblemDefinition(space)
     ends = (request.space.escape[-1], request.strokes[0][0])
@@ -57,6 +59,9 @@ def _time_rrt_connect(request: Request, range_share: float) -> float:
     planner.setRange(range_share * space.getMaximumExtent())
     planner.setProblemDefinition(problem)
     planner.setup()
+    began = thread_time()
     planner.solve(ob.timedPlannerTerminationCondition(_PATIENCE))
+    if not problem.hasExactSolution():
+        raise TautbandError(f"the baseline, RRTConnect, found no path in {_PATIENCE:g} s")
     og.PathSimplifier(space).simplifyMax(cast(og.PathGeometric, problem.getSolutionPath()))
     return thread_time() - began

@@ -9,7 +9,7 @@ from ..choices import SolverName
 from ..task_source import example_names, load_task
 from .arms import validity_figures
 from .meshes import mesh_figures
-from .motion import ProblemRecorder, band_figures, solver_figures
+from .motion import band_figures, solver_figures
 from .planning import planning_figures
 from .scaling import scaling_figures
 
@@ -53,11 +53,11 @@ def _of_task(model: TaskModel, seeds: int) -> Iterator[Figure]:
     plain = not any(obstacle.type in ("mesh", "urdf") for obstacle in model.task.obstacles)
     if plain and model.task.robot.type == "grippers":
         yield from mesh_figures(model.task, seeds).items()
-    recorder = ProblemRecorder()
-    yield from band_figures(model, max(1, seeds // 8), recorder).items()
+    paths = max(1, seeds // 8)
+    yield from band_figures(model, paths).items()
     try:
         gurobi = solver_for(SolverName.GUROBI)
     except BadInput as absent:
         yield "gurobi_over_solver", str(absent)
     else:
-        yield from solver_figures(recorder.problems, gurobi).items()
+        yield from solver_figures(model, paths, gurobi).items()

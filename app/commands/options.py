@@ -13,7 +13,10 @@ JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
 SolverOption = Annotated[SolverName, Option(help="For the controller's least squares.")]
 StrategyOption = Annotated[
     Strategy,
-    Option(help="The whole method, either half alone, or the method exactly as in the paper."),
+    Option(
+        help="The whole method, either half alone, or with the paper's choice wherever there is a "
+        "setting for it."
+    ),
 ]
 PortOption = Annotated[
     int | None, Option(min=0, max=65535, help="The viewer's port; 0 takes any free one.")

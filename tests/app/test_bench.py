@@ -1,0 +1,25 @@
+import json
+import math
+
+import pytest
+
+from tautband.app import load_task
+from tautband.app.bench import planning
+from tautband.model.errors import TautbandError
+from tautband.planning import TaskModel
+
+
+def test_the_bench_reports_each_figure_of_an_example(tautband):
+    run = tautband("bench", "--only", "hook", "--seeds", "1", "--json")
+    assert run.returncode == 0, run.stderr
+    report = json.loads(run.stdout)
+    values = report["figures"] | report["ratios"]
+    assert {"hook.plan_ms", "hook.band_step_ms", "hook.plan_over_rrtconnect"} <= values.keys()
+    assert all(0 < value < math.inf for value in values.values())
+    assert "hook.physics_over_band" not in values
+
+
+def test_a_baseline_that_finds_no_path_is_not_timed(monkeypatch):
+    monkeypatch.setattr(planning, "_PATIENCE", 1e-6)
+    with pytest.raises(TautbandError, match="found no path"):
+        planning.planning_figures(TaskModel(load_task("rope_maze")), seeds=1)
