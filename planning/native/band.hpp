@@ -18,7 +18,7 @@ struct Contact {
 class Band {
  public:
   // The paper's InitializeBand: pulls `route` (at least 2 points) taut. Inner points may lie a
-  // little inside obstacles, as sensed ones do. Empty if no clear line follows the route.
+  // little inside obstacles, as sensed ones do. Empty if the route passes through one.
   static std::optional<Band> along(std::shared_ptr<const Scene> scene, const Polyline& route);
 
   // The paper's ForwardPropagateBand: drags each end in a straight line to its new place. Empty

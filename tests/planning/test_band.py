@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
+from scipy.spatial.transform import Rotation
 
 from tautband.model.obstacles import Box, Cylinder, Sphere
 from tautband.planning import Band, build_scene
@@ -191,3 +192,49 @@ def test_a_bad_route_raises(route):
 def test_bad_ends_raise(ends):
     with pytest.raises((TypeError, ValueError)):
         Band(build_scene([]), np.eye(3)).dragged(ends)
+
+
+def straight(*corners):
+    """Nodes about 20 mm apart."""
+    legs = [
+        np.linspace(a, b, round(np.linalg.norm(np.subtract(a, b)) / 0.02) + 1)
+        for a, b in pairwise(corners)
+    ]
+    return np.vstack(legs)
+
+
+@pytest.mark.parametrize("thickness", [0.002, 0.02, 0.1])
+def test_a_route_through_a_wall_and_back_raises(thickness):
+    scene = build_scene([Box(type="box", center=(0, 0, 0), size=(thickness, 2, 2))])
+    with pytest.raises(ValueError, match="passes through"):
+        Band(scene, straight((-0.2, -0.1, 0), (0.15, 0, 0), (-0.2, 0.1, 0)))
+
+
+@given(st.floats(0.002, 0.1), st.floats(-0.1, 0.1), st.floats(0, 0.02), st.floats(0, 3))
+def test_a_route_through_a_post_raises(radius, off_centre, phase, heading):
+    scene = build_scene([Cylinder(type="cylinder", center=(0, 0, 0), radius=radius, height=2.0)])
+    route = straight((-0.2, 0, 0), (0.2, 0, 0)) + np.array([phase, off_centre * radius, 0])
+    with pytest.raises(ValueError, match="passes through"):
+        Band(scene, Rotation.from_euler("z", heading).apply(route))
+
+
+@pytest.mark.parametrize("radius", [0.016, 0.04])
+def test_a_noisy_route_pressed_into_a_post_gives_the_band_round_it(radius):
+    scene = build_scene([Cylinder(type="cylinder", center=(0, 0, 0), radius=radius, height=2.0)])
+    angles = np.linspace(-np.pi / 2, np.pi / 2, round(np.pi * radius / 0.015) + 1)
+    arc = (radius - 0.001) * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    back = (-0.2, 0, 0)
+    route = np.vstack(
+        [straight(arc[0] + back, arc[0]), arc[1:-1], straight(arc[-1], arc[-1] + back)]
+    )
+    for noise in np.random.default_rng(0).normal(0, 0.003, (200, len(route) - 2, 3)):
+        band = Band(scene, route + np.pad(noise, ((1, 1), (0, 0))))
+        assert band.length == pytest.approx(0.4 + np.pi * radius, abs=0.005)
+
+
+@pytest.mark.parametrize("thickness", [0.002, 0.01, 0.05])
+def test_a_noisy_route_on_a_thin_table_stays_above_it(thickness):
+    scene = build_scene([Box(type="box", center=(0, 0, -thickness / 2), size=(1, 1, thickness))])
+    route = straight((-0.22, 0, 0.02), (-0.2, 0, 0), (0.2, 0, 0), (0.22, 0, 0.02))
+    for noise in np.random.default_rng(0).normal(0, 0.003, (200, len(route) - 2, 3)):
+        assert Band(scene, route + np.pad(noise, ((1, 1), (0, 0)))).length == pytest.approx(0.44)

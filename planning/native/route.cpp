@@ -1,0 +1,71 @@
+#include "route.hpp"
+
+namespace tautband {
+namespace {
+
+constexpr double kRouteClearance = 5 * kStandOff;
+constexpr double kMostAstray = 0.015;  // m; contact, and four standard deviations of 3 mm noise
+constexpr int kMaxHalvings = 8;
+// The side is in doubt unless the other way out of an obstacle is this many times as long.
+constexpr double kClearlyLonger = 1.5;
+
+// Extends `line` to `end`, bending round any corner of an obstacle that the straight way cuts.
+bool bend_to(const Scene& scene, Polyline& line, const Vec3& end, int halvings) {
+  if (scene.sees(line.back(), end)) {
+    line.push_back(end);
+    return true;
+  }
+  if (halvings == 0) return false;
+  const auto middle = scene.push_out((line.back() + end) / 2, kRouteClearance);
+  return middle && bend_to(scene, line, *middle, halvings - 1) &&
+         bend_to(scene, line, end, halvings - 1);
+}
+
+// Whether `inside` could as well have left its obstacle opposite to `way_out`, as seen from `from`.
+bool is_side_in_doubt(const Scene& scene, const Vec3& from, const Vec3& inside,
+                      const Vec3& way_out) {
+  const Vec3 opposite = inside - kClearlyLonger * way_out;
+  return scene.distance(inside) < 0 && scene.distance(opposite) > 0 && scene.sees(from, opposite);
+}
+
+// Whether the link from `line[first]` to the last point runs through the middle of the obstacle
+// that the points between them go round.
+bool runs_through(const Scene& scene, const Polyline& line, size_t first) {
+  if (first + 2 == line.size()) return false;
+  const Vec3 &a = line[first], &b = line.back(), along = (b - a).normalized();
+  Vec3 aside = Vec3::Zero();
+  for (size_t i = first + 1; i + 1 < line.size(); ++i) {
+    const Vec3 offset = line[i] - a - (line[i] - a).dot(along) * along;
+    if (offset.norm() > aside.norm()) aside = offset;
+  }
+  const double enters = scene.first_hit(a, b).value_or(0);
+  const double leaves = 1 - scene.first_hit(b, a).value_or(0);
+  const Vec3 inside = a + (enters + leaves) / 2 * (b - a);
+  const Vec3 way_out = 2 * scene.first_hit(inside, inside + 2 * aside).value_or(0.5) * aside;
+  return scene.distance(inside) < 0 && scene.distance(inside - kClearlyLonger * way_out) > 0;
+}
+
+}  // namespace
+
+std::optional<Polyline> cleared_route(const Scene& scene, const Polyline& route) {
+  if (scene.distance(route.front()) <= 0 || scene.distance(route.back()) <= 0) return std::nullopt;
+  Polyline line{route.front()};
+  for (size_t i = 1; i < route.size(); ++i) {
+    const bool is_end = i + 1 == route.size();
+    const double distance = scene.distance(route[i], 2 * kMostAstray);
+    if (distance < -kMostAstray) return std::nullopt;
+    const auto point = is_end ? route[i] : scene.push_out(route[i], kRouteClearance);
+    const size_t last = line.size() - 1;
+    if (point && bend_to(scene, line, *point, kMaxHalvings)) {
+      if (runs_through(scene, line, last)) return std::nullopt;
+      if (is_side_in_doubt(scene, line[last], route[i], *point - route[i])) return std::nullopt;
+    } else {
+      // Only noise may be left out: a point in a seam, or just beyond a thin obstacle.
+      if (is_end || distance > kMostAstray) return std::nullopt;
+      line.resize(last + 1);
+    }
+  }
+  return line;
+}
+
+}  // namespace tautband
