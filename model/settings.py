@@ -13,6 +13,7 @@ Ratio = Annotated[float, Strict(), Field(ge=1, le=10)]
 
 class ControllerSettings(Table):
     rigidity: Positive = 14.0
+    max_stretch: Ratio = 1.0
     stretch_threshold: Ratio = 1.1
     stretching_weight: NonNegative = 2000.0
     repulsion: Positive = 1000.0
@@ -32,7 +33,7 @@ class PlannerSettings(Table):
     goal: Literal["lay", "clusters"] = "lay"
     keep_flat: Annotated[bool, Strict()] = False
     bounds: Bounds = Bounds(min=(0, 0, 0), max=(1, 1, 1))
-    max_stretch: Ratio = 1.03
+    max_stretch: Ratio = 1.0
     clearance: Annotated[Positive, Field(ge=1e-4)] = 0.023
     step: Annotated[Positive, Field(ge=1e-4)] = 0.02
     max_stride: Count = 8

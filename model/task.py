@@ -68,7 +68,7 @@ class Task(Table):
         limit = self.object.max_stretch
         return self.model_copy(
             update={
-                "controller": changed(self.controller, stretch_threshold=limit),
+                "controller": changed(self.controller, stretch_threshold=limit, max_stretch=limit),
                 "prediction": changed(self.prediction, interval=1),
                 "run": changed(self.run, recovery=False),
                 "planner": changed(
@@ -103,7 +103,7 @@ def _derived_defaults(
         return round(1 + share * (thing.max_stretch - 1), 6)
 
     cloth = thing.type == "cloth"
-    # The nodes that a gripper holds are rigid, so they need room as much as it does.
+    # The least room for the held nodes. Plans give them all that they need wherever they can.
     held = 0.85 * robot.grasp_radius if robot.type == "grippers" else 0.0
     crossing_time = float(np.linalg.norm(workspace.size)) / robot.max_speed
     return {
@@ -115,7 +115,6 @@ def _derived_defaults(
         "prediction": {"annealing": 0.5 if cloth else 0.7},
         "planner": {
             "bounds": {"min": workspace.min, "max": workspace.max},
-            "max_stretch": stretch(0.1),
             "clearance": round(max(robot.radius + workspace.resolution / 4, held), 6),
             "step": workspace.resolution,
             "goal_radius": workspace.resolution,

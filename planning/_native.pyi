@@ -1,6 +1,6 @@
 """The C++ core. Use it through the rest of tautband.planning."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 import enum
 from typing import Annotated
 
@@ -49,7 +49,7 @@ class Band:
 
     def __init__(self, scene: Scene, route: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]) -> None:
         """
-        Pull `route` (N, 3) [m] taut. Inner points may lie a little inside obstacles.
+        Pull `route` (N, 3) [m] taut. Inner points may lie a little inside obstacles; a route that passes through one raises ValueError.
         """
 
     def dragged(self, ends: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]) -> Band | None:
@@ -132,6 +132,9 @@ class Footprint:
 
 class FlatCarry(Robot):
     def __init__(self, robot: Robot, footprint: Footprint, least_apart: float, across: Annotated[NDArray[numpy.float64], dict(shape=(2), order='C')], max_turn: float) -> None: ...
+
+class HeldClearance(Robot):
+    def __init__(self, robot: Robot, scene: Scene, clearance: float, ends: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]) -> None: ...
 
 class Query:
     def __init__(self, robot: Robot, start: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')], band: Band, goals: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], goal_radius: float, wanted: Band | None, blacklist: Sequence[Band], spacing: float, max_length: float, step: float, max_stride: float, snags: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]) -> None: ...
@@ -262,9 +265,9 @@ class Arms(Robot):
     @property
     def upper(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]: ...
 
-    def strokes(self, waypoints: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(3, 3), order='F')], attempts: int, seed: int) -> list[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]]:
+    def strokes(self, waypoints: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(3, 3), order='F')], attempts: int, seed: int, cancelled: Callable[[], bool]) -> list[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]]:
         """
-        Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m].
+        Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; none once `cancelled()` is true.
         """
 
 class FreeGrippers(Robot):

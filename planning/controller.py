@@ -4,11 +4,15 @@ import numpy as np
 
 from ..model.arrays import Array, polyline_length
 from ._native import Correspondences
-from .solver import ClarabelSolver, Solver
+from .held_nodes import HeldNodes
+from .needed_stretch import needed_stretch
+from .solver import ClarabelSolver, HalfSpaces, Solver
 from .stretching import combine_terms, stretching_correction
 from .task_model import TaskModel
 
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # [a, b] is axis a × axis b
+_OVERSHOOT = 2e-4  # m by which a step may pass the limit on the band, which was linearised
+_CORRECTIONS = 4
 
 
 class LocalController:
@@ -20,6 +24,9 @@ class LocalController:
         self._solver = solver or ClarabelSolver()
         self._rigidity = np.exp(-settings.rigidity * model.object.grip_distances)
         self._rest_lengths = np.linalg.norm(np.subtract(*mesh.rest[mesh.links.T]), axis=1)
+        self._held = HeldNodes(model)
+        stretch = min(max(settings.max_stretch, needed_stretch(model)), model.task.run.taut_stretch)
+        self._max_length = stretch * model.object.span
 
     def step(
         self,
@@ -29,6 +36,9 @@ class LocalController:
         noise: float = 0.0,
     ) -> Array:
         """The configuration to be in one period from now.
+
+        The band gets no longer than the relaxed object, unless the targets need that, and the
+        held nodes keep clear of obstacles. The grippers slide along both limits.
 
         Args:
             configuration: The robot now.
@@ -43,11 +53,10 @@ class LocalController:
         )
         motion, weights = combine_terms(error, stretching, settings.stretching_weight)
         reach = model.task.robot.max_speed * model.task.robot.period
-        moved = self.pursue(configuration, points, motion, weights, reach)
-        # Stretching correction only answers stretch that has happened, which may be too late.
-        now, then = (polyline_length(model.tips(each)) for each in (configuration, moved))
-        too_wide = then > max(now, model.object.span * model.task.run.taut_stretch)
-        return configuration if too_wide else moved
+        if not weights.any():
+            return configuration
+        objective = self._objective(configuration, points, motion, weights)
+        return self._best_gentle_motion(configuration, points, objective, reach)
 
     def draw_in(self, configuration: Array) -> Array:
         """The configuration one period from now, if the grippers head straight for each other."""
@@ -75,14 +84,47 @@ class LocalController:
 
         Minimises Σ weights[j] ‖J[j] ξ − motion[j]‖² over the grippers' motion ξ.
         """
-        nodes = np.flatnonzero(weights)
-        if len(nodes) == 0:
+        if not weights.any():
             return configuration
-        tips = self._model.tips(configuration)
+        objective = self._objective(configuration, points, motion, weights)
+        return self._model.kinematics.best_motion(configuration, *objective, reach, self._solver)
+
+    def _objective(
+        self, configuration: Array, points: Array, motion: Array, weights: Array
+    ) -> tuple[Array, Array]:
+        """The `hessian` and the `pull` of `Kinematics.best_motion`."""
+        nodes, tips = np.flatnonzero(weights), self._model.tips(configuration)
         jacobian = diminishing_rigidity_jacobian(tips, points[nodes], self._rigidity[nodes])
         weighted = jacobian.T * np.repeat(weights[nodes] / weights.max(), 3)
-        hessian, pull = weighted @ jacobian, weighted @ motion[nodes].ravel()
-        return self._model.kinematics.best_motion(configuration, hessian, pull, reach, self._solver)
+        return weighted @ jacobian, weighted @ motion[nodes].ravel()
+
+    def _best_gentle_motion(
+        self, configuration: Array, points: Array, objective: tuple[Array, Array], reach: float
+    ) -> Array:
+        model = self._model
+        try:
+            corners = model.band(configuration, points).points
+        except ValueError:  # No band is shorter than the straight line.
+            corners = model.tips(configuration)
+        length = polyline_length(corners)
+        outwards = corners[[0, -1]] - corners[[1, -2]]
+        outwards /= np.maximum(np.linalg.norm(outwards, axis=1, keepdims=True), 1e-12)
+        lengthening = np.hstack([outwards, np.zeros((2, 3))]).ravel()
+        clear = self._held.limits(configuration, reach)
+        rows, room = np.vstack([clear.matrix, lengthening]), self._max_length - length
+        longest = max(self._max_length + _OVERSHOOT, length)
+        for _ in range(_CORRECTIONS):
+            limits = HalfSpaces(rows, np.append(clear.bound, max(room, -reach)))
+            moved = model.kinematics.best_motion(
+                configuration, *objective, reach, self._solver, limits
+            )
+            first, last = model.tips(moved)
+            excess = polyline_length(np.vstack([first, *corners[1:-1], last])) - longest
+            if excess <= 0:
+                return moved
+            # An obstacle has pushed one gripper outwards, so the other must give way.
+            room = min(room, longest - length) - 2 * (excess + _OVERSHOOT)
+        return configuration
 
 
 def diminishing_rigidity_jacobian(tips: Array, points: Array, rigidity: Array) -> Array:

@@ -7,7 +7,8 @@ from ..model.robots import Grippers
 from ..model.task import Task
 from ._native import GripperMotion, Scene
 from .gripper_space import GripperSpace
-from .solver import Ball, Problem, Solver
+from .kinematics import NO_LIMITS
+from .solver import Ball, HalfSpaces, Problem, Solver
 
 _EACH_GRIPPER = (np.eye(12)[:6], np.eye(12)[6:])
 _LEAST_CURVATURE = 1.4e-4
@@ -43,12 +44,22 @@ class FreeGrippers:
         return GripperSpace(self._task, self._scene, self.poses(configuration))
 
     def best_motion(
-        self, configuration: Array, hessian: Array, pull: Array, step: float, solver: Solver
+        self,
+        configuration: Array,
+        hessian: Array,
+        pull: Array,
+        step: float,
+        solver: Solver,
+        limits: HalfSpaces = NO_LIMITS,
     ) -> Array:
         # A gripper that no weighted node depends on would otherwise be free to do anything.
         lift = max(0.0, _LEAST_CURVATURE - np.linalg.eigvalsh(hessian)[0])
         balls = tuple(Ball(rows, step) for rows in _EACH_GRIPPER)
-        solution = solver.solve(Problem(hessian + lift * np.eye(12), pull, balls))
-        return (
-            configuration if solution is None else self._motion.apply(configuration, solution, step)
-        )
+        binding = limits.bound < np.sqrt(2) * step * np.linalg.norm(limits.matrix, axis=1)
+        rows, room = limits.matrix[binding], limits.bound[binding]
+        for bounds in (room, np.maximum(room, 0)):
+            planes = HalfSpaces(rows, bounds) if len(rows) else None
+            solution = solver.solve(Problem(hessian + lift * np.eye(12), pull, balls, planes))
+            if solution is not None:
+                return self._motion.apply(configuration, solution, step)
+        return configuration

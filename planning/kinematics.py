@@ -7,11 +7,14 @@ space, where motions are straight lines.
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..model.arrays import Array
 from ._native import Robot
-from .solver import Solver
+from .solver import HalfSpaces, Solver
+
+NO_LIMITS = HalfSpaces(np.empty((0, 12)), np.empty(0))
 
 
 def never() -> bool:
@@ -62,12 +65,19 @@ class Kinematics(Protocol):
         ...
 
     def best_motion(
-        self, configuration: Array, hessian: Array, pull: Array, step: float, solver: Solver
+        self,
+        configuration: Array,
+        hessian: Array,
+        pull: Array,
+        step: float,
+        solver: Solver,
+        limits: HalfSpaces = NO_LIMITS,
     ) -> Array:
         """The paper's FindBestRobotMotion: the next configuration, clear of obstacles.
 
         It minimises ½ ξᵀ hessian ξ − pullᵀ ξ over ξ (12,): each gripper's translation [m] and
         rotation [rad] in the world frame. No gripper moves more than `step` [m].
+        ξ keeps within `limits`; where it cannot, it is enough that no breach grows.
         """
         ...
 

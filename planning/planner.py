@@ -1,6 +1,6 @@
 """The paper's PlanPath: from the robot and its band to a smooth trajectory."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import islice, takewhile
 from random import Random
@@ -10,12 +10,14 @@ import numpy as np
 from ompl import base as ob
 
 from ..model.arrays import Array, polyline_length
-from ._native import Band, Correspondences, Search, Smoother
+from ._native import Band, Correspondences, Robot, Search, Smoother
 from .flat_carry import ways_to_carry
-from .goals import Goal, propose_goals
+from .goals import Goal, max_plan_length, propose_goals
+from .held_nodes import HeldNodes
 from .kinematics import PlanningSpace, never
 from .lessons import NO_LESSONS, Lessons, Snag
 from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information
+from .strokes import avoids, keeps_the_band
 from .task_model import TaskModel
 
 _LEAST_ROUND = 40  # shortcuts
@@ -91,6 +93,7 @@ class Planner:
     def __init__(self, model: TaskModel, seed: int = 0) -> None:
         self._model = model
         self._settings = model.task.planner
+        self._held = HeldNodes(model)
         self._random = Random(seed)
 
     def choose_goal(
@@ -114,8 +117,8 @@ class Planner:
         goals = propose_goals(self._model, configuration, pairs, blacklist, lessons)
         choices = (
             (way, goal, strokes, berth)
-            for goal in takewhile(lambda _: not cancelled(), goals)
-            if (strokes := space.strokes(goal.waypoints, goal.turn, cancelled))
+            for goal in self._snagless_first(takewhile(lambda _: not cancelled(), goals), lessons)
+            if (strokes := self._strokes(space, goal, cancelled))
             for way in ways_to_carry(self._model, space, strokes[0][0])
             for berth in (_BERTHS if lessons.snags else _BERTHS[:1])
         )
@@ -124,15 +127,55 @@ class Planner:
         way, goal, strokes, berth = choice
         ends = space.robot.tips(np.array([each[0] for each in strokes]))
         keep_out = [snag.within(berth, ends.reshape(-1, 2, 3)) for snag in lessons.snags]
-        longest = lessons.spread * self._model.object.span * self._settings.max_stretch
+        longest = max_plan_length(self._model, lessons.spread)
         return Request(way, band, goal, strokes, longest, keep_out, rank=skip)
 
+    def _snagless_first(self, goals: Iterable[Goal], lessons: Lessons) -> Iterator[Goal]:
+        """`goals`, with each stroke that comes within reach of a snag after those that do not."""
+        put_off: list[Goal] = []
+        for goal in goals:
+            if goal.wanted is None:  # The paper's goals lay nothing, and stay the last resort.
+                yield from put_off
+                put_off.clear()
+            if all(avoids(snag, goal, self._settings.step) for snag in lessons.snags):
+                yield goal
+            else:
+                put_off.append(goal)
+        yield from put_off
+
+    def _strokes(
+        self, space: PlanningSpace, goal: Goal, cancelled: Callable[[], bool]
+    ) -> list[Array]:
+        strokes = space.strokes(goal.waypoints, goal.turn, cancelled)
+        if not strokes:
+            return []
+        tips = space.robot.tips(strokes[0]).reshape(-1, 2, 3)  # All take the tips the same way.
+        longest = max_plan_length(self._model)
+        return strokes if keeps_the_band(goal, tips, longest, self._settings.step) else []
+
     def search(self, request: Request, cancelled: Callable[[], bool] = never) -> Plan:
-        """Run RRT-EB until it finds a path, spends its budget, or `cancelled()` is true."""
-        began = perf_counter()
-        robot, settings = request.space.robot, self._settings
+        """Run RRT-EB until it finds a path, spends its budget, or `cancelled()` is true.
+
+        The first part of the budget seeks a path with room for the held nodes however the
+        grippers turn. The rest makes do with `planner.clearance`.
+        """
+        robot, budget = request.space.robot, self._settings.max_samples
         if request.rank or request.keep_out:  # Other requests may well follow this one.
-            settings = settings.model_copy(update={"max_samples": settings.max_samples // 4 + 1})
+            budget = budget // 4 + 1
+        ends = robot.tips(np.array([request.space.escape[-1], request.strokes[0][0]]))
+        if (roomy := self._held.kept_clear_by(robot, ends.reshape(-1, 3))) is None:
+            return self._search(request, robot, budget, cancelled)
+        first = self._search(request, roomy, budget // 4, cancelled)
+        if first.statistics.solved:
+            return first
+        second = self._search(request, robot, budget - first.statistics.samples, cancelled)
+        return replace(second, statistics=second.statistics.with_effort_of(first.statistics))
+
+    def _search(
+        self, request: Request, robot: Robot, budget: int, cancelled: Callable[[], bool]
+    ) -> Plan:
+        began = perf_counter()
+        settings = self._settings.model_copy(update={"max_samples": budget})
         space = space_information(robot, request.space.limits)
         goals = np.array([stroke[0] for stroke in request.strokes])
         problem = ob.ProblemDefinition(space)

@@ -21,11 +21,17 @@ _METRES_PER_RADIAN = 1 / 20
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The bands to come, and the longest filtered length [m] of those caught on an obstacle."""
+    """The bands to come, and the longest filtered length [m] of those caught on an obstacle.
+
+    Attributes:
+        overstretch: The way ahead is not clear: `peak` is over the limit, or it is `blocked`.
+        blocked: A gripper would run into an obstacle, so `bands` end there.
+    """
 
     bands: Sequence[Band]
     peak: float
     overstretch: bool
+    blocked: bool = False
 
 
 class OverstretchPredictor:
@@ -46,7 +52,8 @@ class OverstretchPredictor:
         for now, then in pairwise(model.error.roll_out(points, pairs, self._settings.horizon)):
             configuration = self._controller.pursue(configuration, now, then - now, weights, reach)
             ends.append(model.tips(configuration))
-        return self._judge(band.dragged_along(np.reshape(ends, (-1, 6))), [])
+        bands = band.dragged_along(np.reshape(ends, (-1, 6)))
+        return self._judge(bands, [], blocked=len(bands) < len(ends))
 
     def along_path(self, trajectory: Array, band: Band) -> Forecast:
         """Drag the sensed band along what is left of `trajectory`, a configuration a tick."""
@@ -55,14 +62,21 @@ class OverstretchPredictor:
             1, round(task.workspace.resolution / (task.robot.max_speed * task.robot.period))
         )
         ticks = np.minimum(np.arange(1, self._settings.horizon + 1) * stride, len(trajectory)) - 1
-        ends = [self._model.tips(configuration) for configuration in trajectory[ticks]]
-        return self._judge(band.dragged_along(np.reshape(ends, (-1, 6))), [band])
+        bands = self._dragged(band, trajectory[ticks])
+        if len(bands) < len(ticks):  # A stride may cut a corner that the path goes round.
+            each_tick = self._dragged(band, trajectory[: ticks[-1] + 1])
+            bands = [each_tick[tick] for tick in ticks if tick < len(each_tick)]
+        return self._judge(bands, [band], blocked=len(bands) < len(ticks))
 
-    def _judge(self, bands: list[Band], before: list[Band]) -> Forecast:
+    def _dragged(self, band: Band, configurations: Array) -> list[Band]:
+        ends = [self._model.tips(configuration) for configuration in configurations]
+        return band.dragged_along(np.reshape(ends, (-1, 6)))
+
+    def _judge(self, bands: list[Band], before: list[Band], blocked: bool) -> Forecast:
         lengths = annealed([band.length for band in before + bands], self._settings.annealing)
         ahead = zip(bands, lengths[len(before) :], strict=True)
         peak = max((length for band, length in ahead if _is_caught(band)), default=0.0)
-        return Forecast(bands, peak, overstretch=peak > self._model.max_band_length)
+        return Forecast(bands, peak, blocked or peak > self._model.max_band_length, blocked)
 
 
 def annealed(lengths: Sequence[float], alpha: float) -> list[float]:

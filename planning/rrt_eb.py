@@ -1,11 +1,13 @@
-"""RRT-EB as an OMPL planner.
+"""RRT-EB, wrapped as an OMPL planner.
 
 OMPL's states hold the robot alone. The band at a state follows from the way there, so the core
-keeps it beside each node of the tree.
+keeps it beside each node of the tree. The search makes the core's checks alone. Any other checks
+that OMPL is given judge the paths that it finds, but do not guide it.
 """
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
@@ -21,6 +23,16 @@ from .lessons import Snag
 State = Any  # OMPL's stubs leave out that its vector states can be sliced.
 
 _BATCH = 128  # samples between two looks at the termination condition
+
+
+class CoreValidityChecker(ob.StateValidityChecker):
+    def __init__(self, space: ob.SpaceInformation, robot: Robot) -> None:
+        super().__init__(space)
+        self._robot = robot
+        self._all = slice(0, robot.dimension)
+
+    def isValid(self, state: State) -> bool:
+        return self._robot.is_free(state[self._all])
 
 
 class CoreMotionValidator(ob.MotionValidator):
@@ -43,11 +55,7 @@ def space_information(robot: Robot, limits: Array) -> ob.SpaceInformation:
     states = ob.RealVectorStateSpace(size)
     states.setBounds(bounds)
     space = ob.SpaceInformation(states)
-
-    def is_free(state: State) -> bool:
-        return robot.is_free(state[0:size])
-
-    space.setStateValidityChecker(is_free)
+    space.setStateValidityChecker(CoreValidityChecker(space, robot))
     space.setMotionValidator(CoreMotionValidator(space, robot))
     space.setup()
     return space
@@ -146,10 +154,31 @@ class RRTEB(ob.Planner):
                     break
             self._count(search)
             if len(path := search.path()):
-                problem.addSolutionPath(as_path(self.getSpaceInformation(), path))
-                return ob.PlannerStatus(True, False)
+                if self._passes_other_checks(path, problem):
+                    problem.addSolutionPath(as_path(self.getSpaceInformation(), path))
+                    return ob.PlannerStatus(True, False)
+                self.totals["samples"] += _BATCH  # A straight path takes none, and would recur.
             allowance += allowance // 2  # A hard problem gets a large tree in the end.
         return ob.PlannerStatus(False, False)
+
+    def _passes_other_checks(self, path: Array, problem: ob.ProblemDefinition) -> bool:
+        """Whether `path` (N, D) meets the goal and the checks that a user has given OMPL.
+
+        The core's own are not repeated: they let a robot leave a start that they call invalid.
+        """
+        space = self.getSpaceInformation()
+        states = [as_state(space, config) for config in path]
+        if not problem.getGoal().isSatisfied(states[-1]):
+            return False
+        if not isinstance(space.getMotionValidator(), CoreMotionValidator) and not all(
+            space.checkMotion(start, end) for start, end in pairwise(states)
+        ):
+            return False
+        if isinstance(space.getStateValidityChecker(), CoreValidityChecker):
+            return True
+        dense = as_path(space, path)
+        dense.interpolate()
+        return all(map(space.isValid, dense.getStates()))
 
     def _query(self, problem: ob.ProblemDefinition) -> Query:
         region = problem.getGoal()

@@ -7,6 +7,7 @@ from ...model.arms import Arms
 from ...model.arrays import Array
 from ...model.task import Task
 from .._native import Scene
+from ..kinematics import NO_LIMITS
 from ..solver import Ball, HalfSpaces, Problem, Solver
 from .geometry import ArmGeometry
 from .space import JointSpace
@@ -43,7 +44,13 @@ class ArmKinematics:
         return JointSpace(self._task, self._arms, self.geometry, self._speeds, configuration)
 
     def best_motion(
-        self, configuration: Array, hessian: Array, pull: Array, step: float, solver: Solver
+        self,
+        configuration: Array,
+        hessian: Array,
+        pull: Array,
+        step: float,
+        solver: Solver,
+        limits: HalfSpaces = NO_LIMITS,
     ) -> Array:
         poses = self.poses(configuration)
         jacobian = self.geometry.tree.jacobians(configuration, self.geometry.tips)
@@ -61,6 +68,7 @@ class ArmKinematics:
                 self._joint_limits(configuration, duration),
                 self._tip_limits(poses, jacobian.reshape(2, 6, -1), step),
                 self._collision_limits(configuration, step),
+                (limits.matrix @ jacobian, limits.bound),
                 strict=True,
             ),
         )

@@ -57,7 +57,10 @@ class JointSpace:
                 break
             raised = waypoints.copy()
             raised[..., 2] += lift * self._tolerance
-            if found := self._core.strokes(raised.reshape(-1, 6), turn.as_matrix(), attempts, 0):
+            found = self._core.strokes(
+                raised.reshape(-1, 6), turn.as_matrix(), attempts, 0, cancelled
+            )
+            if found:
                 return found
         return []
 

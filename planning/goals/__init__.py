@@ -8,11 +8,11 @@ from .._native import Band, Correspondences
 from ..lessons import Lessons
 from ..task_model import TaskModel
 from .clusters import cluster_goals
-from .goal import Goal
+from .goal import Goal, max_plan_length
 from .lay_cloth import cloth_goals
 from .lay_rope import rope_goals
 
-__all__ = ["Goal", "propose_goals"]
+__all__ = ["Goal", "max_plan_length", "propose_goals"]
 
 
 def propose_goals(

@@ -8,10 +8,12 @@ from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array
 from .._native import Band
+from ..held_nodes import HeldNodes
 from ..task_model import TaskModel
 
 UP = np.array([0.0, 0.0, 1.0])
 EXACT = 1e-4  # m; the radius of a goal that must be met, not only approached
+_ROUNDING = 3e-4  # m; an object that is just taut must pass, and inverse kinematics is not exact
 _SPARE_CLEARANCE = 1.1  # A goal at the planner's own clearance could be met from one side only.
 
 
@@ -36,6 +38,11 @@ class Goal:
     turn: Rotation | None = None
 
 
+def max_plan_length(model: TaskModel, spread: float = 1.0) -> float:
+    """The longest band on a plan that holds the object at `spread` of its length [m]."""
+    return spread * model.object.span * model.task.planner.max_stretch + _ROUNDING
+
+
 def goal_clearance(model: TaskModel) -> float:
     return _SPARE_CLEARANCE * model.task.planner.clearance
 
@@ -48,12 +55,17 @@ def pushed_out(model: TaskModel, tips: Array) -> Array | None:
     return None if first is None or second is None else np.array([first, second])
 
 
-def is_clear(model: TaskModel, start: Array, end: Array) -> bool:
-    """Whether the tips (2, 3) can go straight from `start` to `end` with a straight band."""
+def is_clear(model: TaskModel, start: Array, end: Array, turn: Rotation | None = None) -> bool:
+    """Whether the tips (2, 3) can go straight from `start` to `end` with a straight band.
+
+    Given the grippers' `turn` from the task's start, the nodes that they hold must fit too.
+    """
     scene, clearance = model.scene, goal_clearance(model)
     if not model.task.planner.bounds.contains(np.vstack([start, end])).all():
         return False
     if not all(scene.ball_can_move(a, b, clearance) for a, b in zip(start, end, strict=True)):
+        return False
+    if turn is not None and not HeldNodes(model).can_move(start, end, turn):
         return False
     if not scene.ball_can_move(start[0], start[1], 0.001):
         return False

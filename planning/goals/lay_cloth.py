@@ -143,12 +143,12 @@ def _stroke(model: TaskModel, placement: _Placement, spread: float) -> Array | N
         return poured
     for near, far in _low_strokes(model, placement, spread, run_up or 0.0):
         raised = (near + share * sag * placement.normal for share in (1, 0.7, 0.4))
-        near = next((each for each in raised if is_clear(model, each, far)), near)
+        near = next((each for each in raised if is_clear(model, each, far, placement.turn)), near)
         headroom = max(hanging - float(((near - far) @ placement.normal).mean()), 0.0)
         for height in np.linspace(headroom, 0, 13):
             for back in (clearance, 0):
                 high = near + height * UP - back * placement.heading
-                if is_clear(model, high, near):
+                if is_clear(model, high, near, placement.turn):
                     return np.array([high, near, far])
     return None
 
@@ -164,7 +164,7 @@ def _slide(model: TaskModel, placement: _Placement, spread: float) -> Array | No
         )
         for near in reversed(list(takewhile(outline.is_clear, backs))):
             near = near - (1 - spread) * (near - near.mean(axis=0))
-            if is_clear(model, near, far):
+            if is_clear(model, near, far, placement.turn):
                 return np.array([near, far])
     return None
 
@@ -191,7 +191,9 @@ def _pour(model: TaskModel, placement: _Placement, spread: float, hanging: float
         for height, length in product(hanging * np.linspace(0.9, 0.3, 7), (1.3, 1.15, 1.0)):
             near = narrowed - (length * hanging - height) * placement.heading
             high = near + height * (UP - placement.heading)
-            if is_clear(model, near, far) and is_clear(model, high, near):
+            if is_clear(model, near, far, placement.turn) and is_clear(
+                model, high, near, placement.turn
+            ):
                 return np.array([high, near, far])
     return None
 
@@ -209,7 +211,7 @@ def _low_strokes(
         for late, early in cuts:
             near, far = (low - back * placement.heading for back in (length - late, early))
             near -= (1 - spread) * (near - near.mean(axis=0))
-            if is_clear(model, near, far):
+            if is_clear(model, near, far, placement.turn):
                 yield near, far
 
 

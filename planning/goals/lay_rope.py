@@ -11,10 +11,11 @@ from ...model.arrays import Array, level_offsets, polyline_length
 from .._native import Band
 from ..lessons import Lessons
 from ..task_model import TaskModel
-from .goal import UP, Goal, by_travel, is_clear, pushed_out
+from .goal import UP, Goal, by_travel, is_clear, max_plan_length, pushed_out
 from .weave_rope import weaving_goals
 
 _POUR_STEPS = 12
+_LEAST_TRIM = 0.001  # m
 
 
 def rope_goals(model: TaskModel, tips: Array, lessons: Lessons) -> Iterator[Goal]:
@@ -63,10 +64,12 @@ def _covering_line(model: TaskModel) -> Array:
 
 def _threaded(model: TaskModel, line: Array, spread: float) -> Goal | None:
     """The goal at the ends of `line`, drawn in along it until the band is short enough."""
-    longest = spread * model.object.span * model.task.planner.max_stretch
-    for trim in range(len(line) // 4 + 1):
-        part = line[trim : len(line) - trim]
+    longest, walked, trim = max_plan_length(model, spread), _walked(line), 0.0
+    while trim <= walked[-1] / 4:
+        inner = walked[(trim < walked) & (walked < walked[-1] - trim)]
+        part = _along(line, np.r_[trim, inner, walked[-1] - trim])
         if (ends := pushed_out(model, part[[0, -1]])) is None:
+            trim += model.task.planner.step / 2
             continue
         try:
             band = Band(model.scene, np.vstack([ends[0], part, ends[1]]))
@@ -74,7 +77,18 @@ def _threaded(model: TaskModel, line: Array, spread: float) -> Goal | None:
             return None
         if band.length <= longest:
             return Goal("lay the rope along the targets", ends[None], wanted=band)
+        trim += max((band.length - longest) / 2, _LEAST_TRIM)
     return None
+
+
+def _walked(line: Array) -> Array:
+    """The length (N,) of `line` (N, 3) up to each of its points [m]."""
+    return np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
+
+
+def _along(line: Array, distances: Array) -> Array:
+    """The points (M, 3) at `distances` (M,) along `line` (N, 3) [m]."""
+    return np.column_stack([np.interp(distances, _walked(line), axis) for axis in line.T])
 
 
 def _bow(model: TaskModel, line: Array) -> Array | None:
@@ -89,12 +103,7 @@ def _poured(model: TaskModel, line: Array, ends: Array) -> Goal | None:
 
     Whatever the shape, this works if there is headroom for all but a straight middle part.
     """
-    walked = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
-    length = walked[-1]
-
-    def at(distances: Array) -> Array:
-        return np.column_stack([np.interp(distances, walked, axis) for axis in line.T])
-
+    length, at = polyline_length(line), partial(_along, line)
     for height in np.linspace(length / 2 - 2 * model.task.planner.clearance, 0, 8, endpoint=False):
         hanging = np.linspace(height, 0, _POUR_STEPS)
         waypoints = np.array([at(np.array([left, length - left])) + left * UP for left in hanging])

@@ -10,7 +10,7 @@ import numpy as np
 from ...model.arrays import Array
 from .._native import Band
 from ..task_model import TaskModel
-from .goal import Goal, goal_clearance
+from .goal import Goal, goal_clearance, max_plan_length
 
 _BERTHS = (1.5, 1.25, 1.0)  # of the clearance; the lines between waypoints cut corners
 
@@ -42,7 +42,7 @@ def _first_band(model: TaskModel, waypoints: Array, wanted: Band) -> Band | None
     if not scene.ball_can_move(waypoints[0, 0], waypoints[0, 1], 0.001):
         return None
     bands = Band(scene, waypoints[0]).dragged_along(waypoints.reshape(-1, 6))
-    too_long = max(band.length for band in bands) > model.object.span * settings.max_stretch
+    too_long = max(band.length for band in bands) > max_plan_length(model)
     if too_long or len(bands) < len(waypoints):
         return None
     return bands[0] if bands[-1].is_similar(wanted, settings.step / 2) else None

@@ -5,6 +5,12 @@
 #include "visibility.hpp"
 
 namespace tautband {
+namespace {
+
+// A taut object can only be slackened, which at first brings any snag a little nearer its reach.
+constexpr double kSnagLeeway = 0.005;  // m
+
+}  // namespace
 
 double Query::berth(const Vec3& first, const Vec3& last) const {
   double least = kInfinity;
@@ -27,7 +33,10 @@ std::optional<State> Query::carry(const Band& band, const Config& to) const {
   const double limit = std::max(max_length, band.length());
   if ((last - first).norm() > limit) return std::nullopt;
   // A robot that starts within reach of a snag may leave, but go no nearer.
-  if (berth(first, last) < std::min(0.0, berth(band))) return std::nullopt;
+  const double now = berth(band), at_start = berth(start.band);
+  const double least =
+      at_start < 0 && now <= at_start ? at_start - kSnagLeeway : std::min(0.0, now);
+  if (berth(first, last) < least) return std::nullopt;
   auto moved = band.dragged(first, last);
   if (!moved || moved->length() > limit) return std::nullopt;
   return State{to, std::move(*moved)};

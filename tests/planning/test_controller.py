@@ -96,3 +96,13 @@ def test_noise_is_not_corrected_as_stretch_but_real_stretch_still_is():
     assert share_corrected(line, 0.0) > 0.3
     assert share_corrected(line, 0.003) < 0.002
     assert share_corrected(2.2 * line, 0.003) > 0.95
+
+
+def test_a_path_that_runs_into_an_obstacle_is_not_a_clear_way(pillar):
+    predictor = OverstretchPredictor(pillar, LocalController(pillar))
+    start = pillar.kinematics.start
+    band = pillar.band(start, pillar.object.mesh.rest)
+    into_the_pillar = np.linspace([0.075, 0, 0.3, *start[3:]], [-0.075, 0, 0.3, *start[3:]], 75)
+    forecast = predictor.along_path(into_the_pillar, band)
+    assert forecast.overstretch
+    assert forecast.blocked

@@ -120,7 +120,7 @@ def test_restarts_stay_within_the_budget(pillar):
     assert (found.statistics.solved, found.statistics.samples, found.statistics.restarts) == (
         False,
         700,
-        3,
+        4,
     )
 
 

@@ -9,6 +9,7 @@ namespace {
 constexpr double kLeastWeight = 0.05;  // m/rad; a joint that only twists a tip is still not free
 constexpr double kUniformShare = 0.1;
 constexpr double kSpreadShare = 0.6;
+constexpr double kSpread = 0.975;        // of the reach; midway between a flat carry's limits
 constexpr double kLimitSpacing = 0.02;   // between tests of the tips' limits along a motion
 constexpr double kStrokeSpacing = 0.01;  // m
 
@@ -81,7 +82,7 @@ Config Arms::sample(Random& random, double reach) const {
     const Box near = limits_.bounds.intersection({first.array() - reach, first.array() + reach});
     Vec3 second = random.inside(near);
     if (random.uniform() < kSpreadShare) {  // as a cloth is mostly carried
-      second = first + 0.95 * reach *
+      second = first + kSpread * reach *
                            Vec3((second - first).array() * Eigen::Array3d(1, 1, 0.25)).normalized();
     }
     if ((second - first).norm() > reach || !limits_.bounds.contains(second)) continue;
@@ -104,10 +105,12 @@ Joints Arms::scattered(Random& random, double share) const {
 
 std::vector<std::vector<Config>> Arms::strokes(const std::vector<Tips>& waypoints,
                                                const Eigen::Matrix3d& turn, int attempts,
-                                               Random& random) const {
+                                               Random& random,
+                                               const std::function<bool()>& cancelled) const {
   constexpr Effort kThoroughly{80, 2e-5, 1, true};
   std::vector<std::vector<Config>> found;
   for (int attempt = 0; attempt < attempts; ++attempt) {
+    if (cancelled()) return {};
     const Joints guess = scattered(random, double(attempt) / attempts);
     const auto q = solve(guess, waypoints.front(), turn, kThoroughly);
     if (!q) continue;

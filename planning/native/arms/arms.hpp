@@ -2,6 +2,7 @@
 // that makes it roughly the metres moved.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "collision_model.hpp"
@@ -38,7 +39,8 @@ class Arms : public Robot {
   // home as nearly by `turn` as is easy. Each attempt begins farther from the start than the last.
   std::vector<std::vector<Config>> strokes(const std::vector<Tips>& waypoints,
                                            const Eigen::Matrix3d& turn, int attempts,
-                                           Random& random) const;
+                                           Random& random,
+                                           const std::function<bool()>& cancelled) const;
 
  private:
   struct Effort {

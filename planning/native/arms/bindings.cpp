@@ -1,5 +1,8 @@
 #include <nanobind/stl/array.h>
+#include <nanobind/stl/function.h>
 #include <nanobind/stl/pair.h>
+
+#include <chrono>
 
 #include "arms.hpp"
 #include "bindings/convert.hpp"
@@ -65,7 +68,7 @@ void bind_tree(nb::module_& module) {
           "always_touching",
           [](const KinematicTree& tree, const std::vector<Piece>& pieces, const Rows& states,
              int misses) { return always_touching(tree, pieces, states, misses); },
-          "pieces"_a, "states"_a, "misses"_a,
+          "pieces"_a, "states"_a, "misses"_a, Unlocked(),
           "Which pairs of links (L, L) touch in all but `misses` of `states` (N, J).");
 }
 
@@ -85,7 +88,7 @@ void bind_collisions(nb::module_& module) {
              const LinkPairs& checked, const Scene& scene, double clearance) {
             new (self) CollisionModel(tree, pieces, checked, scene.solids(), clearance);
           },
-          "tree"_a, "pieces"_a, "checked"_a, "scene"_a, "clearance"_a)
+          "tree"_a, "pieces"_a, "checked"_a, "scene"_a, "clearance"_a, Unlocked())
       .def("is_free", &CollisionModel::is_free, "q"_a)
       .def(
           "is_free_motion",
@@ -100,6 +103,17 @@ void bind_collisions(nb::module_& module) {
             return model.approaches(q, non_negative(range));
           },
           "q"_a, "range"_a, "The pairs that are less than `range` [m] beyond their clearance.");
+}
+
+// Calling Python means waiting for the GIL, which the tick may hold.
+std::function<bool()> now_and_then(const std::function<bool()>& cancelled) {
+  using Clock = std::chrono::steady_clock;
+  return [&cancelled, asked = Clock::now()]() mutable {
+    if (Clock::now() - asked < std::chrono::milliseconds(10)) return false;
+    const bool answer = cancelled();
+    asked = Clock::now();
+    return answer;
+  };
 }
 
 void bind_arm_space(nb::module_& module) {
@@ -119,7 +133,7 @@ void bind_arm_space(nb::module_& module) {
       .def(
           "strokes",
           [](const Arms& arms, const Rows& waypoints, const Eigen::Matrix3d& turn, int attempts,
-             uint64_t seed) {
+             uint64_t seed, const std::function<bool()>& cancelled) {
             require(finite(waypoints).cols() == 6 && waypoints.rows() > 0,
                     "at least one waypoint is needed, of two tips");
             std::vector<Arms::Tips> tips;
@@ -127,14 +141,16 @@ void bind_arm_space(nb::module_& module) {
               tips.push_back({row.head<3>(), row.tail<3>()});
             Random random(seed);
             std::vector<Rows> strokes;
-            for (const auto& stroke : arms.strokes(tips, finite(turn), attempts, random)) {
+            for (const auto& stroke :
+                 arms.strokes(tips, finite(turn), attempts, random, now_and_then(cancelled))) {
               Rows& configs = strokes.emplace_back(stroke.size(), arms.dimension());
               for (size_t i = 0; i < stroke.size(); ++i) configs.row(i) = stroke[i];
             }
             return strokes;
           },
-          "waypoints"_a, "turn"_a, "attempts"_a, "seed"_a, Unlocked(),
-          "Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m].");
+          "waypoints"_a, "turn"_a, "attempts"_a, "seed"_a, "cancelled"_a, Unlocked(),
+          "Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; "
+          "none once `cancelled()` is true.");
 }
 
 }  // namespace

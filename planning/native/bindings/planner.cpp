@@ -1,5 +1,8 @@
+#include <mutex>
+
 #include "convert.hpp"
 #include "flat_carry.hpp"
+#include "held_clearance.hpp"
 #include "rrt_eb.hpp"
 #include "smoother.hpp"
 
@@ -7,6 +10,35 @@ namespace tautband::bindings {
 namespace {
 
 using Vector = Eigen::VectorXd;
+
+// A `T` that changes without the GIL, and so needs a lock of its own against other threads.
+template <class T>
+class Guarded : public T {
+ public:
+  using T::T;
+
+  // Call it with the GIL, which is given up for as long as the wait lasts.
+  [[nodiscard]] std::unique_lock<std::mutex> lock() const {
+    std::unique_lock lock(mutex_, std::try_to_lock);
+    if (!lock) {
+      const nb::gil_scoped_release unlocked;
+      lock.lock();
+    }
+    return lock;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+};
+
+using GuardedSearch = Guarded<Search>;
+using GuardedSmoother = Guarded<Smoother>;
+
+template <class T>
+Statistics statistics_of(const Guarded<T>& work) {
+  const auto lock = work.lock();
+  return work.statistics();
+}
 
 void bind_robot(nb::module_& module) {
   nb::class_<Robot>(module, "Robot", "A robot in the planning space.")
@@ -58,6 +90,18 @@ void bind_flat_carry(nb::module_& module) {
       .def(nb::init<const Robot&, const Footprint&, double, const Eigen::Vector2d&, double>(),
            "robot"_a, "footprint"_a, "least_apart"_a, "across"_a, "max_turn"_a,
            nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>());
+}
+
+void bind_held_clearance(nb::module_& module) {
+  nb::class_<HeldClearance, Robot>(module, "HeldClearance")
+      .def(
+          "__init__",
+          [](HeldClearance* self, const Robot& robot, const Scene& scene, double clearance,
+             const Points& ends) {
+            new (self) HeldClearance(robot, scene, ball_radius(clearance), polyline_from(ends, 0));
+          },
+          "robot"_a, "scene"_a, "clearance"_a, "ends"_a, nb::keep_alive<1, 2>(),
+          nb::keep_alive<1, 3>());
 }
 
 void bind_query(nb::module_& module) {
@@ -126,17 +170,29 @@ const SearchTree::Node& node_of(const Search& search, int index) {
 }
 
 void bind_search(nb::module_& module) {
-  nb::class_<Search>(module, "Search")
+  nb::class_<GuardedSearch>(module, "Search")
       .def(nb::init<const Query&, const SearchSettings&, uint64_t>(), "query"_a, "settings"_a,
            "seed"_a, nb::keep_alive<1, 2>())
-      .def("grow", &Search::grow, "samples"_a, Unlocked(), "Draw more samples; True once solved.")
-      .def_prop_ro("statistics", &Search::statistics, nb::rv_policy::copy)
       .def(
-          "path", [](const Search& search) { return configs_from(search.path()); },
+          "grow",
+          [](GuardedSearch& search, int samples) {
+            const auto lock = search.lock();
+            const nb::gil_scoped_release unlocked;
+            return search.grow(samples);
+          },
+          "samples"_a, "Draw more samples; True once solved.")
+      .def_prop_ro("statistics", &statistics_of<Search>)
+      .def(
+          "path",
+          [](const GuardedSearch& search) {
+            const auto lock = search.lock();
+            return configs_from(search.path());
+          },
           "The configs (N, D) from start to goal; none until solved.")
       .def(
           "configs",
-          [](const Search& search) {
+          [](const GuardedSearch& search) {
+            const auto lock = search.lock();
             Rows configs(search.statistics().states, search.query().robot->dimension());
             for (int i = 0; i < configs.rows(); ++i)
               configs.row(i) = node_of(search, i).state.config;
@@ -145,7 +201,8 @@ void bind_search(nb::module_& module) {
           "Of the trees' nodes (N, D).")
       .def(
           "parents",
-          [](const Search& search) {
+          [](const GuardedSearch& search) {
+            const auto lock = search.lock();
             Indices parents(search.statistics().states);
             for (int i = 0, first = search.forward().size(); i < parents.size(); ++i) {
               const int parent = node_of(search, i).parent;
@@ -155,11 +212,16 @@ void bind_search(nb::module_& module) {
           },
           "Of the trees' nodes (N,); -1 for a root.")
       .def(
-          "band", [](const Search& search, int node) { return node_of(search, node).state.band; },
+          "band",
+          [](const GuardedSearch& search, int node) {
+            const auto lock = search.lock();
+            return node_of(search, node).state.band;
+          },
           "node"_a)
       .def(
           "best_nearest",
-          [](const Search& search, const Vector& config, const Points& band) {
+          [](const GuardedSearch& search, const Vector& config, const Points& band) {
+            const auto lock = search.lock();
             const SearchTree& tree = search.forward();
             require(band.rows() == tree.metric().band_points, "give band_points points");
             const Polyline points = polyline_from(band, 2);
@@ -168,20 +230,36 @@ void bind_search(nb::module_& module) {
           },
           "config"_a, "band"_a, "The paper's BestNearest, in the tree that grows from the start.");
 
-  nb::class_<Smoother>(module, "Smoother")
+  nb::class_<GuardedSmoother>(module, "Smoother")
       .def(
           "__init__",
-          [](Smoother* self, const Search& search, int span, uint64_t seed) {
+          [](GuardedSmoother* self, const GuardedSearch& search, int span, uint64_t seed) {
+            const auto lock = search.lock();
             require(!search.path().empty(), "the search has no path to smooth");
             require(span >= 2, "a shortcut spans at least 2 steps");
-            new (self) Smoother(search.query(), search.path(), span, seed);
+            new (self) GuardedSmoother(search.query(), search.path(), span, seed);
           },
           "search"_a, "span"_a, "seed"_a, nb::keep_alive<1, 2>())
-      .def("run", &Smoother::run, "iterations"_a, Unlocked())
-      .def_prop_ro("length", &Smoother::length)
-      .def_prop_ro("statistics", &Smoother::statistics, nb::rv_policy::copy)
       .def(
-          "path", [](const Smoother& smoother) { return configs_from(smoother.path()); },
+          "run",
+          [](GuardedSmoother& smoother, int iterations) {
+            const auto lock = smoother.lock();
+            const nb::gil_scoped_release unlocked;
+            smoother.run(iterations);
+          },
+          "iterations"_a)
+      .def_prop_ro("length",
+                   [](const GuardedSmoother& smoother) {
+                     const auto lock = smoother.lock();
+                     return smoother.length();
+                   })
+      .def_prop_ro("statistics", &statistics_of<Smoother>)
+      .def(
+          "path",
+          [](const GuardedSmoother& smoother) {
+            const auto lock = smoother.lock();
+            return configs_from(smoother.path());
+          },
           "The configs (N, D).");
 }
 
@@ -190,6 +268,7 @@ void bind_search(nb::module_& module) {
 void bind_planner(nb::module_& module) {
   bind_robot(module);
   bind_flat_carry(module);
+  bind_held_clearance(module);
   bind_query(module);
   bind_search(module);
 }

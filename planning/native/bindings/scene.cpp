@@ -38,7 +38,7 @@ void bind_solid(nb::module_& module) {
             }
             return Solid::of(pieces);
           },
-          "pieces"_a,
+          "pieces"_a, Unlocked(),
           "The union of convex surfaces, each vertices (V, 3) [m] and triangles (F, 3).");
 }
 
@@ -52,7 +52,8 @@ void bind_band(nb::module_& module) {
             new (self) Band(std::move(*band));
           },
           "scene"_a, "route"_a,
-          "Pull `route` (N, 3) [m] taut. Inner points may lie a little inside obstacles.")
+          "Pull `route` (N, 3) [m] taut. Inner points may lie a little inside obstacles; "
+          "a route that passes through one raises ValueError.")
       .def(
           "dragged",
           [](const Band& band, const Points& ends) {
@@ -97,7 +98,7 @@ void bind_band(nb::module_& module) {
 void bind_scene(nb::module_& module) {
   bind_solid(module);
   nb::class_<Scene>(module, "Scene", "The obstacles.")
-      .def(nb::init<std::vector<Solid>>(), "solids"_a)
+      .def(nb::init<std::vector<Solid>>(), "solids"_a, Unlocked())
       .def(
           "distance",
           [](const Scene& scene, const Points& points) {
