@@ -1,7 +1,7 @@
 """From what a user types for TASK to a checked task."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -30,9 +30,13 @@ def find_task(name_or_path: str | Path) -> Path:
     )
 
 
-def load_task(task: str | Path) -> Task:
-    """Read a task file, or a shipped example by name. Raises `BadInput`, listing every fault."""
-    return read_task(find_task(task), faults_and_slips)
+def load_task(task: str | Path, xacro_args: Mapping[str, str] | None = None) -> Task:
+    """Read a task file, or a shipped example by name. Raises `BadInput`, listing every fault.
+
+    Args:
+        xacro_args: For every xacro file that the task names, over its own `xacro_args`.
+    """
+    return read_task(find_task(task), faults_and_slips, xacro_args)
 
 
 def faults_and_slips(task: Task) -> Iterator[Fault]:

@@ -14,6 +14,7 @@ from .errors import BadInput, within
 from .packages import Locator
 from .tables import Number, Positive, Table, Vector
 from .urdf import read_srdf, read_urdf
+from .xacro_macros import XacroArgs, XacroArgsKey
 
 MAX_JOINTS = 32
 
@@ -41,13 +42,14 @@ class Arms(Table):
     """A robot from a URDF whose two `tips` already hold the object.
 
     Paths are relative to the `folder` of the validation context, or else to the working folder.
-    docs/own-robot.md explains each key.
+    Of `xacro_args` it keeps those that its files take. docs/own-robot.md explains each key.
     """
 
     type: Literal["urdf"]
     urdf: str
     srdf: str | None = None
     package_paths: tuple[str, ...] = ()
+    xacro_args: XacroArgsKey = Field(default_factory=dict)
     base: Placement = Placement()
     tips: tuple[str, str]
     joints: tuple[str, ...] = ()
@@ -118,12 +120,14 @@ class Arms(Table):
         for path in package_paths:
             if not path.is_dir():
                 raise BadInput(f"`package_paths`: there is no folder {path.absolute()}")
-        locator = Locator(folder, package_paths)
+        locator, arguments = Locator(folder, package_paths), XacroArgs(self.xacro_args)
         with within("`urdf`"):
-            self._description = read_urdf(locator.file(self.urdf), package_paths)
+            self._description = read_urdf(locator.file(self.urdf), package_paths, arguments)
         if self.srdf is not None:
             with within("`srdf`"):
-                self._exempt = read_srdf(locator.file(self.srdf), package_paths)
+                links = [link.name for link in self._description.links]
+                self._exempt = read_srdf(locator.file(self.srdf), package_paths, arguments, links)
+        object.__setattr__(self, "xacro_args", arguments.used)
 
     def _check_names(self) -> None:
         with within("`tips`"):

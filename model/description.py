@@ -6,8 +6,12 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import numpy as np
+import scipy  # Its submodules load on first use.
+
 from .arrays import Array
 from .errors import BadInput
+from .shapes import Shape, Solid
 
 JointType = Literal["fixed", "revolute", "continuous", "prismatic"]
 
@@ -43,25 +47,35 @@ class Joint:
     max_speed: float
     mimic: Mimic | None
 
+    def pose(self, position: float) -> Array:
+        """Return the child's frame in the parent's (4, 4), at its own `position` [rad or m]."""
+        motion = np.eye(4)
+        if self.type == "prismatic":
+            motion[:3, 3] = self.axis * position
+        elif self.type != "fixed":
+            turn = scipy.spatial.transform.Rotation.from_rotvec(self.axis * position)
+            motion[:3, :3] = turn.as_matrix()
+        return self.origin @ motion
+
     @property
     def driver(self) -> Mimic:
         """The independent joint that sets this one's position: itself, unless it mimics."""
         return self.mimic or Mimic(self.name, 1.0, 0.0)
 
 
-class Solid(NamedTuple):
-    """Everything within `radius` [m] of the convex hull of `corners` (V, 3) [m]."""
-
-    corners: Array
-    radius: float
-
-
 @dataclass(frozen=True, eq=False)
 class Link:
-    """A rigid part, with its collision geometry in its own frame."""
+    """A rigid part, with its geometry in its own frame.
+
+    Attributes:
+        solids: What each of `collisions` occupies.
+        visuals: Only ever drawn. Their mesh files exist, but have not been read.
+    """
 
     name: str
     solids: tuple[Solid, ...]
+    collisions: tuple[Shape, ...] = ()
+    visuals: tuple[Shape, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +99,11 @@ class RobotDescription:
         """The joints that move and mimic no other."""
         return tuple(joint for joint in self.joints if joint.type != "fixed" and not joint.mimic)
 
+    @property
+    def only_drawn(self) -> tuple[str, ...]:
+        """The names of the links that have a visual shape but no collision shape."""
+        return tuple(link.name for link in self.links if link.visuals and not link.collisions)
+
     def link_index(self, name: str) -> int:
         names = [link.name for link in self.links]
         if name not in names:
@@ -104,11 +123,10 @@ class RobotDescription:
 
     def chain_to(self, link: str) -> tuple[Joint, ...]:
         """The joints from the root out to `link`."""
-        index = self.link_index(link)
-        if index == 0:
-            return ()
-        joint = self.joints[index - 1]
-        return (*self.chain_to(joint.parent), joint)
+        chain: list[Joint] = []
+        while index := self.link_index(chain[-1].parent if chain else link):
+            chain.append(self.joints[index - 1])
+        return tuple(reversed(chain))
 
 
 def nearest(name: str, names: Iterable[str]) -> str:

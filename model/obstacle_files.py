@@ -1,11 +1,10 @@
 """Turning the obstacles that name a file into convex pieces, which a task then carries itself."""
 
+import logging
 from functools import lru_cache
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from .arrays import Array
 from .convex import Decomposition, decompose
@@ -17,10 +16,12 @@ from .mesh_file import MAX_COORDINATE, read_mesh, within_limit
 from .obstacles import Mesh, Obstacle, Urdf
 from .surface import Surface, joined
 from .urdf import read_urdf
-from .urdf_elements import surface, text
+from .xacro_macros import XacroArgs
 
 COARSE = 0.003  # m; a looser fit is worth a warning.
 DECIMALS = 7  # Of a metre.
+
+log = logging.getLogger(__name__)
 
 
 def with_files_read(obstacles: tuple[Obstacle, ...], faults: list[Fault]) -> tuple[Obstacle, ...]:
@@ -50,10 +51,11 @@ def read_obstacle(obstacle: Mesh | Urdf) -> tuple[Mesh | Urdf, float]:
     if obstacle.type == "mesh":
         found = _of_mesh(file, file.stat().st_mtime_ns, obstacle.scale, obstacle.hollow)
     else:
-        found = decompose(
-            _scaled(_collision_shapes(file, obstacle), obstacle.scale), obstacle.hollow
-        )
-        paths["package_paths"] = ()
+        arguments = XacroArgs(obstacle.xacro_args)
+        description = read_urdf(file, list(map(Path, obstacle.package_paths)), arguments)
+        shapes = _collision_shapes(description, obstacle.joints)
+        found = decompose(_scaled(shapes, obstacle.scale), obstacle.hollow)
+        paths |= {"package_paths": (), "xacro_args": arguments.used}
     if not found.pieces:
         raise BadInput(f"{file} holds no triangle with an area; export it again")
     decimals = DECIMALS + int(np.ceil(np.log10(np.abs(obstacle.scale).max())))
@@ -74,17 +76,18 @@ def _scaled(mesh: Surface, scale: tuple[float, ...]) -> Surface:
     return Surface(vertices, mesh.triangles)
 
 
-def _collision_shapes(file: Path, obstacle: Urdf) -> Surface:
+def _collision_shapes(description: RobotDescription, positions: dict[str, float]) -> Surface:
     """All in one, in the frame of the root link."""
-    description = read_urdf(file, list(map(Path, obstacle.package_paths)))
-    poses, shapes, count = _link_poses(description, obstacle.joints), [], 0
-    for link in ElementTree.fromstring(description.xml).findall("link"):
-        pose = poses[text(link, "name")]
-        for vertices, triangles in map(surface, link.findall("collision")):
+    file, poses, shapes, count = description.file, _link_poses(description, positions), [], 0
+    for link in description.links:
+        pose = poses[link.name]
+        for vertices, triangles in (shape.surface() for shape in link.collisions):
             count = within_limit(file, count + len(triangles))
             shapes.append(Surface(vertices @ pose[:3, :3].T + pose[:3, 3], triangles))
     if not shapes:
         raise BadInput(f"{file} has no <collision> element; add one to each link that is solid")
+    if names := ", ".join(description.only_drawn):
+        log.warning("warning: %s: links with no <collision> are no obstacle: %s.", file, names)
     return joined(shapes)
 
 
@@ -100,12 +103,7 @@ def _link_poses(description: RobotDescription, positions: dict[str, float]) -> d
     at_rest = {j.name: min(max(0.0, j.lower), j.upper) for j in description.independent_joints}
     poses = {description.links[0].name: np.eye(4)}
     for joint in description.joints:
-        motion, (driver, multiplier, offset) = np.eye(4), joint.driver
-        if joint.type != "fixed":
-            amount = joint.axis * (multiplier * positions.get(driver, at_rest[driver]) + offset)
-            if joint.type == "prismatic":
-                motion[:3, 3] = amount
-            else:
-                motion[:3, :3] = Rotation.from_rotvec(amount).as_matrix()
-        poses[joint.child] = poses[joint.parent] @ joint.origin @ motion
+        driver, multiplier, offset = joint.driver
+        position = multiplier * positions.get(driver, at_rest.get(driver, 0.0)) + offset
+        poses[joint.child] = poses[joint.parent] @ joint.pose(position)
     return poses

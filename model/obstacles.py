@@ -20,6 +20,7 @@ from .errors import BadInput
 from .packages import Locator
 from .surface import Surface, convex_surface, joined
 from .tables import Number, Positive, Table, Vector
+from .xacro_macros import XacroArgsKey
 
 # Round obstacles get facets enough to stand off the true surface by about this at most [m].
 STAND_OFF = 0.001
@@ -175,6 +176,7 @@ class Urdf(_FromFile, _InPackages):  # In this order, `package_paths` is validat
 
     type: Literal["urdf"]
     joints: dict[str, Number] = Field(default_factory=dict)
+    xacro_args: XacroArgsKey = Field(default_factory=dict)
 
 
 def _folder(info: ValidationInfo) -> Path:

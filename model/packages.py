@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from .errors import BadInput
@@ -24,16 +25,29 @@ class Locator:
     def file(self, reference: str) -> Path:
         """The existing file that a path, `file://` or `package://` address names."""
         if reference.startswith(SCHEME):
-            package, _, inside = reference.removeprefix(SCHEME).partition("/")
-            candidates = [self.package(package) / inside]
+            package, _, inside = reference.removeprefix(SCHEME).lstrip("/").partition("/")
+            candidates = [self.package(package) / inside.lstrip("/")]
         else:
             # Exporters write meshes/arm.stl from urdf/robot.urdf, and mean the package's root.
-            path = Path(reference.removeprefix("file://")).expanduser()
+            path = Path(os.path.expanduser(reference.removeprefix("file://")))  # noqa: PTH111
             candidates = list(dict.fromkeys([self._folder / path, self._folder.parent / path]))
         for candidate in candidates:
-            if candidate.is_file():
+            if _is_file(candidate):
                 return candidate
         raise BadInput(f"cannot find '{reference}'. Looked for: {', '.join(map(str, candidates))}")
+
+    def mesh(self, reference: str) -> Path:
+        """The file that a URDF's <mesh> names, as ROS would find it or else as PyBullet would."""
+        reference = reference.replace("\\", "/")
+        try:
+            return self.file(reference.replace("model://", SCHEME, 1))
+        except BadInput:
+            path = reference.rpartition("://")[2]
+            for above in (self._folder, *self._folder.parents):
+                for candidate in (above / path, above / unquote(path)):
+                    if _is_file(candidate):
+                        return candidate
+            raise
 
     def package(self, name: str) -> Path:
         """The folder of a ROS package, or failing that of an installed Python package."""
@@ -63,7 +77,11 @@ class Locator:
             yield Path(module.origin).parent
         # Where wheels of robot descriptions, such as example-robot-data, put their ROS packages.
         shared = (Path(entry, "cmeel.prefix", "share", name) for entry in sys.path)
-        yield from filter(Path.is_dir, shared)
+        yield from filter(os.path.isdir, shared)
+
+
+def _is_file(path: Path) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113 - Path.is_file raises on a name that is too long.
 
 
 def _ros_paths() -> Iterator[Path]:
@@ -85,5 +103,5 @@ def _package_name(folder: Path) -> str | None:
     """What its package.xml calls `folder`, or else its own name."""
     try:
         return ElementTree.parse(folder / "package.xml").findtext("name", "").strip()
-    except (OSError, ElementTree.ParseError):
-        return folder.name if folder.is_dir() else None
+    except (OSError, ValueError, LookupError, ElementTree.ParseError):
+        return folder.name if os.path.isdir(folder) else None  # noqa: PTH112

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from .arrays import Array
 from .cache import cached
-from .description import Solid
+from .shapes import Solid
 
 THICKNESS = 1e-5  # [m] Gives a flat mesh an inside.
 BULGE = 0.03  # How far spheres start proud of a solid, as a share of its diagonal...

@@ -80,6 +80,7 @@ class KeyLines:
 
     def nearest(self, key: Key) -> int:
         """The line of `key` or, if it is absent, of the nearest table that would hold it."""
+        key = tuple(part.lower() if isinstance(part, str) else part for part in key)
         parents = (key[:length] for length in range(len(key), 0, -1))
         return next((self._lines[parent] for parent in parents if parent in self._lines), 1)
 

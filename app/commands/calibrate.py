@@ -10,7 +10,14 @@ from typer import Option
 from ...model import BadInput
 from ...model.files import check_writable
 from ..task_source import load_task
-from .options import JsonOption, TagSizeOption, TaskArgument, checked_tag_size
+from .options import (
+    JsonOption,
+    TagSizeOption,
+    TaskArgument,
+    XacroOption,
+    checked_tag_size,
+    xacro_args,
+)
 
 
 def calibrate(
@@ -24,11 +31,12 @@ def calibrate(
     ] = 120.0,
     out: Annotated[Path, Option(metavar="F.json", help="Where to write.")] = Path("camera.json"),
     json: JsonOption = False,
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Find the camera's pose from a tag on a gripper, while you move the arm. Sends nothing."""
     if not patience > 0:
         raise BadInput(f"--patience must be more than 0 seconds; got {patience}")
-    loaded, size = load_task(task), checked_tag_size(size)
+    loaded, size = load_task(task, xacro_args(xacro_arg)), checked_tag_size(size)
     check_writable(out)
     from ..robot.calibrating import calibrate_on_robot
 

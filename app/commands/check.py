@@ -1,6 +1,7 @@
 """`tautband check`."""
 
 import json as json_format
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -13,8 +14,9 @@ from ...model.files import check_writable
 from ...model.packages import Locator
 from ...model.task_file import read_task
 from ...model.urdf import read_urdf
+from ...model.xacro_macros import XacroArgs
 from ..task_source import faults_and_slips, find_task
-from .options import PortOption
+from .options import PortOption, XacroOption, xacro_args
 
 ROBOT_SUFFIXES = (".urdf", ".xacro")
 # Left out of the JSON, so that a task prints the same wherever its files are.
@@ -22,6 +24,8 @@ _PATHS = {
     "robot": {"urdf", "srdf", "package_paths"},
     "sensing": {"camera": {"path", "calibration"}},
 }
+
+log = logging.getLogger(__name__)
 
 
 def check(
@@ -39,6 +43,7 @@ def check(
     package_path: Annotated[
         list[Path] | None, typer.Option(help="For a URDF: a folder that holds its packages.")
     ] = None,
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Validate a task, or a robot's URDF or xacro file, without moving anything."""
     if port is not None and not view:
@@ -46,13 +51,15 @@ def check(
     if Path(task).suffix.lower() in ROBOT_SUFFIXES:
         if picture or view:
             raise BadInput("--picture and --view show a task. Name a task that uses this URDF.")
-        _check_robot(task, package_path or [], json)
+        _check_robot(task, package_path or [], XacroArgs(xacro_args(xacro_arg)), json)
         return
     if picture:
         if picture.suffix.lower() != ".png":
             raise BadInput(f"--picture writes a PNG, so {picture} must end in .png.")
         check_writable(picture)
-    understood = read_task(find_task(task), lambda parsed: _examine(parsed, picture))
+    understood = read_task(
+        find_task(task), lambda parsed: _examine(parsed, picture), xacro_args(xacro_arg)
+    )
     if json:
         typer.echo(understood.model_dump_json(indent=2, exclude=_PATHS, exclude_none=True))
     else:
@@ -93,8 +100,10 @@ def _describe(task: str, understood: Task) -> None:
     )
 
 
-def _check_robot(file: str, package_paths: list[Path], json: bool) -> None:
-    robot = read_urdf(Locator(Path(), package_paths).file(file), package_paths)
+def _check_robot(file: str, package_paths: list[Path], arguments: XacroArgs, json: bool) -> None:
+    robot = read_urdf(Locator(Path(), package_paths).file(file), package_paths, arguments)
+    for name in sorted(arguments.given.keys() - arguments.used.keys()):
+        log.warning("warning: %s has no argument '%s', so it has no effect.", file, name)
     links, joints = [link.name for link in robot.links], robot.independent_joints
     if json:
         names = [joint.name for joint in joints]
@@ -112,3 +121,5 @@ def _check_robot(file: str, package_paths: list[Path], json: bool) -> None:
     parents = {joint.parent for joint in robot.joints}
     ends = ", ".join(link for link in links if link not in parents)
     typer.echo(f"Links that carry no other, as tips usually are: {ends}")
+    if unchecked := ", ".join(robot.only_drawn):
+        typer.echo(f"Links with a <visual> but no <collision>, which nothing avoids: {unchecked}")

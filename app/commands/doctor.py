@@ -11,16 +11,17 @@ from ...model import Task
 from ...model.errors import ExitStatus
 from ..robot.findings import Finding, calibration, installation
 from ..task_source import load_task
-from .options import JsonOption
+from .options import JsonOption, XacroOption, xacro_args
 
 
 def doctor(
     task: Annotated[str | None, Argument(help="Check this task's robot and sensors too.")] = None,
     json: JsonOption = False,
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Check the installation and the robot, and say how to mend each fault. Moves nothing."""
     findings, out = [], sys.stderr if json else sys.stdout
-    for finding in _findings(None if task is None else load_task(task)):
+    for finding in _findings(None if task is None else load_task(task, xacro_args(xacro_arg))):
         findings.append(finding)
         print(f"{finding.verdict:8}{finding.check:16}{finding.detail}", file=out, flush=True)
         if finding.remedy:

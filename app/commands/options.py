@@ -24,6 +24,21 @@ PortOption = Annotated[
 TagSizeOption = Annotated[
     float, Option(metavar="M", help="The gripper's tag, along the edge that `tags` marks.")
 ]
+XacroOption = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="An argument for the xacro files. Repeat it for more."),
+]
+
+
+def xacro_args(options: list[str] | None) -> dict[str, str]:
+    """Return the values of --xacro-arg by name. ROS's NAME:=VALUE will do too."""
+    found = {}
+    for option in options or ():
+        name, equals, value = option.partition("=")
+        if not (equals and (name := name.removesuffix(":").strip())):
+            raise BadInput(f"--xacro-arg must be NAME=VALUE, as in ur_type=ur5e; got {option}")
+        found[name] = value
+    return found
 
 
 def checked_tag_size(size: float) -> float:

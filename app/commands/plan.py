@@ -8,7 +8,7 @@ from typer import Exit, Option
 from ...model.errors import BadInput, ExitStatus
 from ..choices import Strategy
 from ..task_source import load_task
-from .options import JsonOption, SeedOption, StrategyOption, TaskArgument
+from .options import JsonOption, SeedOption, StrategyOption, TaskArgument, XacroOption, xacro_args
 
 
 def plan(
@@ -17,11 +17,12 @@ def plan(
     repeat: Annotated[int, Option(min=1, help="Plan this often, with seeds counting up.")] = 1,
     strategy: StrategyOption = Strategy.INTERLEAVED,
     json: JsonOption = False,
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Plan and smooth from the task's start, with no physics."""
     if strategy is Strategy.CONTROLLER:
         raise BadInput("the controller alone makes no plan. Choose another --strategy.")
-    loaded = load_task(task)
+    loaded = load_task(task, xacro_args(xacro_arg))
     from ...behaviours.board import PlanRecord
     from ..assembly import model_for
     from ..first_plan import first_plan

@@ -16,7 +16,16 @@ from ...model.files import check_writable
 from ..choices import Driver, SolverName, Strategy
 from ..robot import DRY_RUN_OVER
 from ..task_source import load_task
-from .options import JsonOption, PortOption, SeedOption, SolverOption, StrategyOption, TaskArgument
+from .options import (
+    JsonOption,
+    PortOption,
+    SeedOption,
+    SolverOption,
+    StrategyOption,
+    TaskArgument,
+    XacroOption,
+    xacro_args,
+)
 
 if TYPE_CHECKING:
     from ..session import Observer
@@ -46,6 +55,7 @@ def run(
     dry_run: Annotated[
         bool, Option("--dry-run", help="On a robot: sense and plan, but send nothing.")
     ] = False,
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Tick the tree until the task is done or fails."""
     if not view and (paused or port is not None):
@@ -60,7 +70,7 @@ def run(
         check_writable(record := record or _new_recording())
     elif speed is not None or yes or dry_run:
         raise BadInput("--speed, --yes and --dry-run are for a robot. Add --driver ros2.")
-    loaded = load_task(task)
+    loaded = load_task(task, xacro_args(xacro_arg))
     from ..viewer import Source, Viewer
 
     with Viewer(port) if view else nullcontext() as viewer:

@@ -12,7 +12,15 @@ from ...model import BadInput
 from ...model.files import check_writable
 from ..robot.mishaps import Fault, Mishaps, Phase, Quirk
 from ..task_source import load_task
-from .options import JsonOption, SeedOption, TagSizeOption, TaskArgument, checked_tag_size
+from .options import (
+    JsonOption,
+    SeedOption,
+    TagSizeOption,
+    TaskArgument,
+    XacroOption,
+    checked_tag_size,
+    xacro_args,
+)
 
 
 def sim_robot(
@@ -32,6 +40,7 @@ def sim_robot(
     ] = None,
     size: TagSizeOption = 0.08,
     json: JsonOption = False,
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Simulate the task's robot and sensors behind their ROS 2 topics, until Ctrl-C."""
     if not (after >= 0 and lasting > 0):
@@ -40,7 +49,7 @@ def sim_robot(
         raise BadInput("a snag does not let go. Leave out --lasting.")
     if tag is not None and (trace or fault):
         raise BadInput("with --tag there is no object and no run. Leave out --trace and --fault.")
-    loaded, size = load_task(task), checked_tag_size(size)
+    loaded, size = load_task(task, xacro_args(xacro_arg)), checked_tag_size(size)
     if trace:
         check_writable(trace)
     from ..robot.setting import robot_of

@@ -9,6 +9,7 @@ from ...model import BadInput
 from ...model.files import atomic_path
 from ...model.sensing import TagFamily
 from ..task_source import load_task
+from .options import XacroOption, xacro_args
 
 _SMALLEST = 0.005  # [m]
 
@@ -29,13 +30,14 @@ def tags(
         Literal["a4", "letter"], typer.Option(help="The paper in the printer.")
     ] = "a4",
     out: Annotated[Path, typer.Option(metavar="F.pdf", help="Where to write.")] = Path("tags.pdf"),
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Write a PDF of AprilTags at true size, each marked with the edge to measure."""
     from ...perception.sheet import tag_sheets
 
     numbers, edge, kind = range(7), 0.05, "tag36h11"
     if task is not None:
-        if (sensing := load_task(task).sensing) is None:
+        if (sensing := load_task(task, xacro_args(xacro_arg)).sensing) is None:
             raise BadInput(
                 f"{task} has no [sensing.tags] table. Add one, or give --ids and --size."
             )

@@ -15,7 +15,7 @@ from ...model.errors import needs_extra
 from ...model.text import read_text
 from ..choices import SolverName, Strategy
 from ..task_source import find_task, load_task
-from .options import JsonOption, SolverOption
+from .options import JsonOption, SolverOption, XacroOption, xacro_args
 
 MAX_SEEDS = 100_000
 
@@ -46,6 +46,7 @@ def trials(
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster, not a local one.")
     ] = None,
     json: JsonOption = False,
+    xacro_arg: XacroOption = None,
 ) -> None:
     """Run tasks × seeds × strategies, and write the paper's tables."""
     if not 0 < timeout < float("inf"):
@@ -60,7 +61,7 @@ def trials(
 
     files, numbers = _named_files(tasks or []), _seed_range(seeds)
     sweep = Sweep(
-        tasks={name: load_task(file) for name, file in files.items()},
+        tasks={name: load_task(file, xacro_args(xacro_arg)) for name, file in files.items()},
         strategies=[name.value for name in dict.fromkeys(strategy or [Strategy.INTERLEAVED])],
         seeds=numbers,
         settings=Settings(metadata.version("tautband"), solver.value, timeout),

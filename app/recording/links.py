@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ...model.arrays import Array
-from ...model.description import Solid
 from ...model.obstacles import Sphere
+from ...model.shapes import Solid
 from ...planning import TaskModel
 from ...planning.arms import ArmKinematics
 from . import messages as m

@@ -1,12 +1,16 @@
 """A task with the files that it still needs, for a worker that shares no disk with us."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ...model import Task
+from ...model import BadInput, Task
 from ...model.arms import Arms
+from ...model.mesh_file import read_mesh
+
+_KINDS = ("collision", "visual")
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ def packed(task: Task) -> Luggage:
     if task.robot.type == "urdf":
         files |= _robot_files(task.robot)
         dump["robot"] |= {"urdf": "robot.urdf", "srdf": "robot.srdf", "package_paths": []}
+        dump["robot"].pop("xacro_args", None)  # Those files are expanded.
     if task.sensing and (name := task.sensing.camera.calibration):
         file = task.sensing.camera.resolve(name)
         if file.is_file():  # Or the trial says that it is missing.
@@ -38,16 +43,28 @@ def packed(task: Task) -> Luggage:
 
 def _robot_files(arms: Arms) -> dict[str, bytes]:
     robot, folders, files = ElementTree.fromstring(arms.description.xml), {}, {}
-    for mesh in robot.iterfind("link/*/geometry/mesh"):
+    collisions, visuals = (robot.findall(f"link/{kind}/geometry/mesh") for kind in _KINDS)
+    for mesh in collisions + visuals:
         file = Path(mesh.attrib["filename"])
         folder = folders.setdefault(file.parent, f"meshes/{len(folders)}")
-        mesh.set("filename", f"{folder}/{file.name}")
-        for each in (file, *file.parent.glob("*.mtl")):  # Colours, for the simulated camera.
-            files[f"{folder}/{each.name}"] = each
+        name, content = _self_contained(file)
+        mesh.set("filename", f"{folder}/{name}")
+        files[f"{folder}/{name}"] = content
     exempt = ElementTree.Element("robot")
     for pair in map(sorted, arms.exempt_pairs):
         ElementTree.SubElement(exempt, "disable_collisions", link1=pair[0], link2=pair[-1])
-    return {name: file.read_bytes() for name, file in files.items()} | {
+    return files | {
         "robot.urdf": ElementTree.tostring(robot),
         "robot.srdf": ElementTree.tostring(exempt),
     }
+
+
+def _self_contained(mesh: Path) -> tuple[str, bytes]:
+    """A name and a content. glTF may keep its vertices in other files, so it travels as OBJ."""
+    if mesh.suffix.lower() in (".gltf", ".glb"):
+        with suppress(BadInput):  # Only of a visual, and the worker draws the link without it.
+            vertices, triangles = read_mesh(mesh)
+            lines = [f"v {x!r} {y!r} {z!r}\n" for x, y, z in vertices.tolist()]
+            lines += (f"f {a} {b} {c}\n" for a, b, c in (triangles + 1).tolist())
+            return f"{mesh.name}.obj", "".join(lines).encode()
+    return mesh.name, mesh.read_bytes()

@@ -1,7 +1,7 @@
 """The simulated arms: where their tips are and what they touch, by PyBullet's own account."""
 
 from collections.abc import Iterable, Sequence
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -36,7 +36,13 @@ class SimulatedArms:
             self.close()
             raise
         self._tips = [puppet.links[tip] for tip in arms.tips]
-        self._names = {(puppet.body, i): f"link '{name}'" for name, i in puppet.links.items()}
+        members: dict[int, list[str]] = {}
+        for name, index in puppet.links.items():
+            members.setdefault(index, []).append(name)
+        self._names = {
+            (puppet.body, index): f"link '{first}'" + (" (or one fixed to it)" if others else "")
+            for index, (first, *others) in members.items()
+        }
         for number, obstacle in enumerate(obstacles):
             body = add_obstacle(bullet, obstacle)
             bullet.setCollisionFilterGroupMask(body, -1, SCENE, LINKS)
@@ -44,13 +50,12 @@ class SimulatedArms:
         for name in arms.links_moved_by(arms.joints) & puppet.links.keys():
             bullet.setCollisionFilterGroupMask(puppet.body, puppet.links[name], LINKS, SCENE)
 
-        for pair in _between_arms(arms) if pairs is None else pairs:
-            if puppet.links.keys() >= set(pair):
-                a, b = (puppet.links[name] for name in pair)
-                if pairs is not None or not bullet.getClosestPoints(
-                    puppet.body, puppet.body, 0, a, b
-                ):
-                    bullet.setCollisionFilterPair(puppet.body, puppet.body, a, b, True)
+        wanted = set(map(frozenset, _between_arms(arms) if pairs is None else pairs))
+        for a, b in combinations(members, 2):
+            if wanted.issuperset(map(frozenset, product(members[a], members[b]))) and (
+                pairs is not None or not bullet.getClosestPoints(puppet.body, puppet.body, 0, a, b)
+            ):
+                bullet.setCollisionFilterPair(puppet.body, puppet.body, a, b, True)
 
     def close(self) -> None:
         self._bullet.close()

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model.arms import Arms
 from ...model.arrays import Array, Mask
-from ...model.description import Solid
+from ...model.shapes import Solid
 from ...model.spheres import enclosing_spheres
 from .._native import CollisionModel, KinematicTree, LinkJoint, Piece, Scene
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
-from tautband.model.description import Solid
+from tautband.model.shapes import Solid
 from tautband.model.spheres import enclosing_spheres
 
 CUBE = np.array(list(np.ndindex(2, 2, 2)), dtype=float)

@@ -108,7 +108,7 @@ def test_srdf_pairs_have_no_order(tmp_path):
         (links("aa"), "two links are called 'a'"),
         (links(["base", "arm"]) + joint("j", "base", "amr"), "no link 'amr'.*nearest.*: arm"),
         (links("abc") + joint("j", "b", "c") + joint("k", "c", "b"), "form a loop"),
-        (links("ab") + joint("j", "a", "b", "floating"), "joint 'j'.*'floating' is not supported"),
+        (links("ab") + joint("j", "a", "b", "hinge"), "joint 'j'.*'hinge' is no type"),
         (links("ab") + joint("j", "a", "b", inside=""), "joint 'j'.*needs a <limit>"),
         (links("ab") + joint("j", "a", "b", inside=LIMIT + '<axis xyz="0 0 0"/>'), "axis is zero"),
         (links("ab") + joint("j", "a", "b", inside=LIMIT + '<mimic joint="j"/>'), "ring of mimics"),
