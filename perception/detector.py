@@ -10,6 +10,7 @@ from ..model.arrays import Array
 from ..model.camera import Grey
 from ..model.errors import BadInput
 from ..model.sensing import TagFamily
+from .corners import refined
 from .libapriltag import Image, create_family, destroy_family, library
 
 _SMALLEST_IMAGE = 8  # [px] No tag fits in less, and the library reads past the end of one.
@@ -43,10 +44,11 @@ class TagDetector:
 
     def __init__(self, family: TagFamily = "tag36h11", min_contrast: int = 20) -> None:
         codes = create_family(family)
+        self._span: int = codes.contents.width_at_border
         self._detector = detector = library().apriltag_detector_create()
         library().apriltag_detector_add_family_bits(detector, codes, _CORRECTED_BITS[family])
         detector.contents.quad_decimate = 1  # Tags on a cloth are small in the image.
-        detector.contents.refine_edges = False  # It only makes up for decimation.
+        detector.contents.refine_edges = False  # `refined` does better on small tags.
         detector.contents.min_white_black_diff = min_contrast
 
         def destroy() -> None:
@@ -66,7 +68,9 @@ class TagDetector:
         borrowed = Image(width, height, width, pixels.ctypes.data_as(POINTER(c_uint8)))
         found = library().apriltag_detector_detect(self._detector, byref(borrowed))
         tags = [found.contents.data[i].contents for i in range(found.contents.size)]
-        detections = [Detection(tag.id, np.array(tag.p)) for tag in tags]
+        detections = [
+            Detection(tag.id, refined(np.array(tag.p), pixels, self._span)) for tag in tags
+        ]
         library().apriltag_detections_destroy(found)
         return sorted(detections, key=lambda tag: (tag.id, *tag.corners[0]))
 
