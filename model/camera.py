@@ -5,7 +5,7 @@ the Azure Kinect's: (0, 0) is the centre of the top left pixel.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,19 @@ Grey = NDArray[np.uint8]
 _NEWTON_STEPS = 20
 _CONVERGED = 1e-10  # In units of the focal length, as is the next.
 _NUDGE = 1e-7
+
+
+def white_level(pixels: NDArray[Any]) -> float:
+    """Find the brightest value in the finite `pixels` (H, W) or (H, W, C), hot pixels aside.
+
+    A pixel is hot if it is over twice as bright as the brightest patch of 3 × 3.
+    """
+    patches = pixels
+    if min(pixels.shape[:2]) >= 3:
+        rows = np.minimum(np.minimum(pixels[:-2], pixels[1:-1]), pixels[2:])
+        patches = np.minimum(np.minimum(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:])
+    limit = 2 * float(patches.max(initial=0)) or np.inf
+    return float(pixels.max(initial=0, where=pixels <= limit))
 
 
 @dataclass(frozen=True)

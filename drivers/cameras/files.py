@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from ...model.camera import Frame, Grey, Intrinsics
+from ...model.camera import Frame, Grey, Intrinsics, white_level
 from ...model.errors import BadInput
 
 _PICTURES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
@@ -56,8 +56,8 @@ def _read_picture(path: Path) -> Grey:
     try:
         with Image.open(path) as picture:
             if picture.mode.startswith(("I", "F")):  # Converting these would clip them.
-                deep = np.asarray(picture, dtype=float)
-                return (deep.clip(0) * 255 / (deep.max() or 1)).astype(np.uint8)
+                deep = np.nan_to_num(np.asarray(picture, dtype=float), posinf=0).clip(0)
+                return (deep * 255 / (white_level(deep) or 1)).clip(max=255).astype(np.uint8)
             picture.draft("L", picture.size)
             if picture.has_transparency_data:
                 paper = Image.new("RGBA", picture.size, "white")

@@ -11,7 +11,7 @@ from scipy.ndimage import convolve1d
 
 from ...model import BadInput
 from ...model.arrays import Array
-from ...model.camera import Grey, Intrinsics
+from ...model.camera import Grey, Intrinsics, white_level
 
 _LUMA = {"r": 0.299, "g": 0.587, "b": 0.114, "a": 0.0}
 _ALIASES = {
@@ -131,4 +131,5 @@ def _eight_bits(pixels: NDArray[Any]) -> Grey:
     """Sensors of 10 or 12 bits leave the top of 16 empty."""
     if pixels.itemsize == 1:
         return pixels
-    return (pixels >> max(int(pixels.max(initial=0)).bit_length() - 8, 0)).astype(np.uint8)
+    shift = max(int(white_level(pixels)).bit_length() - 8, 0)
+    return np.minimum(pixels >> shift, 255).astype(np.uint8)

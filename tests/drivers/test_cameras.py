@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -5,8 +7,10 @@ from PIL import Image
 from tautband.drivers.bullet.client import Client
 from tautband.drivers.cameras.files import ReplayedCamera, read_frames
 from tautband.drivers.cameras.rendered import RenderedCamera
+from tautband.drivers.ros2.decoding import brightness
 from tautband.model import BadInput
 from tautband.model.sensing import CameraSettings, SimulatedCamera
+from tautband.perception import TagDetector, tag_pattern
 
 ABOVE = CameraSettings(
     pose={"position": (0, 0, 1), "look_at": (0, 0, 0), "up": (0, 1, 0)},
@@ -92,6 +96,37 @@ def test_a_folder_is_replayed_skipping_to_the_newest(tmp_path):
 def test_unusual_pictures_keep_their_contrast(tmp_path, pixels):
     Image.fromarray(pixels).save(tmp_path / "a.png")
     assert next(read_frames(tmp_path / "a.png")).image.tolist() == [[4, 255]]
+
+
+def flawed_picture(kind, white, value, where):
+    cells = tag_pattern("tag36h11", 5).cells.repeat(6, axis=0).repeat(6, axis=1)
+    pixels = (np.pad(0.1 + 0.9 * cells / 255, 200, constant_values=0.02) * white).astype(kind)
+    pixels[where] = value
+    return pixels
+
+
+FLAWS = {"pixel": np.s_[3, 3], "in the tag": np.s_[230, 230], "columns": np.s_[:, 20:22]}
+
+
+@pytest.mark.parametrize("where", FLAWS)
+@pytest.mark.parametrize(
+    ("kind", "white", "value"),
+    [("f4", 1, np.nan), ("f4", 1, np.inf), ("f4", 1e-3, 3e38), ("u2", 1023, 65535)],
+)
+def test_bad_pixels_do_not_hide_a_tag_in_a_deep_picture(tmp_path, kind, white, value, where):
+    Image.fromarray(flawed_picture(kind, white, value, FLAWS[where])).save(tmp_path / "a.tiff")
+    image = next(read_frames(tmp_path / "a.tiff")).image
+    assert [tag.id for tag in TagDetector().detect(image)] == [5]
+
+
+@pytest.mark.parametrize("where", FLAWS)
+def test_hot_pixels_do_not_hide_a_tag_in_a_ros_image(where):
+    pixels = flawed_picture("<u2", 1023, 65535, FLAWS[where])
+    height, width = pixels.shape
+    message = SimpleNamespace(
+        encoding="mono16", height=height, width=width, step=2 * width, is_bigendian=0, data=pixels
+    )
+    assert [tag.id for tag in TagDetector().detect(brightness(message))] == [5]
 
 
 def test_what_is_not_a_picture_is_named(tmp_path):
