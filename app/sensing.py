@@ -98,7 +98,8 @@ def _sensor(sensing: Sensing, model: TaskModel, robot: Robot, watcher: Watcher) 
         return points
 
     grasp = kinematics.poses(kinematics.start)
-    return TagSensor(sensing, model.object.mesh, grasp, grippers, watcher.newest, clear)
+    mesh, limit = model.object.mesh, model.task.object.max_stretch
+    return TagSensor(sensing, mesh, grasp, grippers, watcher.newest, clear, limit)
 
 
 def camera_to_world(settings: CameraSettings) -> RigidTransform:

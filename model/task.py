@@ -41,6 +41,14 @@ class Task(Table):
     planner: PlannerSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore
     run: RunSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore
 
+    @field_validator("run", mode="before")
+    @classmethod
+    def _wait_for_the_camera(cls, given: Any, info: ValidationInfo) -> Any:
+        """A frame's latency and the wait for the next can alone use up the usual `max_data_age`."""
+        if (sensing := info.data.get("sensing")) and isinstance(given, dict):
+            return {"max_data_age": sensing.estimator.lost_after} | given
+        return given
+
     @field_validator("controller", "prediction", "planner", "run", mode="before")
     @classmethod
     def _derive_defaults(cls, given: Any, info: ValidationInfo) -> Any:

@@ -6,24 +6,38 @@
 zᵢ is where point i was last seen, and dᵢⱼ a distance on the flat object. Two settings go beyond it.
 With `predict`, zᵢ is brought up to the present. With `elastic`, a pair that was measured to be
 stretched may be estimated so; the bounds would otherwise hide an overstretch from the tree.
+
+A held point is where its gripper is, until a tag is seen further from that gripper than the intact
+object could reach. It has then slipped, and the tags place it.
 """
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
-from ..model.arrays import Array, Indices
+from ..model.arrays import Array, Indices, Mask
 from ..model.sensing import EstimatorSettings
 from .bounds import DistanceBounds
 from .motion import MotionFilter
 
 _LEAST_WEIGHT = 1e-3  # Keeps the problem well posed however long a point is hidden.
 _GRIP_WEIGHT = 100.0  # Joint encoders are ten times as precise as a camera.
+_SLIPPED_WEIGHT = 1e-4
+USUAL_MAX_STRETCH = 1.2
 
 
 class Estimator:
-    """Estimates the points that lie at `rest` (K, 3) [m] when flat; `held` (H,) are in a grip."""
+    """Estimates the points that lie at `rest` (K, 3) [m] when flat; `held` (H,) are in a grip.
 
-    def __init__(self, rest: Array, held: Indices, settings: EstimatorSettings) -> None:
+    `max_stretch` is the most that the object stretches without damage, as a ratio of lengths.
+    """
+
+    def __init__(
+        self,
+        rest: Array,
+        held: Indices,
+        settings: EstimatorSettings,
+        max_stretch: float = USUAL_MAX_STRETCH,
+    ) -> None:
         self._settings = settings
         self._held = held
         self._pairs = np.triu_indices(len(rest), 1)
@@ -35,6 +49,11 @@ class Estimator:
         self._seen_at = np.full(len(rest), -np.inf)
         self._last_frame = 0.0
         self._stretch = np.zeros_like(self._flat_bounds)
+        self._hidden_stretch = np.zeros_like(self._flat_bounds)
+        self._max_stretch = max_stretch
+        self._to_held = cdist(rest, rest[held])
+        self._overreach = np.zeros_like(self._to_held)  # [m] Beyond `_to_held`, where too far.
+        self._overreach_at = np.full(len(rest), -np.inf)
 
     def add_grip(self, time: float, positions: Array) -> None:
         """The held points were at `positions` (H, 3) [m] at `time` [s]."""
@@ -45,30 +64,53 @@ class Estimator:
         """A frame showed `points` (N,) at `positions` (N, 3) ± `spreads` (N,) [m] at `time`."""
         self._last_frame = time
         free = ~np.isin(points, self._held)
-        points, positions, spreads = points[free], positions[free], spreads[free]
-        self._seen[points], self._seen_at[points] = positions, time
-        then = self._motion.add_sightings(time, points, positions, spreads)
+        sightings = points[free], positions[free], spreads[free]
+        self._seen[points[free]], self._seen_at[points[free]] = positions[free], time
+        then = self._motion.add_sightings(time, *sightings)
         if then is not None:
             grips = then[self._held]
+            self._measure_overreach(time, points, cdist(positions, grips), spreads)
             self._measure_stretch(
-                np.concatenate([points, self._held]),
-                np.vstack([positions, grips]),
-                np.concatenate([spreads, np.zeros(len(grips))]),
+                np.concatenate([points[free], self._held]),
+                np.vstack([positions[free], grips]),
+                np.concatenate([spreads[free], np.zeros(len(grips))]),
             )
+
+    def slip(self) -> Array:
+        """Give how far each held point has slipped (H,) [m], at the least; zero while it holds."""
+        recent = self._overreach_at >= self._last_frame - self._settings.lost_after
+        return self._overreach[recent].max(axis=0, initial=0)
 
     def estimate(self, time: float) -> Array | None:
         """The points (K, 3) [m] at `time` [s], or None if the solver fails."""
+        slipped = self.slip() > 0
         weights = np.maximum(self._trust(time), _LEAST_WEIGHT)
-        weights[self._held] = _GRIP_WEIGHT
+        weights[self._held] = np.where(slipped, _SLIPPED_WEIGHT, _GRIP_WEIGHT)
         wanted = self._motion.positions() if self._settings.predict else self._seen
         bounds = self._flat_bounds
-        if self._settings.elastic:
+        if slipped.any():  # The filter has the object follow the grippers, which it may not.
+            wanted = np.where(self._in_view()[:, None], self._seen, wanted)
+            weights[~self._in_view()] = _LEAST_WEIGHT
+        elif self._settings.elastic:
             trust = self._trust(self._last_frame)  # Latency alone is no reason to doubt a stretch.
-            bounds = bounds + self._stretch * np.minimum(*(trust[end] for end in self._pairs))
+            measured = self._stretch * np.minimum(*(trust[end] for end in self._pairs))
+            bounds = bounds + np.maximum(measured, self._hidden_stretch)
             # Grippers that part stretch whatever is between them, seen or not.
             apart = pdist(self._seen[self._held]) / self._held_apart
             bounds = np.maximum(bounds, apart.max(initial=1) * self._flat_bounds)
         return self._bounds.nearest(wanted, weights, bounds)
+
+    def _in_view(self) -> Mask:
+        return self._seen_at >= self._last_frame - self._settings.lost_after
+
+    def _measure_overreach(
+        self, time: float, points: Indices, distances: Array, spreads: Array
+    ) -> None:
+        """Note which of `points` (N,), at `distances` (N, H) [m] from the grips, are too far."""
+        flat = self._to_held[points]
+        reach = self._max_stretch * flat + 2 * (self._settings.accuracy + spreads[:, None])
+        self._overreach[points] = np.where(distances > reach, distances - flat, 0)
+        self._overreach_at[points] = time
 
     def _trust(self, time: float) -> Array:
         return np.exp(-self._settings.forgetting * np.clip(time - self._seen_at, 0, 1e6))
@@ -79,4 +121,8 @@ class Estimator:
         seen[points], noise[points] = positions, spreads
         doubt = np.hypot(*(noise[end] for end in self._pairs))
         excess = np.maximum(pdist(seen) - doubt - self._flat_bounds, 0)
-        self._stretch = np.where(np.isnan(excess), self._stretch, excess)
+        # A stretch passes through hidden points too, whose bounds would otherwise undo it.
+        hidden = np.isnan(excess)
+        most = (excess / self._flat_bounds)[~hidden].max(initial=0)
+        self._stretch = np.where(hidden, self._stretch, excess)
+        self._hidden_stretch = np.where(hidden, most * self._flat_bounds, 0)

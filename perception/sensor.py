@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
@@ -13,11 +12,14 @@ from ..model.errors import BadInput
 from ..model.objects import ObjectMesh
 from ..model.sensing import Sensing
 from ..model.signals import ObjectState
-from .estimator import Estimator
+from .estimator import USUAL_MAX_STRETCH, Estimator
+from .interpolation import Interpolation
 from .screen import View
 
 Grippers = Callable[[], tuple[float, Array]]
 """Gives a time [s] on the robot's clock, and the grippers' poses (2, 7) then."""
+
+_DRIFT = 0.03  # [m/s] How fast a tag that the frames miss may stray from its estimate.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,13 +33,14 @@ class Estimate(ObjectState):
 class TagSensor:
     """Estimates the tagged and the held nodes, and interpolates the others.
 
-    The estimate's time follows the robot's until `lost_after` has passed without `min_tags` seen,
-    and stands still from then until they return. Before the first sighting it is minus infinity.
+    The estimate's points are predicted for the present. Its time is that of the frames behind them:
+    the latest since which `min_tags` tags have been seen, or minus infinity before they have.
 
     Args:
         grasp: The grippers' poses (2, 7) when they hold `mesh` at rest.
         views: Gives the newest view, such as `Watcher.newest`. It must not block.
         clear: Moves estimated points (K, 3) [m] out of obstacles.
+        max_stretch: The object's limit. A tag further from a gripper than this allows has slipped.
 
     Attributes:
         nodes: The nodes (K,) that are estimated rather than interpolated.
@@ -52,6 +55,7 @@ class TagSensor:
         grippers: Grippers,
         views: Callable[[], View | None],
         clear: Callable[[Array], Array] = lambda points: points,
+        max_stretch: float = USUAL_MAX_STRETCH,
     ) -> None:
         if (last := max(sensing.tags.nodes)) >= len(mesh.rest):
             raise BadInput(
@@ -64,13 +68,16 @@ class TagSensor:
         held = cdist(grasp[:, :3], mesh.rest).argmin(axis=1)
         self._in_hand = Rotation.from_quat(grasp[:, 3:]).inv().apply(mesh.rest[held] - grasp[:, :3])
         self.nodes, order = np.unique([*held, *sensing.tags.nodes], return_inverse=True)
-        self._tagged = order[2:]
-        self._estimator = Estimator(mesh.rest[self.nodes], order[:2], sensing.estimator)
-        self._to_mesh = _interpolation(mesh, self.nodes)
+        self._held, self._tagged = order[:2], order[2:]
+        rest, self._accuracy = mesh.rest[self.nodes], sensing.estimator.accuracy
+        self._estimator = Estimator(rest, self._held, sensing.estimator, max_stretch)
+        self._interpolation = Interpolation(mesh, self.nodes, sensing.tags.size, self._accuracy)
+        self._anywhere = 2 * float(np.linalg.norm(np.ptp(mesh.rest, axis=0)))
+        self._seen = rest[self._tagged]
         self._seen_at = np.full(len(self._tagged), -np.inf)
         self._now = -np.inf
-        self._state = Estimate(-np.inf, mesh.rest, nodes=self.nodes, view=None)
         self.view: View | None = None
+        self._state = self._whole(rest)
 
     def sense(self) -> ObjectState:
         view = self._views()
@@ -83,21 +90,45 @@ class TagSensor:
         self._estimator.add_grip(now, grips)
         if view and view is not self.view:
             self.view = view
-            self._seen_at[view.tags] = view.frame.time
+            self._seen[view.tags], self._seen_at[view.tags] = view.positions, view.frame.time
             points = self._tagged[view.tags]
             self._estimator.add_sightings(view.frame.time, points, view.positions, view.spreads)
         if (estimate := self._estimator.estimate(now)) is not None:
-            time = min(now, self._good_until())
-            points = self._to_mesh @ self._clear(estimate)
-            self._state = Estimate(time, points, self._trouble(), nodes=self.nodes, view=self.view)
+            self._state = self._whole(self._clear(estimate))
         return self._state
 
+    def _whole(self, estimate: Array) -> Estimate:
+        """Extend the `estimate` (K, 3) [m] to every node, with its age and uncertainty."""
+        time, seen_at = self._time(), self._seen_at
+        # The encoders place a held node, but only tags show that it is still held.
+        observed_at, off = np.full(len(estimate), time), np.zeros(len(estimate))
+        observed_at[self._tagged] = seen_at
+        newest = self.view.frame.time if self.view else 0.0
+        predicted = np.linalg.norm(estimate[self._tagged] - self._seen, axis=1)
+        off[self._tagged] = np.hypot(predicted, _DRIFT * (newest - seen_at))
+        off[self._held] = np.where(self._estimator.slip() > 0, np.inf, 0)
+        uncertainty = np.hypot(self._accuracy, off).clip(max=self._anywhere)
+        return Estimate(
+            time,
+            self._interpolation.points(estimate),
+            self._trouble(),
+            self._interpolation.observed_at(observed_at),
+            self._interpolation.uncertainty(estimate, uncertainty),
+            nodes=self.nodes,
+            view=self.view,
+        )
+
     def _trouble(self) -> str | None:
-        """Why tracking is lost, or None if it is not."""
+        """Say why the estimate is not to be acted on, or give None if it is."""
         patience, view = self._lost_after, self.view
         if view is None:
             return "the camera has sent no frame yet"
-        if self._now <= self._good_until():
+        if slip := self._estimator.slip().max():
+            return (
+                "the object is out of a gripper, or stretched to more than its limit: "
+                f"a tag is {1000 * slip:.0f} mm further from that gripper than at rest"
+            )
+        if self._now <= self._time() + patience:
             return None
         if (age := self._now - view.frame.time) > patience:
             return f"the camera's newest frame is {age:.2f} s old"
@@ -106,19 +137,5 @@ class TagSensor:
         doubts = [f"tag {tag_id} {why}" for tag_id, why in view.rejected.items()]
         return "; ".join([count, *([view.warning] if view.warning else doubts)])
 
-    def _good_until(self) -> float:
-        return float(np.sort(self._seen_at)[-self._min_tags]) + self._lost_after
-
-
-def _interpolation(mesh: ObjectMesh, nodes: Indices) -> Array:
-    """The matrix (P, K) that takes the positions of `nodes` (K,) to those of every node."""
-    dimensions = 2 if len(mesh.triangles) else 1
-    centred = mesh.rest - mesh.rest[nodes].mean(axis=0)
-    _, extents, axes = np.linalg.svd(centred[nodes])
-    if len(nodes) <= dimensions or extents[dimensions - 1] < 1e-6:
-        raise BadInput(
-            "sensing.tags.nodes: the tags add nothing to the line between the grippers; "
-            "spread them over the object"
-        )
-    flat = centred @ axes[:dimensions].T
-    return RBFInterpolator(flat[nodes], np.eye(len(nodes)), kernel="linear", degree=1)(flat)
+    def _time(self) -> float:
+        return float(np.sort(self._seen_at)[-self._min_tags])

@@ -129,7 +129,9 @@ def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
             yield Finding(name, "failed", why_no_frame(camera) or str(thing.trouble), remedy)
             return
 
-    limit = task.sensing.estimator.lost_after if task.sensing else task.run.max_data_age
+    limit = min(
+        task.run.max_data_age, task.sensing.estimator.lost_after if task.sensing else np.inf
+    )
     rate = (len(ages) - 1) / max(max(ages) - min(ages), 1e-9)
     oldest = max([*ages.values()][1:] or ages.values())  # The first may have been waiting.
     detail = f"{rate:.0f} a second, at most {1000 * oldest:.0f} ms old"

@@ -86,7 +86,7 @@ def test_a_seed_fixes_the_estimate():
                 sensing.advance()
                 state = sensing.sensor.sense()
             estimates.append(state.points)
-    assert state.time == 0.25
+    assert state.time == pytest.approx(0.14)  # The newest frame to have arrived.
     np.testing.assert_array_equal(*estimates)
 
 
