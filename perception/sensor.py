@@ -20,6 +20,7 @@ Grippers = Callable[[], tuple[float, Array]]
 """Gives a time [s] on the robot's clock, and the grippers' poses (2, 7) then."""
 
 _DRIFT = 0.03  # [m/s] How fast a tag that the frames miss may stray from its estimate.
+_MISPREDICTED = 0.5  # The share of a tag's predicted motion that may be wrong.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,7 +106,7 @@ class TagSensor:
         observed_at[self._tagged] = seen_at
         newest = self.view.frame.time if self.view else 0.0
         predicted = np.linalg.norm(estimate[self._tagged] - self._seen, axis=1)
-        off[self._tagged] = np.hypot(predicted, _DRIFT * (newest - seen_at))
+        off[self._tagged] = np.hypot(_MISPREDICTED * predicted, _DRIFT * (newest - seen_at))
         off[self._held] = np.where(self._estimator.slip() > 0, np.inf, 0)
         uncertainty = np.hypot(self._accuracy, off).clip(max=self._anywhere)
         return Estimate(

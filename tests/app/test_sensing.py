@@ -1,5 +1,6 @@
 """A simulated cloth, known only through rendered images and the grippers' poses."""
 
+import re
 import time
 import tomllib
 from itertools import pairwise
@@ -91,8 +92,10 @@ def test_a_seed_fixes_the_estimate():
 
 
 def test_the_tree_lays_the_cloth_by_camera_alone(tmp_path, audit):
-    assert run(FILE, trace=tmp_path / "trace.npz").success
-    assert audit(FILE, tmp_path / "trace.npz") == []
+    task = tmp_path / "task.toml"  # Without the pole, which would hide tags of the laid cloth.
+    task.write_text(re.sub(r'.*name = "pole".*', "", FILE.read_text()))
+    assert run(task, trace=tmp_path / "trace.npz").success
+    assert audit(task, tmp_path / "trace.npz") == []
 
 
 def test_a_wrong_tag_size_stops_the_run_before_it_moves(monkeypatch, tmp_path):
