@@ -33,6 +33,9 @@ class Worker:
     def is_done(self, job: Job) -> bool:
         return job.future.done()
 
+    def is_idle(self) -> bool:
+        return self._latest is None or self._latest.future.done()
+
     def wait(self) -> None:
         """Block until idle. A simulation calls this between ticks, so that its clock waits."""
         if self._latest is not None and not self._latest.future.done():

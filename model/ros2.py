@@ -42,6 +42,7 @@ class Ros2Settings(Table):
         Controller(name="/joint_trajectory_controller"),
     )
     emergency_stop: Name = "/emergency_stop"
+    emergency_stop_timeout: Positive | None = None
     image: Name = "/camera/image_raw"
     camera_info: Name = "/camera/camera_info"
     depth: Name | None = None
@@ -65,6 +66,11 @@ class Ros2Settings(Table):
     def controllers_of(self, arms: Arms) -> list[Controller]:
         """The controllers, with their joints filled in."""
         return [Controller(name=c.name, joints=c.joints or arms.joints) for c in self.controllers]
+
+    def stationary_joints(self, arms: Arms) -> list[str]:
+        """List the undriven joints that must stay put: parked, in a controller, or moving a tip."""
+        groups = [arms.parked, *(each.joints for each in self.controllers), *arms.tip_movers()]
+        return sorted({name for group in groups for name in group} - set(arms.joints))
 
     def faults(self, arms: Arms) -> Iterator[Fault]:
         known = [joint.name for joint in arms.description.independent_joints]

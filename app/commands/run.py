@@ -14,7 +14,6 @@ from typer import Exit, Option
 from ...model.errors import BadInput, ExitStatus, TautbandError
 from ...model.files import check_writable
 from ..choices import Driver, SolverName, Strategy
-from ..robot import DRY_RUN_OVER
 from ..task_source import load_task
 from .options import (
     JsonOption,
@@ -124,10 +123,11 @@ def run(
         print_summary(result, to_stderr=json)
         if json:
             where = {"recording": str(record)} if record else {}
-            print(json_format.dumps(result.as_json() | where), flush=True)
+            kind = {"dry_run": dry_run} if on_robot else {}
+            print(json_format.dumps(result.as_json() | kind | where), flush=True)
         if viewer and result.status is not ExitStatus.INTERRUPTED:
             viewer.linger()
-    raise Exit(ExitStatus.DONE if result.reason == DRY_RUN_OVER else result.status)
+    raise Exit(result.status)
 
 
 def _check_robot_options(speed: float | None, yes: bool, dry_run: bool, strategy: Strategy) -> None:

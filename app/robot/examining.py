@@ -14,7 +14,7 @@ from ...model.ros2 import Controller
 from ...perception import TagSensor, View
 from ...planning import TaskModel
 from .findings import Finding
-from .sensors import object_sensor, why_no_frame
+from .sensors import object_sensor, replays_frames, why_no_frame
 from .setting import robot_of
 
 _WATCH = 1.0  # s
@@ -70,7 +70,7 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
 
     state = robot.state()
     off = np.linalg.norm(model.tips(state.actual) - model.object.grips, axis=1).max()
-    fault = None if robot.emergency_stop.is_pressed() else state.fault
+    fault = None if robot.emergency_stop.fault() else state.fault
     if danger := fault or SafetyMonitor(model).hazard_in(state):
         remedy = "Move the robot to robot.start, or correct the task to match it."
         yield Finding("pose", "failed", danger, remedy)
@@ -103,6 +103,9 @@ def _controller(bus: Bus, controller: Controller) -> Finding:
 def _emergency_stop(robot: Ros2Robot, topic: str) -> Finding:
     if robot.emergency_stop.is_pressed():
         return Finding("emergency stop", "failed", f"{topic} is pressed", "Release it.")
+    if silence := robot.emergency_stop.silence():
+        remedy = "Publish its state there several times within that timeout, pressed or not."
+        return Finding("emergency stop", "failed", silence, remedy)
     if robot.emergency_stop.is_wired():
         return Finding("emergency stop", "ok", f"{topic} is not pressed")
     remedy = "Publish a std_msgs/Bool there, true when pressed, or set ros2.emergency_stop."
@@ -111,6 +114,10 @@ def _emergency_stop(robot: Ros2Robot, topic: str) -> Finding:
 
 def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
     task, (_, settings) = model.task, robot_of(model.task)
+    if replays_frames(task) and not robot.clock.simulated:
+        remedy = 'Only --dry-run accepts that. Set sensing.camera.driver to "kinect" or "ros2".'
+        yield Finding("camera", "failed", "it is a recording", remedy)
+        return
     with object_sensor(bus, robot, model) as (sensor, camera):
         ages: dict[float, float] = {}  # The oldest that each frame or cloud got, by its time.
         views: list[View] = []

@@ -12,10 +12,12 @@ class Fault(StrEnum):
     JOINT_NAN = "joint-nan"
     JOINT_MISSING = "joint-missing"
     ARM_STUCK = "arm-stuck"
+    PARKED_DRIFT = "parked-drift"
     CAMERA_STOP = "camera-stop"
     HIDDEN = "hidden"
     SNAG = "snag"
     EMERGENCY_STOP = "emergency-stop"
+    HEARTBEAT_STOP = "heartbeat-stop"
     CLOCK_STOP = "clock-stop"
 
 

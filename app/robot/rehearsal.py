@@ -14,7 +14,7 @@ import numpy as np
 from ...drivers.ros2.bus import Bus
 from ...drivers.ros2.follower import Follower, Refused
 from ...drivers.ros2.stand_in import Delivery, StandIn
-from ...model import Task
+from ...model import BadInput, Task
 from ...model.arrays import Array
 from ...model.camera import Frame
 from .mishaps import Fault, Mishaps, Quirk
@@ -23,8 +23,10 @@ from .setting import robot_of
 _JITTER = 0.05  # s, at most, for each message
 _LATE = 1.0  # s from when tautband first waits for the object
 _EXTRA_JOINTS = {"a_head_pan": 0.3, "wheel": math.nan}
+_DRIFT = 0.1  # rad/s or m/s, of a parked joint
+_ROUNDING = 1e-6  # s
 _POLL = 0.001  # s
-_REMINDER = 0.2  # s on the wall between repeats of a clock that waits, in case one is lost
+_REMINDER = 0.2  # s on the wall between repeats while the clock waits
 _QUESTION_STEPS = 10
 
 
@@ -45,7 +47,8 @@ class Stage(Protocol):
 class Rehearsal:
     """Steps no faster than real time, and never past a tick that tautband has yet to make.
 
-    While nobody listens, time stands still, which spares the processor and the trace.
+    Until tautband asks for its first tick, time stands still, so that every run starts alike.
+    Without a tautband it passes only while a trajectory lasts or another program listens.
 
     Attributes:
         events: What has happened, each with its simulated time [s].
@@ -55,7 +58,7 @@ class Rehearsal:
         self._arms, self._settings = arms, settings = robot_of(task)
         controllers = settings.controllers_of(arms)
         publishers = 2 if Quirk.SPLIT in mishaps.quirks else 1
-        self._topics = StandIn(bus, settings, controllers, publishers)
+        self._topics = StandIn(bus, settings, controllers, publishers, task.sensing is not None)
         self._stage, self._mishaps = stage, mishaps
         self._random = np.random.default_rng([seed, 2])
         others = [j.name for j in arms.description.independent_joints if j.name not in arms.joints]
@@ -71,6 +74,12 @@ class Rehearsal:
         first, second = arms.tip_movers()
         self._first_arm = np.isin(self._names, list(set(first) - set(second)))
         self._victim = [name for name in arms.joints if name in first][-1]
+        if mishaps.fault is Fault.HEARTBEAT_STOP and settings.emergency_stop_timeout is None:
+            raise BadInput("--fault heartbeat-stop needs ros2.emergency_stop_timeout. Set it.")
+        self._stationary = settings.stationary_joints(arms)
+        if mishaps.fault is Fault.PARKED_DRIFT and not self._stationary:
+            raise BadInput("--fault parked-drift needs a joint in robot.parked. Add one.")
+        self._joint_states: list[Delivery] = []
         self._delayed: dict[str, deque[tuple[float, Delivery]]] = {}
         self._steps = 0
         self._met_at = self._fault_at = math.inf
@@ -100,14 +109,30 @@ class Rehearsal:
                 time.sleep(_POLL)
                 if time.monotonic() > reminded_at + _REMINDER:
                     reminded_at = time.monotonic()
-                    self._tell_time()
-                    self._topics.answer_questions()
+                    self._remind()
             self._follow_script()
             self._move()
 
     def _is_waiting(self) -> bool:
-        awaited = self._topics.is_awaited(self.now) and self._fault is not Fault.CLOCK_STOP
-        return awaited or not self._topics.is_watched()
+        topics = self._topics
+        if (tick := topics.next_tick()) is None:
+            moving = any(self.now <= follower.rest_time for follower in self._followers)
+            return not (moving or topics.is_watched())
+        awaited = self.now >= tick - _ROUNDING and self._fault is not Fault.CLOCK_STOP
+        return awaited or not topics.is_connected()
+
+    def _remind(self) -> None:
+        """Repeat the clock in case it was lost, and between runs what a newcomer waits for."""
+        self._tell_time()
+        if self._topics.next_tick() is None:
+            for deliver in (*self._joint_states, *self._heartbeat()):
+                deliver()
+        self._topics.answer_questions()
+
+    def _heartbeat(self) -> list[Delivery]:
+        if self._settings.emergency_stop_timeout is None or self._fault is Fault.HEARTBEAT_STOP:
+            return []
+        return [self._topics.emergency_stop(self._fault is Fault.EMERGENCY_STOP)]
 
     def _follow_script(self) -> None:
         mishaps, mode = self._mishaps, self._topics.mode
@@ -154,16 +179,20 @@ class Rehearsal:
     def _publish(self) -> None:
         """The clock comes last, so that whoever it wakes finds the rest."""
         silent = self._fault is Fault.JOINTS_STOP
-        for number, delivery in enumerate(self._topics.joint_states(self.now, self._reported())):
+        states = self._topics.joint_states(self.now, self._reported())
+        self._joint_states = [] if silent else states
+        for number, delivery in enumerate(states):
             self._send(f"joints {number}", [] if silent else [delivery])
         self._send("object", self._sightings())
-        self._send("stop", [])
+        self._send("stop", self._heartbeat())
         self._tell_time()
 
     def _reported(self) -> dict[str, float]:
         joints = dict(zip(self._names, self._positions.tolist(), strict=True))
         if self._fault is Fault.JOINT_NAN:
             joints[self._victim] = math.nan
+        if self._fault is Fault.PARKED_DRIFT:
+            joints[self._stationary[0]] += _DRIFT * (self.now - self._fault_at)
         if self._fault is Fault.JOINT_MISSING:
             del joints[self._victim]
         if Quirk.SHUFFLED in self._mishaps.quirks:

@@ -11,17 +11,17 @@ from ...behaviours import Team
 from ...behaviours.safety.monitor import staleness
 from ...drivers.ros2.bus import Bus
 from ...drivers.ros2.robot import Ros2Robot
-from ...model import DriverFault, ObjectSensor, Task
+from ...model import BadInput, DriverFault, ObjectSensor, Task
 from ...model.camera import Camera
 from ...planning import TaskModel
 from ..assembly import model_for, solver_for
 from ..choices import SolverName, Strategy
 from ..results import RunResult
 from ..session import Observer, Session
-from . import DRY_RUN_OVER
-from .sensors import object_sensor, why_no_frame
+from .sensors import object_sensor, replays_frames, why_no_frame
 from .setting import at_speed, robot_of
 
+_DRY_RUN_OVER = "dry run: sensed the object and found a path; nothing was sent"
 _SWITCH_INTERVAL = 0.001  # s that another thread may keep the interpreter from a tick
 
 
@@ -51,14 +51,20 @@ def run_on_robot(
     with Bus("tautband") as bus:
         robot = Ros2Robot(bus, arms, settings, sends=not dry_run)
         robot.connect()
+        if replays_frames(task) and not (dry_run or robot.clock.simulated):
+            raise BadInput(
+                "sensing.camera.driver: a recording does not show where the object is now, so it "
+                'may not guide a robot. Use "kinect" or "ros2", or add --dry-run.'
+            )
         with (
             object_sensor(bus, robot, model) as (sensor, camera),
             Team(model, robot, sensor, seed=seed, solver=optimiser) as team,
         ):
             session = Session(team, strategy, seed)
+            robot.pace.is_idle = lambda: team.worker.is_idle() or robot.is_halted
 
             def dry_run_over(session: Session) -> str | None:
-                return DRY_RUN_OVER if dry_run and session.board.path is not None else None
+                return _DRY_RUN_OVER if dry_run and session.board.path is not None else None
 
             _await_measurements(robot, sensor, camera, model)
             if not dry_run:
@@ -94,6 +100,9 @@ def _briefing(robot: Ros2Robot, model: TaskModel, speed: float) -> str:
     tips = model.tips(robot.state().actual)
     off_start = np.linalg.norm(tips - model.object.grips, axis=1).max()
     wired = "" if robot.emergency_stop.is_wired() else ", WHICH NOTHING PUBLISHES"
+    if timeout := settings.emergency_stop_timeout:
+        wired += f", or {timeout:g} s without its heartbeat"
+    replayed = "\n  camera          A RECORDING" if replays_frames(model.task) else ""
     return (
         f"About to move {len(arms.joints)} joints through "
         f"{', '.join(each.name for each in settings.controllers)}"
@@ -101,7 +110,7 @@ def _briefing(robot: Ros2Robot, model: TaskModel, speed: float) -> str:
         f"  speed           {speed:.0%}: tips {arms.max_speed:.3g} m/s, "
         f"joints {arms.max_joint_speed:.3g} rad/s\n"
         f"  grippers        within {1000 * off_start:.0f} mm of the task's start\n"
-        f"  emergency stop  {settings.emergency_stop}{wired}"
+        f"  emergency stop  {settings.emergency_stop}{wired}{replayed}"
     )
 
 

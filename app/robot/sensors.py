@@ -7,7 +7,7 @@ from ...drivers.ros2.bus import Bus
 from ...drivers.ros2.camera import Ros2Camera
 from ...drivers.ros2.robot import Ros2Robot
 from ...drivers.ros2.tracker import Ros2Tracker
-from ...model import ObjectSensor
+from ...model import ObjectSensor, Task
 from ...model.camera import Camera
 from ...model.ros2 import Ros2Settings
 from ...model.sensing import CameraSettings
@@ -44,6 +44,11 @@ def object_sensor(
         if isinstance(camera, Ros2Camera):
             robot.pace.is_caught_up = camera.is_caught_up
         yield sensor, camera
+
+
+def replays_frames(task: Task) -> bool:
+    """Whether the task's camera is a recording, whose old frames pass for fresh ones."""
+    return task.sensing is not None and task.sensing.camera.driver == "recording"
 
 
 def why_no_frame(camera: Camera | None) -> str | None:

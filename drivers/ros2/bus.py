@@ -4,7 +4,8 @@ There is no executor. So what a tick sees cannot change during it, and a message
 what a callback would, which matters with joint states at 1 kHz.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any, Self
 
 from ...model import BadInput, DriverFault
@@ -65,6 +66,7 @@ class Bus:
     def __init__(self, name: str) -> None:
         self.context = rclpy.Context()
         self._nodes: list[Any] = []
+        self._closing = ExitStack()
         try:
             rclpy.init(
                 args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO
@@ -79,9 +81,14 @@ class Bus:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._closing.close()
         for node in self._nodes:
             node.destroy_node()
         self.context.try_shutdown()
+
+    def on_close(self, action: Callable[[], None]) -> None:
+        """Call `action` when the connection closes, while it can still publish."""
+        self._closing.callback(action)
 
     def add_node(self, name: str, **options: Any) -> Any:
         """`name` may have a namespace in front."""
@@ -97,6 +104,11 @@ class Bus:
         """With several `qualities`, a message comes once for each that its publisher matches."""
         subscribe = self.node.create_subscription
         return Inbox([subscribe(kind, topic, lambda _: None, each) for each in qualities])
+
+    def matched_topics(self) -> list[str]:
+        """List the topics on which a subscription has found a publisher that it can hear."""
+        subscriptions = self.node.subscriptions
+        return sorted({each.topic_name for each in subscriptions if each.get_publisher_count()})
 
     def why_silent(self, topic: str, kind: Any) -> str:
         """The likeliest reason that no message of type `kind` comes on `topic`."""

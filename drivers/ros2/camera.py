@@ -1,6 +1,6 @@
 """Any ROS camera, as a `Camera`."""
 
-import time
+import math
 from collections import deque
 from typing import Any
 
@@ -40,22 +40,30 @@ class Ros2Camera:
         self._info: Any = None
         self._image: Any = None
         self._latest: Frame | None = None
-        self._idle_at = 0.0
+        self._tick: float | None = None
+        self._caught_up_to = -math.inf
 
     def latest(self) -> Frame | None:
-        asked_at, images = time.monotonic(), self._images.take()
+        if (tick := self._tick) is not None and self._caught_up_to >= tick:
+            return self._latest
+        images = self._images.take()
         self._info = [self._info, *self._infos.take()][-1]
         self._depths.extend(self._new_depths.take())
         if not images:
-            self._idle_at = asked_at
+            self._caught_up_to = -math.inf if tick is None else tick
             return self._latest
         self._image = images[-1]
         self._latest = self._frame(self._image) or self._latest
         return self._latest
 
-    def is_caught_up(self, moment: float) -> bool:
-        """Whether the caller of `latest` has come back for more since `moment` (monotonic) [s]."""
-        return self._idle_at > moment
+    def is_caught_up(self, tick: float) -> bool:
+        """Whether the caller of `latest` has dealt with the newest image at the time `tick` [s].
+
+        Once this has been asked, images are taken only at ticks, so that which of them are
+        skipped does not depend on the timing of threads.
+        """
+        self._tick = tick
+        return self._caught_up_to >= tick
 
     def why_no_frame(self) -> str:
         if self._image is None:

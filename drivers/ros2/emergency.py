@@ -1,24 +1,54 @@
 """The emergency stop's topic."""
 
+import math
+
 from std_msgs.msg import Bool
 
+from ...model.ros2 import Ros2Settings
 from .bus import Bus, quality
+from .clock import Clock
 
 
 class EmergencyStop:
-    """Once a `true` has come, it stays pressed."""
+    """Watches the topic. Once a `true` has come, it stays pressed.
 
-    def __init__(self, bus: Bus, topic: str) -> None:
-        self._bus, self._topic = bus, topic
+    With `ros2.emergency_stop_timeout`, each message is a heartbeat too.
+    """
+
+    def __init__(self, bus: Bus, clock: Clock, settings: Ros2Settings) -> None:
+        self._bus, self._clock = bus, clock
+        self._topic, self._timeout = settings.emergency_stop, settings.emergency_stop_timeout
         # No one quality of service both hears every publisher and misses nothing that one offers.
-        qualities = quality("best_effort", 200), quality("reliable", 200), quality("latched", 1)
-        self._inbox = bus.listen(Bool, topic, *qualities)
+        self._inbox = bus.listen(
+            Bool, self._topic, quality("best_effort", 200), quality("reliable", 200)
+        )
+        self._latched = bus.listen(Bool, self._topic, quality("latched", 1))
         self._pressed = False
+        self._heard_at = -math.inf
 
     def is_pressed(self) -> bool:
-        self._pressed |= any(message.data for message in self._inbox.take())
+        self._update()
         return self._pressed
 
     def is_wired(self) -> bool:
         publishers = self._bus.node.get_publishers_info_by_topic(self._topic)
         return any(each.topic_type == "std_msgs/msg/Bool" for each in publishers)
+
+    def silence(self) -> str | None:
+        """Describe a heartbeat that is overdue; None if it is not, or none is asked for."""
+        self._update()
+        if self._timeout is None or self._clock.now() - self._heard_at <= self._timeout:
+            return None
+        why = f"{self._topic} has been silent for over {self._timeout:g} s"
+        if self._heard_at == -math.inf:
+            why = self._bus.why_silent(self._topic, Bool)
+        return f"the emergency stop has no heartbeat: {why} (ros2.emergency_stop_timeout)"
+
+    def fault(self) -> str | None:
+        """Say why the robot may not move, if the stop is pressed or its heartbeat is overdue."""
+        return f"emergency stop on {self._topic}" if self.is_pressed() else self.silence()
+
+    def _update(self) -> None:
+        if new := self._inbox.take():  # A latched message may be old, so it is no heartbeat.
+            self._heard_at = self._clock.now()
+        self._pressed |= any(message.data for message in (*new, *self._latched.take()))

@@ -29,6 +29,11 @@ class Follower:
         self._times = [-np.inf]
         self._points = [start[None]]  # Each a position and its derivatives (1 to 3, J).
 
+    @property
+    def rest_time(self) -> float:
+        """When the last trajectory ends [s]."""
+        return self._times[-1]
+
     def accept(self, message: Any, now: float, present: Array) -> None:
         """Take a JointTrajectory at `now` [s], given the positions and velocities (2, J)."""
         if sorted(message.joint_names) != sorted(self.joints):

@@ -32,17 +32,18 @@ class Ros2Robot:
     def __init__(self, bus: Bus, arms: Arms, settings: Ros2Settings, sends: bool = True) -> None:
         self._arms, self._settings = arms, settings
         self.clock = Clock(bus)
-        self.pace = Pace(bus, self.clock, settings)
         self.joints = JointStates(bus, self.clock, settings.joint_states, settings.sensor_qos)
-        self.emergency_stop = EmergencyStop(bus, settings.emergency_stop)
+        self.emergency_stop = EmergencyStop(bus, self.clock, settings)
         controllers = settings.controllers_of(arms)
         self._outlets = [TrajectoryOutlet(bus, each, arms.joints) for each in controllers if sends]
+        # Last, so that a simulator which hears it has discovered the outlets too.
+        self.pace = Pace(bus, self.clock, settings)
         self._idle = [n for each in controllers for n in each.joints if n not in arms.joints]
+        self._stationary = settings.stationary_joints(arms)
         self._endless = np.isinf(arms.limits()[0])
         self._parked: dict[str, float] = {}
         self._ramp: Ramp | None = None  # Until the first motion.
         self._fault: str | None = None
-        self._now = 0.0
         start = np.array(arms.start, dtype=float)
         self._state = RobotState(-np.inf, start, start)
 
@@ -57,19 +58,21 @@ class Ros2Robot:
         self._measure()
 
     def now(self) -> float:
-        return self._now
+        return self.clock.now()
 
     def state(self) -> RobotState:
         return self._state
 
     def preview(self, configuration: Array) -> Array:
         """The positions (K, J) that sending `configuration` would take the robot through."""
-        return self._ramp_to(configuration, self._now).ahead(self._now).positions
+        now = self.now()
+        return self._ramp_to(configuration, now).ahead(now).positions
 
     def send(self, command: Command) -> None:
         if not self._outlets or np.array_equal(command.configuration, self._state.configuration):
             return
-        if self.emergency_stop.is_pressed():  # Since the tick began. The next one ends the run.
+        if fault := self.emergency_stop.fault():  # Since the tick began.
+            self.halt(fault)
             return
         now = self.clock.now()
         self._ramp = self._ramp_to(command.configuration, now)
@@ -81,6 +84,10 @@ class Ros2Robot:
     def halt(self, reason: str) -> None:
         """End the run at the next tick. A signal handler may call this."""
         self._fault = self._fault or reason
+
+    @property
+    def is_halted(self) -> bool:
+        return self._fault is not None
 
     def wait(self, mode: str = "hold") -> None:
         """Return when the next tick is due, with new measurements."""
@@ -100,7 +107,9 @@ class Ros2Robot:
         if trouble := self.joints.trouble(needed, self.clock.now(), self._settings.joint_timeout):
             return trouble
         deaf = (outlet.topic for outlet in self._outlets if not outlet.is_heard())
-        return next((f"no controller listens on {topic}" for topic in deaf), None)
+        if topic := next(deaf, None):
+            return f"no controller listens on {topic}"
+        return self.emergency_stop.silence() if self._outlets else None
 
     def _ramp_to(self, configuration: Array, now: float) -> Ramp:
         settings = self._settings
@@ -112,16 +121,17 @@ class Ros2Robot:
     def _measure(self) -> None:
         names, settings = self._arms.joints, self._settings
         self.joints.update()
-        self._now = now = self.clock.now()
+        now = self.clock.now()
         times, measured = np.array(self.joints.of(names)).T
-        if self.emergency_stop.is_pressed():
-            self.halt(f"emergency stop on {settings.emergency_stop}")
+        if fault := self.emergency_stop.fault():
+            self.halt(fault)
         for joint in np.flatnonzero(~np.isfinite(measured)):
             self.halt(f"joint '{names[joint]}' reports a position of {measured[joint]}")
             measured[joint] = self._state.actual[joint]
         trouble = self.joints.trouble(names, now, settings.joint_timeout)
+        self._check_parked()
         if self._ramp is None:
-            self._check_parked()
+            self._parked = {name: self.joints.readings[name].position for name in self._idle}
         elif not trouble:
             self._check_following(self._ramp, times, measured)
         self._state = RobotState(
@@ -135,8 +145,7 @@ class Ros2Robot:
 
     def _check_parked(self) -> None:
         """Collisions are checked with the joints that are not driven where the task has them."""
-        self._parked = {name: self.joints.readings[name].position for name in self._idle}
-        for name in {*self._idle, *self._arms.parked} & self.joints.readings.keys():
+        for name in filter(self.joints.readings.__contains__, self._stationary):
             found, meant = self.joints.readings[name].position, self._arms.parked_position(name)
             if not abs(found - meant) <= self._settings.max_following_error:
                 self.halt(f"joint '{name}' is at {found:.3f}, but robot.parked has {meant:.3f}")

@@ -24,9 +24,9 @@ from .bus import CLOCK, NANO, PROGRESS, Bus, as_message, quality
 Delivery = Callable[[], None]
 """Publishes a message that is ready, so that a caller can make it late."""
 
-_PATIENCE = 3.0  # s on the wall that the clock waits for a tautband which may have died
+_PATIENCE = 3.0  # s on the wall without a heartbeat, after which a tautband has died
+_NOT_ONLOOKERS = ("tautband", "_NODE_NAME_UNKNOWN_")  # How these nodes' names begin.
 _JPEG_QUALITY = 95
-_ROUNDING = 1e-6  # s
 
 
 class StandIn:
@@ -37,15 +37,29 @@ class StandIn:
     """
 
     def __init__(
-        self, bus: Bus, settings: Ros2Settings, controllers: list[Controller], publishers: int
+        self,
+        bus: Bus,
+        settings: Ros2Settings,
+        controllers: list[Controller],
+        publishers: int,
+        camera: bool,
     ) -> None:
-        """The joint states are shared out among at least that many `publishers`."""
+        """The joint states are shared out among at least that many `publishers`.
+
+        The object is shown by a `camera`, or else by a tracker.
+        """
         self._bus, self._settings = bus, settings
-        self._publishers: dict[tuple[str, int], Any] = {}
         topics = settings.joint_states
         self._joint_topics = [topics[i % len(topics)] for i in range(max(publishers, len(topics)))]
-        self._clock = bus.node.create_publisher(Clock, CLOCK, quality("best_effort", 1))
+        kinds = {(topic, number): JointState for number, topic in enumerate(self._joint_topics)}
+        kinds |= {(topic, 0): kind for topic, kind in _sensor_topics(settings, camera).items()}
+        self._publishers = {
+            (topic, number): bus.node.create_publisher(kind, topic, quality(settings.sensor_qos, 5))
+            for (topic, number), kind in kinds.items()
+        }
         self._stop = bus.node.create_publisher(Bool, settings.emergency_stop, quality("latched", 1))
+        # Last, so that whoever hears the clock has discovered the other publishers.
+        self._clock = bus.node.create_publisher(Clock, CLOCK, quality("best_effort", 1))
         self._progress = bus.listen(String, PROGRESS, quality("reliable", 10))
         self._trajectories = [
             bus.listen(JointTrajectory, each.topic, quality("reliable", 10)) for each in controllers
@@ -58,20 +72,34 @@ class StandIn:
         self.mode: str | None = None
         self._next_tick: float | None = None
         self._heard_at = 0.0
+        self._subscribed: list[str] = []
 
-    def is_awaited(self, now: float) -> bool:
-        """Whether a tautband is still busy with its tick of `now`."""
+    def next_tick(self) -> float | None:
+        """Give the time of the tick that a tautband waits for or is busy with, if there is one."""
         for message in self._progress.take():
             progress = json.loads(message.data)
             self.mode, self._next_tick = progress["mode"], progress["next_tick"]
-            self._heard_at = time.monotonic()
+            self._subscribed, self._heard_at = progress.get("topics", []), time.monotonic()
         if self._next_tick is not None and time.monotonic() - self._heard_at > _PATIENCE:
             self.mode, self._next_tick = "hold", None
-        return self._next_tick is not None and now >= self._next_tick - _ROUNDING
+        return self._next_tick
+
+    def is_connected(self) -> bool:
+        """Whether tautband's subscriptions have been discovered, so that it will miss nothing."""
+        return all(
+            publisher.get_subscription_count()
+            for (topic, _), publisher in self._publishers.items()
+            if topic in self._subscribed
+        )
 
     def is_watched(self) -> bool:
-        """Whether anyone subscribes to the clock, or to a sensor that has published."""
-        return any(p.get_subscription_count() for p in (self._clock, *self._publishers.values()))
+        """Whether a program other than tautband subscribes to the clock or to a sensor."""
+        return any(
+            not each.node_name.startswith(_NOT_ONLOOKERS)
+            for publisher in (self._clock, *self._publishers.values())
+            if publisher.get_subscription_count()
+            for each in self._bus.node.get_subscriptions_info_by_topic(publisher.topic_name)
+        )
 
     def answer_questions(self) -> None:
         """Serve the controllers' parameters."""
@@ -133,12 +161,16 @@ class StandIn:
         return [*deliveries, self._ready(settings.image, image)]
 
     def _ready(self, topic: str, message: Any, number: int = 0) -> Delivery:
-        if (topic, number) not in self._publishers:
-            self._publishers[topic, number] = self._bus.node.create_publisher(
-                type(message), topic, quality(self._settings.sensor_qos, 5)
-            )
         return partial(self._publishers[topic, number].publish, message)
 
 
+def _sensor_topics(settings: Ros2Settings, camera: bool) -> dict[str, Any]:
+    if not camera:
+        return {settings.points: PointCloud2}
+    image = CompressedImage if settings.image_is_compressed else Image
+    depth = {settings.depth: Image} if settings.depth else {}
+    return {settings.camera_info: CameraInfo, settings.image: image, **depth}
+
+
 def _stamp(seconds: float) -> Any:
-    return as_message(round(seconds * NANO))
+    return as_message(max(round(seconds * NANO), 1))  # A stamp of zero means "on arrival".

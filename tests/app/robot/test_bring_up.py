@@ -1,16 +1,39 @@
 """`doctor`, `calibrate`, the cameras, and a robot on this machine's clock."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from tautband.app import load_task
 from tautband.perception import Calibration
 
 PLAIN_ROBOT = Path(__file__).with_name("plain_robot.py")
 TYPED_POSE = "pose = { position = [-0.1, 0.0, 0.45], look_at = [0.05, 0.0, 0.0] }"
+STALLED_TICK = """
+import sys, time
+from tautband.drivers.ros2.robot import Ros2Robot
+from tautband.drivers.ros2.tracker import Ros2Tracker
+
+send, sense, sent = Ros2Robot.send, Ros2Tracker.sense, []
+
+def timed_send(self, command):
+    sent.append(command)
+    print("sent at an age of", self.clock.now() - self.state().time, file=sys.stderr)
+    send(self, command)
+
+def stalling_sense(self):
+    state = sense(self)
+    if len(sent) == 3:
+        sent.append(print("stalled", file=sys.stderr))
+        time.sleep(3)
+    return state
+
+Ros2Robot.send, Ros2Tracker.sense = timed_send, stalling_sense
+"""
 LENS = "intrinsics = [520.0, 520.0, 319.5, 239.5]\n"
 
 
@@ -54,17 +77,31 @@ def test_a_camera_that_sees_nothing_stops_a_run(cell, fault, reason):
     assert reason in run.json["reason"]
 
 
-def test_a_robot_on_this_machines_clock_is_driven_too(cell):
+def test_a_robot_on_this_machines_clock_is_driven_too_but_not_by_a_stalled_tick(cell):
     # Patient, since a busy machine delays both sides.
     patience = "max_following_error = 0.3\njoint_timeout = 2.0\n[run]\nmax_data_age = 2.0"
     task = cell.task("rope.toml", {"max_following_error = 0.01": patience})
     robot = cell.start(prelude=PLAIN_ROBOT.read_text()).says("ready")
-    run = cell.run(task, "--yes", "--speed", 1)
+    run = cell.run(task, "--yes", "--speed", 1, prelude=STALLED_TICK)
     assert run.status == 0, run.err
+    assert "stalled" in run.err
+    assert max(map(float, re.findall(r"sent at an age of (\S+)", run.err))) < 3
     assert "simulated" not in run.err
     assert "WHICH NOTHING PUBLISHES" in run.err
     wanted = load_task(task).goal.targets()[[0, 2]]
     assert np.array(robot.stop().json) == pytest.approx(wanted, abs=0.04)
+
+
+def test_a_recording_may_not_guide_a_robot(cell):
+    (cell.folder / "frames").mkdir()
+    Image.new("L", (640, 480)).save(cell.folder / "frames" / "0000.png")
+    edits = {'driver = "ros2"': 'driver = "recording"\npath = "frames"'}
+    task = cell.task("cloth.toml", edits, "joint_timeout = 2.0\nconnect_timeout = 5")
+    cell.start(prelude=PLAIN_ROBOT.read_text()).says("ready")
+    run, doctor = cell.run(task, "--yes"), cell.start("doctor", task, "--json")
+    assert run.status == 2
+    assert "sensing.camera.driver: a recording" in run.json["reason"]
+    assert "it is a recording" in complaints(doctor)["camera"]
 
 
 def test_doctor_names_each_mistake_in_a_task(cell):

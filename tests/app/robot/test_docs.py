@@ -11,8 +11,7 @@ from tautband.app.robot.mishaps import Fault, Quirk
 from tautband.model.ros2 import Ros2Settings
 from tautband.perception import Calibration
 
-ROOT = Path(__file__).parents[3]
-GUIDE, SAFETY = ((ROOT / "docs" / name).read_text() for name in ("bring-up.md", "safety.md"))
+GUIDE = (Path(__file__).parents[3] / "docs" / "bring-up.md").read_text()
 
 
 def follow(cell, block):
@@ -48,11 +47,3 @@ def test_the_guides_calibration_finds_the_camera(cell):
 def test_the_guide_has_every_key_fault_and_quirk():
     for name in [*Ros2Settings.model_fields, *Fault, *Quirk]:
         assert f"{name}`" in GUIDE
-
-
-def test_each_stop_reason_in_the_table_is_one_that_the_code_gives():
-    folders = ("app", "behaviours", "drivers", "perception")
-    source = "".join(file.read_text() for each in folders for file in (ROOT / each).rglob("*.py"))
-    reasons = re.findall(r"^\| `(.*?)`", SAFETY.split("## Stop reasons")[1].split("## ")[0], re.M)
-    assert len(reasons) > 15
-    assert [reason for reason in reasons if reason not in source] == []

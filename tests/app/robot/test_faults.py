@@ -10,7 +10,6 @@ from tautband.app import load_task
 from tautband.app.recording.messages import Observation
 from tautband.app.recording.reader import open_recording
 from tautband.model.ros2 import Ros2Settings
-from tautband.planning import TaskModel
 
 DEADLINE = 0.25  # s
 REASONS = {
@@ -22,6 +21,13 @@ REASONS = {
     "arm-stuck": ["is not following"],
     "snag": ["stretched to"],
     "emergency-stop": ["emergency stop on /emergency_stop"],
+}
+OTHER_REASONS = {
+    "parked-drift": "but robot.parked has",
+    "heartbeat-stop": "the emergency stop has no heartbeat",
+    "clock-stop": "/clock has stood still for 2 s",
+    "SIGTERM": "stopped by SIGTERM",
+    "no robot": "cannot reach the robot after 0.5 s: nothing publishes /joint_states",
 }
 SIGNAL_ITSELF = """
 import os, sys
@@ -62,30 +68,32 @@ def knowable_at(fault, task, robot, trace, recorded):
     if fault == "arm-stuck":
         return event(robot, "further from its trajectory")
     if fault == "snag":
-        model = TaskModel(task)
-        truly = overstretched_at(model, trace["time"], trace["grippers"][..., :3], trace["points"])
+        truly = overstretched_at(task.run, trace, trace["time"], trace["points"])
         if task.sensing is None:
             return truly
         # Tags show a stretch only roughly, and vanish when it bends them. docs/safety.md says so.
         with open_recording(recorded) as recording:
             seen = [recording.require(Observation, tick) for tick in range(len(recording))]
         times, points = np.array([s.now for s in seen]), np.array([s.points for s in seen])
-        tips = np.array([model.tips(s.configuration) for s in seen])
         lost = next((s.now for s in seen if s.object_trouble), np.inf)
-        known = min(lost, overstretched_at(model, times, tips, points))
+        known = min(lost, overstretched_at(task.run, trace, times, points))
         print(f"\nthe camera knew {known - truly:.2f} s after the true stretch passed the limit")
         return known
     return began
 
 
-def overstretched_at(model, times, tips, points):
-    """When the object first passes its limit, between the grippers or from them to any node."""
-    rest, chain = model.object.mesh.rest, model.object.chain
-    lengths = np.linalg.norm(np.diff(points[:, chain], axis=1), axis=2).sum(axis=1)
-    stretch = lengths / np.linalg.norm(np.diff(rest[chain], axis=0), axis=1).sum()
-    reach = np.linalg.norm(points[:, :, None] - tips[:, None], axis=3).sum(axis=2)
-    pull = (reach / cdist(rest, model.object.grips).sum(axis=1)).max(axis=1)
-    return times[np.maximum(stretch, pull) > model.task.run.stop_stretch][0]
+def overstretched_at(limits, trace, times, points):
+    """When the material first passes a limit: between the held nodes, or through any other.
+
+    The grasps' own give is slip, and not stretch. The held nodes must share a row or a column.
+    """
+    rest, held = trace["rest"], trace["held"][0]
+    reach = cdist(rest, rest[held]).sum(axis=1)
+    chain = np.flatnonzero(reach < reach.min() + 1e-9)
+    stretch = np.linalg.norm(np.diff(points[:, chain], axis=1), axis=2).sum(axis=1) / reach.min()
+    ways = np.linalg.norm(points[:, :, None] - points[:, None, held], axis=3).sum(axis=2)
+    over = (stretch > limits.stop_stretch) | ((ways / reach).max(axis=1) > limits.stop_pull)
+    return times[over].min(initial=np.inf)
 
 
 def check_stop(trace, name, phase, began, knowable):
@@ -97,7 +105,7 @@ def check_stop(trace, name, phase, began, knowable):
     print(
         f"\n{name} in {phase}: at rest {rest - began:.2f} s on, {rest - knowable:.2f} s from known"
     )
-    assert rest - knowable <= DEADLINE
+    assert -np.inf < rest - knowable <= DEADLINE
 
 
 @pytest.mark.parametrize("phase", ["control", "path"])
@@ -134,7 +142,7 @@ def test_a_signal_stops_the_robot(cell, task, number, phase):
     if number == signal.SIGKILL:
         assert cell.start("doctor", task).status == 0  # Meanwhile the simulated clock runs on.
     else:
-        assert run.json["reason"] == ("interrupted" if number == 2 else "stopped by SIGTERM")
+        assert run.json["reason"] == ("interrupted" if number == 2 else OTHER_REASONS["SIGTERM"])
     robot.stop()
     check_stop(dict(np.load(cell.folder / "true.npz")), number.name, phase, sent, sent)
     with open_recording(cell.folder / "run.mcap") as recording:
@@ -156,16 +164,38 @@ def test_an_emergency_stop_from_before_the_run_forbids_it(cell, rope):
     assert robot.err.count("tautband: control") == 1
 
 
+def test_a_parked_joint_that_moves_during_the_run_stops_it(cell):
+    task = cell.task("rope.toml", {"period = 0.01": "period = 0.01\nparked = { finger = 0.0 }"})
+    robot = cell.sim_robot(task, "--trace", "true.npz", "--fault", "parked-drift")
+    run = cell.run(task, "--yes")
+    assert run.status == 3, run.err
+    assert "'finger'" in run.json["reason"] and OTHER_REASONS["parked-drift"] in run.json["reason"]
+    began = event(robot.stop(), "begins")
+    too_far = began + 0.01 / 0.1  # max_following_error, at the speed of the drift
+    check_stop(dict(np.load(cell.folder / "true.npz")), "parked-drift", "control", began, too_far)
+
+
+def test_an_emergency_stop_that_falls_silent_stops_the_run_and_forbids_the_next(cell):
+    task = cell.task("rope.toml", more="emergency_stop_timeout = 0.1\nconnect_timeout = 5")
+    robot = cell.sim_robot(task, "--trace", "true.npz", "--fault", "heartbeat-stop")
+    for run in (cell.run(task, "--yes") for _ in range(2)):
+        assert run.status == 3, run.err
+        assert OTHER_REASONS["heartbeat-stop"] in run.json["reason"]
+    assert robot.stop().err.count("tautband: control") == 1
+    trace, began = dict(np.load(cell.folder / "true.npz")), event(robot, "begins")
+    check_stop(trace, "heartbeat-stop", "control", began, began + 0.1)
+
+
 def test_a_clock_that_stops_is_noticed(cell):
     task = cell.task("rope.toml", more="clock_timeout = 2.0")
     cell.sim_robot(task, "--fault", "clock-stop")
     run = cell.run(task, "--yes")
     assert run.status == 3
-    assert "/clock has stood still for 2 s" in run.json["reason"]
+    assert OTHER_REASONS["clock-stop"] in run.json["reason"]
 
 
 def test_without_a_robot_it_says_what_is_missing(cell):
     run = cell.run(cell.task("rope.toml", more="connect_timeout = 0.5"), "--yes")
     assert run.status == 3
-    assert "nothing publishes /joint_states" in run.json["reason"]
+    assert OTHER_REASONS["no robot"] in run.json["reason"]
     assert not list(cell.folder.glob("*.mcap"))

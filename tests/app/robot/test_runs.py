@@ -14,9 +14,11 @@ SEEDS = range(int(os.environ.get("TAUTBAND_ROBOT_RUNS", 1)))
 QUIRKS = [f"--quirk={name}" for name in ("shuffled", "split", "late", "jitter")]
 SLOW_PLAN = """
 import time
+from tautband.behaviours.worker import Worker
 from tautband.drivers.ros2.robot import Ros2Robot
 from tautband.planning import Planner
 
+Worker.is_idle = lambda self: True  # So the clock runs on while it plans, as a robot's does.
 robots, connect, search = [], Ros2Robot.connect, Planner.search
 Ros2Robot.connect = lambda self: (robots.append(self), connect(self))
 
@@ -28,6 +30,22 @@ def slow_search(self, request, cancelled):
     return search(self, request, cancelled)
 
 Planner.search = slow_search
+"""
+STALLS = """
+import random, time
+from tautband.drivers.ros2.robot import Ros2Robot
+from tautband.perception import TagDetector
+from tautband.planning import Planner
+
+def stall(owner, name, seconds):
+    method = getattr(owner, name)
+    setattr(owner, name, lambda *a, **k: (time.sleep(seconds()), method(*a, **k))[1])
+
+stall(Ros2Robot, "connect", lambda: 0.3)
+stall(Ros2Robot, "send", lambda: random.uniform(0, 0.01))
+stall(TagDetector, "detect", lambda: random.uniform(0, 0.05))
+pauses = [3.5]  # Longer than the simulator waits for a process that has died.
+stall(Planner, "search", lambda: pauses.pop() if pauses else 0.1)
 """
 TWO_CONTROLLERS = """
 joint_states = ["/left/joint_states", "right/joint_states"]
@@ -49,8 +67,10 @@ def complete(cell, task, *flaws, options=(), seed=0, prelude=""):
     robot = cell.sim_robot(task, "--trace", "true.npz", "--seed", seed, *flaws)
     run = cell.run(task, "--yes", "--seed", seed, *options, prelude=prelude)
     assert (run.status, run.json["reason"]) == (0, "task complete"), run.err
+    assert run.json["dry_run"] is False
     assert "refused" not in robot.stop().err
     with np.load(cell.folder / "true.npz") as trace:
+        assert trace["held"].shape == (len(trace["time"]), 2)
         period = trace["time"][1]
         speeds = np.diff(trace["joints"], axis=0) / period
         assert np.abs(speeds).max() <= 0.75 * 1.02
@@ -84,6 +104,23 @@ def test_quirks_and_a_slow_plan_change_nothing(cell, task, request):
     assert request.getfixturevalue("audit")(task, cell.folder / "true.npz") == []
 
 
+@pytest.mark.parametrize(
+    ("name", "flaws"),
+    [("rope.toml", ["--fault=snag", "--during=path"]), ("cloth.toml", QUIRKS[:2] + QUIRKS[3:])],
+    ids=["tracker and planner", "camera with jitter"],
+)
+def test_a_run_is_the_same_however_slow_the_machine(cell, name, flaws):
+    task, runs = cell.task(name), []
+    for prelude in ["", *[STALLS] * len(SEEDS)]:
+        robot = cell.sim_robot(task, "--trace", "true.npz", *flaws)
+        run = cell.run(task, "--yes", "--speed", 1, prelude=prelude)
+        ending = run.status, run.json["reason"], run.json["ticks"], robot.stop().json["events"]
+        runs.append((ending, dict(np.load(cell.folder / "true.npz"))))
+        assert moved(cell)
+    for each in runs[1:]:
+        np.testing.assert_equal(each, runs[0])
+
+
 def test_each_arm_may_have_a_controller_and_a_topic_of_its_own(cell):
     task = cell.task("rope.toml", more=TWO_CONTROLLERS)
     result = complete(cell, task, options=["--speed", 1])
@@ -107,7 +144,10 @@ def moved(cell):
 def test_a_dry_run_plans_and_sends_nothing(cell, rope):
     robot = cell.sim_robot(rope, "--trace", "true.npz")
     run = cell.run(rope, "--dry-run")
-    assert (run.status, run.json["success"]) == (0, False)
+    assert (run.status, run.json["success"], run.json["dry_run"]) == (0, True, True)
+    with open_recording(cell.folder / run.json["recording"]) as recording:
+        assert (recording.outcome.status, recording.outcome.reason) == (0, run.json["reason"])
+    assert run.json["reason"].startswith("dry run")
     assert run.json["plans"][-1]["solved"]
     robot.stop()
     assert not moved(cell)
