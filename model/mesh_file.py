@@ -1,88 +1,49 @@
-"""Reading a triangle mesh from STL, OBJ or DAE."""
+"""Reading a triangle mesh from STL, OBJ, DAE, PLY or glTF."""
 
-import io
-import re
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from .arrays import Array, Indices
 from .errors import BadInput
+from .mesh_formats import collada, gltf, obj, ply, stl
+from .mesh_formats.contents import MAX_TRIANGLES, Contents, Unreadable, check_count
 from .surface import Surface
-from .text import as_ascii
 
 MAX_MESH_BYTES = 200_000_000
-MAX_TRIANGLES = 1_000_000
 MAX_COORDINATE = 1e6
 
-_DAE_FACES = re.compile(rb"<(?:triangles|polylist|polygons)\b[^>]*\bcount=[\"'](\d{1,18})")
+_FORMATS = {".stl": stl, ".obj": obj, ".dae": collada, ".ply": ply}
+_GLTF = (".glb", ".gltf")
+MESH_SUFFIXES = (*_FORMATS, *_GLTF)
+
+# What a value of the wrong type or shape leads to, where no parser has a check of its own.
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+
+log = logging.getLogger(__name__)
 
 
 def read_mesh(file: Path) -> Surface:
-    """In the file's own units, but for DAE, which states them. Raises `BadInput`."""
-    return _read_version(file, file.stat().st_mtime_ns)
+    """Every face of the file, in its own axes and unit; but a DAE file's are brought to metres.
+
+    Raises:
+        BadInput: Naming the file and the cause, if any of its surface cannot be read.
+    """
+    return _contents(file).surface
+
+
+def up_axis(file: Path) -> str:
+    """The axis that the file says is up: "x", "y" or "z". As in MoveIt, it turns nothing."""
+    return _contents(file).up
 
 
 def count_triangles(file: Path) -> int:
-    """At least how many it holds, found without parsing it. Raises `BadInput` past a limit."""
-    return _counted(file, _content(file))
-
-
-@lru_cache(maxsize=64)  # Left and right arms, and fingers, share their meshes.
-def _read_version(file: Path, _modified: int) -> Surface:
-    data = _content(file)
-    _counted(file, data)
-    try:
-        mesh = _parse_obj(data) if file.suffix.lower() == ".obj" else _parse(file, data)
-    except BadInput:
-        raise
-    except Exception as problem:  # Each format's parser has exceptions of its own.
-        raise BadInput(f"cannot read the mesh {file} ({problem}); use STL, OBJ or DAE") from None
-    within_limit(file, len(mesh.triangles))
-    if not len(mesh.triangles):
-        raise BadInput(f"the mesh {file} holds no usable triangles; export it again")
-    mesh = mesh.part(np.s_[:])
-    if not (np.abs(mesh.vertices) <= MAX_COORDINATE).all():
-        raise BadInput(f"the mesh {file} has a coordinate that is huge or NaN; export it again")
-    return mesh
-
-
-def _content(file: Path) -> bytes:
-    """What is text comes as ASCII, with "\\n" line ends."""
-    try:
-        if file.stat().st_size > MAX_MESH_BYTES:
-            raise BadInput(f"{file} is over the limit of {MAX_MESH_BYTES:,} bytes; simplify it")
-        data = file.read_bytes()
-    except OSError as error:
-        raise BadInput(f"cannot read {file}: {error.strerror}") from None
-    suffix = file.suffix.lower()
-    if suffix not in (".stl", ".obj") or (suffix == ".stl" and _is_binary_stl(data)):
-        return data
-    if (text := as_ascii(data)) is None:
-        raise BadInput(
-            f"the mesh {file} is cut short, or is no {suffix[1:].upper()}; export it again"
-        )
-    return text
-
-
-def _is_binary_stl(data: bytes) -> bool:
-    # Some exporters pad the end. Text in place of the count would promise gigabytes.
-    count = int.from_bytes(data[80:84], "little")
-    return len(data) == 84 + 50 * count or (count > 0 and 0 < len(data) - 84 - 50 * count < 50)
-
-
-def _counted(file: Path, data: bytes) -> int:
-    match file.suffix.lower():
-        case ".stl" if _is_binary_stl(data):
-            count = (len(data) - 84) // 50
-        case ".stl":
-            count = data.count(b"endfacet") or data.count(b"ENDFACET")
-        case ".obj":
-            count = data.count(b"\nf ")
-        case _:
-            count = sum(map(int, _DAE_FACES.findall(data)))
-    return within_limit(file, count)
+    """At least how many triangles it holds, found without parsing. Raises `BadInput`."""
+    with _reading(file):
+        return _counted(file, _bytes(file))
 
 
 def within_limit(file: Path, count: int) -> int:
@@ -94,57 +55,62 @@ def within_limit(file: Path, count: int) -> int:
     return count
 
 
-def _parse(file: Path, data: bytes) -> Surface:
-    import trimesh  # Slow to import, and most tasks never need it.
-
-    kind = file.suffix.lower()[1:]
-    if kind == "stl" and _is_binary_stl(data):
-        data = data[: len(data) - (len(data) - 84) % 50]
-    elif kind == "stl":
-        data = _with_decimal_points(data).lower()
-        if data.count(b"endsolid") * 2 != len(re.findall(rb"(?m)^\s*(?:end)?solid", data)):
-            raise BadInput(f"the mesh {file} is cut short; export it again")
-    scene = trimesh.load_scene(io.BytesIO(data), kind, skip_materials=True, process=False)
-    # A scene may place one mesh many times over.
-    placed = (scene.geometry[scene.graph[node][1]] for node in scene.graph.nodes_geometry)
-    within_limit(file, sum(len(getattr(each, "faces", ())) for each in placed))
-    # As in ROS, a COLLADA file's unit counts and its up axis does not.
-    mesh = (scene.convert_units("meters") if scene.units else scene).to_mesh()
-    return Surface(np.array(mesh.vertices, dtype=float), np.array(mesh.faces, dtype=np.int64))
+def _contents(file: Path) -> Contents:
+    with _reading(file):
+        status = file.stat()
+        return _read_version(file, status.st_mtime_ns, status.st_size)
 
 
-def _parse_obj(data: bytes) -> Surface:
-    """trimesh would fan out each polygon from a corner, and so wall up a doorway in one."""
-    points, polygons = [], []
-    for line in _with_decimal_points(data).lower().replace(b"\\\n", b" ").split(b"\n"):
-        match line.partition(b"#")[0].split():
-            case [b"v", *numbers]:
-                x, y, z = map(float, numbers[:3])
-                points.append((x, y, z))
-            case [b"f", *corners]:
-                numbers = (int(corner.partition(b"/")[0]) for corner in corners)
-                polygons.append([n + len(points) if n < 0 else n - 1 for n in numbers])
-    vertices = np.reshape(points, (-1, 3))
-    if any(len(each) < 3 or not 0 <= min(each) <= max(each) < len(points) for each in polygons):
-        raise ValueError("a face lacks one of its vertices")
-    plain = np.array([each for each in polygons if len(each) == 3], dtype=np.int64).reshape(-1, 3)
-    others = (_triangulated(vertices, np.array(each)) for each in polygons if len(each) > 3)
-    return Surface(vertices, np.vstack([plain, *others]))
+@lru_cache(maxsize=64)  # Left and right arms, and fingers, share their meshes.
+def _read_version(file: Path, _modified: int, _size: int) -> Contents:
+    suffix, data = file.suffix.lower(), _bytes(file)
+    if suffix not in MESH_SUFFIXES:
+        raise Unreadable("its format is unknown", f"export it as {', '.join(MESH_SUFFIXES)}")
+    if data.startswith(b"version https://git-lfs"):
+        raise Unreadable("it is only a pointer of Git LFS", "run `git lfs pull`")
+    _counted(file, data)
+    with np.errstate(all="ignore"):  # Whatever is not finite is refused below.
+        if suffix in _GLTF:
+            contents = gltf.parse(data, lambda name: _bytes(file.parent / name))
+        else:
+            contents = _FORMATS[suffix].parse(data)
+    mesh = contents.surface.part(np.s_[:])
+    check_count(len(mesh.triangles))
+    if not len(mesh.triangles):
+        raise Unreadable("it holds no usable triangles")
+    if not (np.abs(mesh.vertices) <= MAX_COORDINATE).all():
+        raise Unreadable("it has a coordinate that is huge or NaN")
+    if contents.has_lines:
+        log.warning("%s also holds lines or points. Only its faces count.", file)
+    return contents._replace(surface=mesh)
 
 
-def _triangulated(vertices: Array, polygon: Indices) -> Indices:
-    """Triangles (F, 3) that fill `polygon` (N,), turning the same way."""
-    from mapbox_earcut import triangulate_float64
-
-    corners = vertices[polygon] - vertices[polygon[0]]
-    turns = corners[:-1].T @ corners[1:]
-    normal = (turns - turns.T)[[1, 2, 0], [2, 0, 1]]
-    axis = int(np.abs(normal).argmax())
-    flat = np.ascontiguousarray(corners[:, [axis - 2, axis - 1]])
-    triangles = polygon[triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3)]
-    return triangles if normal[axis] > 0 else triangles[:, ::-1]
+def _counted(file: Path, data: bytes) -> int:
+    parser = _FORMATS.get(file.suffix.lower())
+    check_count(count := parser.count(data) if parser else 0)
+    return count
 
 
-def _with_decimal_points(data: bytes) -> bytes:
-    """Some exporters write numbers in the user's locale."""
-    return re.sub(rb",(?=\d)", b".", data)
+def _bytes(file: Path) -> bytes:
+    if file.stat().st_size > MAX_MESH_BYTES:
+        raise Unreadable(f"it is over the limit of {MAX_MESH_BYTES:,} bytes", "simplify it")
+    if not file.is_file():
+        raise Unreadable(f"{file.name} is a folder or a device", "name a file")
+    return file.read_bytes()
+
+
+@contextmanager
+def _reading(file: Path) -> Iterator[None]:
+    """Turn each way in which a file can be wrong into a `BadInput` that names it."""
+    try:
+        yield
+    except Unreadable as problem:
+        raise BadInput(f"cannot read the mesh {file}: {problem}") from None
+    except OSError as error:
+        part = "" if error.filename in (None, str(file)) else f", which needs {error.filename}"
+        raise BadInput(f"cannot read the mesh {file}{part}: {error.strerror}") from None
+    except _MALFORMED as problem:
+        cause = f"{problem} is missing or unknown" if isinstance(problem, KeyError) else problem
+        raise BadInput(
+            f"cannot read the mesh {file}: it is malformed ({cause}); export it again"
+        ) from None

@@ -13,6 +13,7 @@ from trimesh import Trimesh, creation
 
 from tautband.model import BadInput, Task
 from tautband.model.mesh_file import read_mesh
+from tautband.model.mesh_formats import stl
 from tautband.model.obstacle_files import read_obstacle
 from tautband.model.obstacles import Mesh, Urdf
 from tautband.model.task_file import read_task
@@ -202,7 +203,7 @@ def test_a_bad_mesh_is_refused_at_its_line(edited_task, tmp_path, name, content,
 
 
 def test_too_many_triangles_are_refused_before_any_is_read(edited_task, tmp_path, monkeypatch):
-    monkeypatch.setattr(trimesh, "load_scene", lambda *_, **__: pytest.fail("it was read"))
+    monkeypatch.setattr(stl, "parse", lambda *_, **__: pytest.fail("it was read"))
     (tmp_path / "a.stl").write_bytes(bytes(80) + struct.pack("<I", 400_000) + bytes(20_000_000))
     thrice = " }, { ".join(['type = "mesh", file = "a.stl"'] * 3)
     with pytest.raises(BadInput, match="1,200,000 triangles are over the limit"):
