@@ -1,5 +1,6 @@
 """What the commands `run` and `plan` do, as functions."""
 
+import operator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -57,6 +58,11 @@ def _loaded(task: Task | str | Path) -> Task:
 
 
 def _checked(seed: int) -> int:
-    if seed < 0:
-        raise BadInput(f"the seed must be 0 or more, not {seed}.")
-    return seed
+    """The seed as Python's own integer, which JSON can hold and NumPy's cannot."""
+    try:
+        whole = operator.index(seed)
+    except TypeError:
+        raise BadInput(f"the seed must be a whole number, not {seed!r}.") from None
+    if whole < 0:
+        raise BadInput(f"the seed must be 0 or more, not {whole}.")
+    return whole

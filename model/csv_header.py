@@ -100,5 +100,6 @@ def _words_and_unit(heading: str) -> tuple[list[str], str]:
     if bracketed and bracketed[1] not in ("x", "y", "z"):
         return re.findall(r"[^\W_]+", _BRACKETS.sub(" ", text)), bracketed[1]
     words = re.findall(r"[^\W_]+", text)
-    units = [word for word in words if word in UNITS]
-    return [word for word in words if word not in UNITS], units[-1] if units else ""
+    known = UNITS if {"x", "y", "z"} & set(words) else UNITS - {"px"}  # Alone, it is an x.
+    units = [word for word in words if word in known]
+    return [word for word in words if word not in known], units[-1] if units else ""

@@ -1,7 +1,8 @@
 """Sizes far above real use, past which a task is refused before anything is allocated."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ def exceeded_limits(task: Task) -> Iterator[Fault]:
     yield from _over(("obstacles",), len(task.obstacles), MAX_OBSTACLES, "obstacles", "Merge some.")
     pieces = sum(len(getattr(obstacle, "pieces", ())) for obstacle in task.obstacles)
     yield from _over(("obstacles",), pieces, MAX_PIECES, "convex pieces", "Simplify the meshes.")
-    yield from _too_many_triangles(task)
+    yield from _too_many_declared_triangles(task)
     yield from _over(("object", "nodes"), nodes, MAX_NODES, "nodes", "Use fewer.")
     yield from _over(("goal", goal.form), targets, MAX_TARGETS, "targets", "Use fewer.")
     coarser = "Make it coarser, or the workspace smaller."
@@ -62,15 +63,25 @@ def exceeded_limits(task: Task) -> Iterator[Fault]:
         )
 
 
-def _too_many_triangles(task: Task) -> Iterator[Fault]:
-    total = 0
-    for index, obstacle in enumerate(task.obstacles):
-        if obstacle.type == "mesh" and obstacle.file and total <= MAX_TRIANGLES:
-            try:
-                total += count_triangles(Path(obstacle.file))
-            except BadInput as problem:
-                yield Fault(("obstacles", index, "file"), f"{problem}.")
+def too_many_triangles(counts: Iterable[int]) -> Iterator[Fault]:
+    """A fault if the obstacles' triangle `counts` pass the limit. No later count is asked for."""
+    total = next((total for total in accumulate(counts) if total > MAX_TRIANGLES), 0)
     yield from _over(("obstacles",), total, MAX_TRIANGLES, "triangles", "Simplify the meshes.")
+
+
+def _too_many_declared_triangles(task: Task) -> list[Fault]:
+    """The same by what the mesh files declare, which needs no parsing."""
+    unreadable: list[Fault] = []
+
+    def counts() -> Iterator[int]:
+        for index, obstacle in enumerate(task.obstacles):
+            if obstacle.type == "mesh" and obstacle.file:
+                try:
+                    yield count_triangles(Path(obstacle.file))
+                except BadInput as problem:
+                    unreadable.append(Fault(("obstacles", index, "file"), f"{problem}."))
+
+    return [*too_many_triangles(counts()), *unreadable]
 
 
 def _over(key: Key, count: float, limit: int, what: str, remedy: str) -> Iterator[Fault]:

@@ -1,6 +1,8 @@
 """Turning the obstacles that name a file into convex pieces, which a task then carries itself."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,15 +12,16 @@ from .arrays import Array
 from .convex import Decomposition, decompose
 from .description import RobotDescription
 from .errors import BadInput
-from .faults import Doubt, Fault
-from .limits import MAX_PIECES
-from .mesh_file import MAX_COORDINATE, read_mesh, within_limit
+from .faults import Doubt, Fault, Key
+from .limits import MAX_PIECES, too_many_triangles
+from .mesh_file import MAX_COORDINATE, read_mesh, up_axis, within_limit
 from .obstacles import Mesh, Obstacle, Urdf
 from .surface import Surface, joined
 from .urdf import read_urdf
 from .xacro_macros import XacroArgs
 
 COARSE = 0.003  # m; a looser fit is worth a warning.
+UPRIGHT = {"x": [0, -1.5708, 0], "y": [1.5708, 0, 0]}  # The rpy that turns each axis onto z.
 DECIMALS = 7  # Of a metre.
 
 log = logging.getLogger(__name__)
@@ -26,6 +29,9 @@ log = logging.getLogger(__name__)
 
 def with_files_read(obstacles: tuple[Obstacle, ...], faults: list[Fault]) -> tuple[Obstacle, ...]:
     """The same obstacles with `pieces` in place of paths. What goes wrong is added to `faults`."""
+    if excess := list(too_many_triangles(map(_triangle_count, obstacles))):
+        faults += excess
+        return obstacles
     found, pieces = list(obstacles), 0
     for index, obstacle in enumerate(obstacles):
         if isinstance(obstacle, Mesh | Urdf) and obstacle.file and pieces <= MAX_PIECES:
@@ -35,6 +41,7 @@ def with_files_read(obstacles: tuple[Obstacle, ...], faults: list[Fault]) -> tup
             except BadInput as problem:
                 faults.append(Fault(key, f"{problem}."))
                 continue
+            faults += _if_lying_down(obstacle, key)
             if tolerance > COARSE:
                 message = (
                     f"is so intricate that it counts as up to {1000 * tolerance:.0f} mm thicker"
@@ -62,6 +69,27 @@ def read_obstacle(obstacle: Mesh | Urdf) -> tuple[Mesh | Urdf, float]:
     pieces = ((piece / obstacle.scale).round(decimals).tolist() for piece in found.pieces)
     corners = tuple(tuple(map(tuple, piece)) for piece in pieces)
     return obstacle.model_copy(update=paths | {"pieces": corners}), found.tolerance
+
+
+def _triangle_count(obstacle: Obstacle) -> int:
+    """The triangles in its file. Reading one is quick, where cutting it into pieces is not."""
+    if isinstance(obstacle, Mesh | Urdf) and obstacle.file:
+        with suppress(BadInput):  # Reported when it is read for its pieces.
+            file = Path(obstacle.file)
+            mesh = read_mesh(file) if obstacle.type == "mesh" else _collision_shapes(file, obstacle)
+            return len(mesh.triangles)
+    return 0
+
+
+def _if_lying_down(obstacle: Mesh | Urdf, key: Key) -> Iterator[Doubt]:
+    if obstacle.type == "mesh" and "rpy" not in obstacle.model_fields_set:
+        up = up_axis(Path(str(obstacle.file)))
+        if rpy := UPRIGHT.get(up):
+            yield Doubt(
+                key,
+                f"says that {up} is up, but here z is. "
+                f"Add rpy = {rpy} to stand it up, or rpy = [0, 0, 0] to keep its axes.",
+            )
 
 
 @lru_cache(maxsize=16)  # A scene may hold one part many times.

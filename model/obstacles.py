@@ -17,6 +17,7 @@ from pydantic import (
 
 from .arrays import Array
 from .errors import BadInput
+from .mesh_file import MESH_SUFFIXES
 from .packages import Locator
 from .surface import Surface, convex_surface, joined
 from .tables import Number, Positive, Table, Vector
@@ -152,7 +153,7 @@ class _FromFile(_Solid):
 class Mesh(_FromFile):
     """A triangle mesh `file`, whose origin goes to `center`. It may be concave, or open."""
 
-    SUFFIXES = (".stl", ".obj", ".dae", ".ply", ".glb", ".gltf")
+    SUFFIXES = MESH_SUFFIXES
 
     type: Literal["mesh"]
 

@@ -94,7 +94,7 @@ class Planner:
         self._model = model
         self._settings = model.task.planner
         self._held = HeldNodes(model)
-        self._random = Random(seed)
+        self._random = Random(int(seed))  # It refuses NumPy's integers.
 
     def choose_goal(
         self,

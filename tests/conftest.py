@@ -1,9 +1,11 @@
 import json
 import os
 import runpy
+import signal
 import subprocess
 import sys
 import tomllib
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -43,6 +45,30 @@ def tautband():
         return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def serving():
+    """Run a command that serves the page. Gives its process and address; ends it with Ctrl-C."""
+
+    @contextmanager
+    def serve(*arguments):
+        with subprocess.Popen(
+            [Path(sys.executable).with_name("tautband"), *map(str, arguments), "--port", "0"],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        ) as process:
+            try:
+                line = next(line for line in process.stderr if line.startswith("Viewer: "))
+                yield process, line.split()[1]
+                process.send_signal(signal.SIGINT)
+                process.wait(60)
+                assert "Traceback" not in process.stderr.read()
+            finally:
+                process.kill()
+
+    return serve
 
 
 @pytest.fixture

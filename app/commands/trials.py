@@ -4,19 +4,24 @@ import re
 from importlib import metadata
 from json import dumps
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from ...model import BadInput
+from ...model import BadInput, Task
 from ...model.errors import needs_extra
 from ...model.text import read_text
 from ..choices import SolverName, Strategy
 from ..task_source import find_task, load_task
 from .options import JsonOption, SolverOption, XacroOption, xacro_args
 
+if TYPE_CHECKING:
+    from ..trials.folder import ResultsFolder
+    from ..trials.sweep import Trial
+
+DEFAULT_SEEDS = "0:10"
 MAX_SEEDS = 100_000
 
 
@@ -24,7 +29,9 @@ def trials(
     tasks: Annotated[
         list[str] | None, typer.Argument(help="Task files, or names of examples.")
     ] = None,
-    seeds: Annotated[str, typer.Option(metavar="A:B", help="From A up to, not with, B.")] = "0:10",
+    seeds: Annotated[
+        str, typer.Option(metavar="A:B", help="From A up to, not with, B.")
+    ] = DEFAULT_SEEDS,
     generate: Annotated[
         int,
         typer.Option(
@@ -47,16 +54,26 @@ def trials(
     ] = None,
     json: JsonOption = False,
     xacro_arg: XacroOption = None,
+    report: Annotated[
+        bool, typer.Option("--report", help="Run nothing; report on all that --out holds.")
+    ] = False,
 ) -> None:
     """Run tasks × seeds × strategies, and write the paper's tables."""
     if not 0 < timeout < float("inf"):
         raise BadInput(f"--timeout must be a positive number of seconds, not {timeout:g}.")
     if jobs and scheduler:
         raise BadInput("--jobs sizes the local cluster. Leave it out with --scheduler.")
+    from ..trials.folder import ResultsFolder
+
+    folder, console = ResultsFolder(out), Console(stderr=True, markup=False, highlight=False)
+    if report:
+        if tasks or generate or strategy or scheduler or seeds != DEFAULT_SEEDS:
+            raise BadInput("--report covers the whole folder. Give it only --out and --json.")
+        _report(folder, folder.trials(), folder.tasks(), json, console)
+        return
     if bool(tasks) == bool(generate):
         raise BadInput("give either tasks or --generate N, as in: tautband trials single_pillar")
     from ..generator import generate_scene
-    from ..trials.folder import ResultsFolder
     from ..trials.sweep import Settings, Sweep
 
     files, numbers = _named_files(tasks or []), _seed_range(seeds)
@@ -70,11 +87,9 @@ def trials(
     )
     with needs_extra("trials", "tautband trials"):
         from ..trials.cluster import connect, run_trials
-        from ..trials.report import write_report
 
-    folder = ResultsFolder(out, sweep, {name: read_text(file) for name, file in files.items()})
-    everything, console = sweep.trials(), Console(stderr=True, markup=False, highlight=False)
-    if pending := [trial for trial in everything if not folder.is_done(trial)]:
+    everything = sweep.trials()
+    if pending := folder.prepare(sweep, {name: read_text(file) for name, file in files.items()}):
         done = len(everything) - len(pending)
         console.print(f"{len(pending)} trials to run, {done} already in {out}")
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -89,9 +104,24 @@ def trials(
                     line = "{task} {strategy} seed {seed}: {reason}".format_map(outcome.record)
                     console.print(line, soft_wrap=True)
 
-    report = write_report(sweep, folder)
+    _report(folder, everything, sweep.tasks, json, console)
+
+
+def _report(
+    folder: "ResultsFolder",
+    trials: "list[Trial]",
+    tasks: dict[str, Task],
+    json: bool,
+    console: Console,
+) -> None:
+    with needs_extra("trials", "tautband trials"):
+        from ..trials.report import write_report
+
+    report = write_report(folder, trials, tasks)
     typer.echo(dumps(report.figures) if json else report.markdown)
-    console.print(f"tables, pictures and a CSV are in {out}")
+    if (theirs := folder.version()) != (ours := metadata.version("tautband")):
+        console.print(f"these results are of tautband {theirs}, not of this version, {ours}")
+    console.print(f"tables, pictures and a CSV are in {folder.path}")
 
 
 def _seed_range(text: str) -> range:

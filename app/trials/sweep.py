@@ -57,9 +57,6 @@ class Sweep:
         runs += [(scene.family, scene.seed) for scene in self.scenes]
         return [Trial(name, strategy, seed) for name, seed in runs for strategy in self.strategies]
 
-    def names(self) -> list[str]:
-        return list(dict.fromkeys(trial.task for trial in self.trials()))
-
     def task_of(self, trial: Trial) -> Task:
         if trial.task in self.tasks:
             return self.tasks[trial.task]
