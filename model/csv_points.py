@@ -22,6 +22,7 @@ _NO_VALUE = re.compile(r"[+-]?(nan|inf|n/?a|null|none|#[#A-Z/0]+[!?]?)", re.IGNO
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _COUNT = re.compile(r"\d{1,9}", re.ASCII)
 _COMMENT = re.compile(r"#(?![#A-Z/0]+[!?]?$)|#$|//")  # Not a spreadsheet's #DIV/0! or #N/A.
+_SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|average):?", re.IGNORECASE)
 _STATED_UNIT = re.compile(r"\bunits?\W+(?:are |in (?=\w))?([^\W\d]+)")
 _MENTIONED_UNIT = re.compile(r"(?:\bin |[(\[])([^\W\d]+)")
 
@@ -51,6 +52,10 @@ def read_points(path: Path) -> list[Point]:
     fewest = width if delimiter == " " else max(column.place for column in columns) + 1
     for row in data:
         _check_width(row, fewest, width, path)
+        if label := next(filter(_SUMMARY.fullmatch, row.cells), None):
+            raise BadInput(
+                f"{path}:{row.line}: {brief(label)} marks no point. Delete the row, or rename it"
+            )
 
     if not any(column.unit for column in columns):
         columns = [Column(column.place, _title_unit(titles, path)) for column in columns]
@@ -139,7 +144,7 @@ def _unnamed_columns(
             places = places[1:]
         elif uncut and not is_index and path.suffix.lower() in SCANS:
             places = places[:3]
-    if len(places) != 3:
+    if len(places) != 3 or places[2] - places[0] != 2:
         indent = min(next(i for i, cell in enumerate(row.cells) if cell) for row in data)
         places, width = [indent, indent + 1, indent + 2], indent + 3
     elif titles and len(titles[-1].cells) == width and not _COMMENT.match(titles[-1].cells[0]):
@@ -224,11 +229,13 @@ def _rows(text: str, delimiter: str, path: Path) -> list[_Row]:
     lines = text.split("\n")
     if delimiter == " ":
         lines = list(map(_evenly_spaced, lines))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+    reader = csv.reader(
+        (f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != " "
+    )
     rows, start = [], 1
     try:
         for written in reader:
-            swallowed = lines[start : reader.line_num]
+            swallowed = (line for cell in written for line in cell.split("\n")[1:])
             if any(_numbers_in(line.split(delimiter)) > 2 for line in swallowed):
                 raise BadInput(f"{path}:{start}: a quote is open over later rows. Close it")
             start = reader.line_num + 1

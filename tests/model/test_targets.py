@@ -47,6 +47,7 @@ def test_a_polyline_is_sampled_evenly_round_its_corners():
         "y (mm) x (mm) z (mm)\n-500 250 1000\n0 1500 2",
         "Scan 3\nUnits: millimeters\n250;-500;1000\n1500;0;2",
         "x,y,z,unit\n250,-500,1000,mm\n150,0,0.2,cm",
+        'name,x,y,z\n"on two\nlines",0.25,-0.5,1\nb,1.5,0,0.002',
         "2\n0.25 -0.5 1\n1.5 0 0.002",
         "1,0.25,-0.5,1\n2,1.5,0,0.002",
         "P1;0,25;-0,5;1;near\nP2;1,5;0;0,002;far",
@@ -86,6 +87,8 @@ def test_the_way_a_csv_was_saved_does_not_change_its_points(tmp_path, text, enco
         ("# x y z\n1 2 3\n# y x z\n1 2 3", ":3: a second header"),
         ('x,y,z,note\n1,2,3,"a\n4,5,6,b\n7,8,9,c', ":2: a quote is open"),
         ("7,0.1,0.2,0.3\n9,0.1,0.2,0.3", ":1: the row has 4 cells"),
+        ("name,x,y,z\na,1,2,3\nb,1,2,3\nTotal,2,4,6", ":4: 'Total' marks no point"),
+        ("7,0.1,,0.3\n9,0.1,,0.3", ":1: the row has 4 cells"),
         ("x (in),y (in),z (in)\n1,2,3", ":1: the unit 'in' is not m, cm or mm"),
     ],
 )
