@@ -149,7 +149,7 @@ def _unnamed_columns(
         places, width = [indent, indent + 1, indent + 2], indent + 3
     elif titles and len(titles[-1].cells) == width and not _COMMENT.match(titles[-1].cells[0]):
         log.warning(
-            "%s:%d: these headings name no axes, so the numbers are taken as x, y and z in turn.",
+            "%s:%d: warning: these headings name no axes, so the numbers are taken as x, y, z.",
             path,
             titles[-1].line,
         )

@@ -1,8 +1,7 @@
 """Sizes far above real use, past which a task is refused before anything is allocated."""
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -63,25 +62,21 @@ def exceeded_limits(task: Task) -> Iterator[Fault]:
         )
 
 
-def too_many_triangles(counts: Iterable[int]) -> Iterator[Fault]:
-    """A fault if the obstacles' triangle `counts` pass the limit. No later count is asked for."""
-    total = next((total for total in accumulate(counts) if total > MAX_TRIANGLES), 0)
+def too_many_triangles(total: int) -> Iterator[Fault]:
+    """A fault if the obstacles' files hold a `total` of triangles that is past the limit."""
     yield from _over(("obstacles",), total, MAX_TRIANGLES, "triangles", "Simplify the meshes.")
 
 
-def _too_many_declared_triangles(task: Task) -> list[Fault]:
+def _too_many_declared_triangles(task: Task) -> Iterator[Fault]:
     """The same by what the mesh files declare, which needs no parsing."""
-    unreadable: list[Fault] = []
-
-    def counts() -> Iterator[int]:
-        for index, obstacle in enumerate(task.obstacles):
-            if obstacle.type == "mesh" and obstacle.file:
-                try:
-                    yield count_triangles(Path(obstacle.file))
-                except BadInput as problem:
-                    unreadable.append(Fault(("obstacles", index, "file"), f"{problem}."))
-
-    return [*too_many_triangles(counts()), *unreadable]
+    total = 0
+    for index, obstacle in enumerate(task.obstacles):
+        if obstacle.type == "mesh" and obstacle.file and total <= MAX_TRIANGLES:
+            try:
+                total += count_triangles(Path(obstacle.file))
+            except BadInput as problem:
+                yield Fault(("obstacles", index, "file"), f"{problem}.")
+    yield from too_many_triangles(total)
 
 
 def _over(key: Key, count: float, limit: int, what: str, remedy: str) -> Iterator[Fault]:

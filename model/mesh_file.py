@@ -81,7 +81,7 @@ def _read_version(file: Path, _modified: int, _size: int) -> Contents:
     if not (np.abs(mesh.vertices) <= MAX_COORDINATE).all():
         raise Unreadable("it has a coordinate that is huge or NaN")
     if contents.has_lines:
-        log.warning("%s also holds lines or points. Only its faces count.", file)
+        log.warning("warning: %s also holds lines or points. Only its faces count.", file)
     return contents._replace(surface=mesh)
 
 

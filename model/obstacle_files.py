@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,21 +28,34 @@ DECIMALS = 7  # Of a metre.
 log = logging.getLogger(__name__)
 
 
+class _Read(NamedTuple):
+    """An obstacle, the triangles in its file, and the keys that reading the file settles."""
+
+    obstacle: Mesh | Urdf
+    surface: Surface
+    keys: dict[str, object]
+
+
 def with_files_read(obstacles: tuple[Obstacle, ...], faults: list[Fault]) -> tuple[Obstacle, ...]:
     """The same obstacles with `pieces` in place of paths. What goes wrong is added to `faults`."""
-    if excess := list(too_many_triangles(map(_triangle_count, obstacles))):
-        faults += excess
-        return obstacles
-    found, pieces = list(obstacles), 0
+    # Reading is quick and cutting is slow, so all triangles are counted before any is cut.
+    reads, triangles = {}, 0
     for index, obstacle in enumerate(obstacles):
-        if isinstance(obstacle, Mesh | Urdf) and obstacle.file and pieces <= MAX_PIECES:
-            key = ("obstacles", index, "file")
-            try:
-                found[index], tolerance = read_obstacle(obstacle)
-            except BadInput as problem:
-                faults.append(Fault(key, f"{problem}."))
-                continue
-            faults += _if_lying_down(obstacle, key)
+        if isinstance(obstacle, Mesh | Urdf) and obstacle.file:
+            with _faults_at(("obstacles", index, "file"), faults):
+                reads[index] = _read(obstacle)
+                triangles += len(reads[index].surface.triangles)
+            if excess := list(too_many_triangles(triangles)):
+                faults += excess
+                return obstacles
+
+    found, pieces = list(obstacles), 0
+    for index, read in reads.items():
+        if pieces > MAX_PIECES:
+            break
+        with _faults_at(key := ("obstacles", index, "file"), faults):
+            found[index], tolerance = _cut(read)
+            faults += _if_lying_down(read.obstacle, key)
             if tolerance > COARSE:
                 message = (
                     f"is so intricate that it counts as up to {1000 * tolerance:.0f} mm thicker"
@@ -53,32 +67,39 @@ def with_files_read(obstacles: tuple[Obstacle, ...], faults: list[Fault]) -> tup
 
 def read_obstacle(obstacle: Mesh | Urdf) -> tuple[Mesh | Urdf, float]:
     """The obstacle with `pieces` in place of its `file`, and how closely they fit [m]."""
+    return _cut(_read(obstacle))
+
+
+@contextmanager
+def _faults_at(key: Key, faults: list[Fault]) -> Iterator[None]:
+    try:
+        yield
+    except BadInput as problem:
+        faults.append(Fault(key, f"{problem}."))
+
+
+def _read(obstacle: Mesh | Urdf) -> _Read:
     file = Path(str(obstacle.file))
-    paths: dict[str, object] = {"file": None}
+    if obstacle.type == "mesh":
+        return _Read(obstacle, read_mesh(file), {"file": None})
+    arguments = XacroArgs(obstacle.xacro_args)
+    description = read_urdf(file, list(map(Path, obstacle.package_paths)), arguments)
+    keys = {"file": None, "package_paths": (), "xacro_args": arguments.used}
+    return _Read(obstacle, _collision_shapes(description, obstacle.joints), keys)
+
+
+def _cut(read: _Read) -> tuple[Mesh | Urdf, float]:
+    obstacle, file = read.obstacle, Path(str(read.obstacle.file))
     if obstacle.type == "mesh":
         found = _of_mesh(file, file.stat().st_mtime_ns, obstacle.scale, obstacle.hollow)
     else:
-        arguments = XacroArgs(obstacle.xacro_args)
-        description = read_urdf(file, list(map(Path, obstacle.package_paths)), arguments)
-        shapes = _collision_shapes(description, obstacle.joints)
-        found = decompose(_scaled(shapes, obstacle.scale), obstacle.hollow)
-        paths |= {"package_paths": (), "xacro_args": arguments.used}
+        found = decompose(_scaled(read.surface, obstacle.scale), obstacle.hollow)
     if not found.pieces:
         raise BadInput(f"{file} holds no triangle with an area; export it again")
     decimals = DECIMALS + int(np.ceil(np.log10(np.abs(obstacle.scale).max())))
     pieces = ((piece / obstacle.scale).round(decimals).tolist() for piece in found.pieces)
     corners = tuple(tuple(map(tuple, piece)) for piece in pieces)
-    return obstacle.model_copy(update=paths | {"pieces": corners}), found.tolerance
-
-
-def _triangle_count(obstacle: Obstacle) -> int:
-    """The triangles in its file. Reading one is quick, where cutting it into pieces is not."""
-    if isinstance(obstacle, Mesh | Urdf) and obstacle.file:
-        with suppress(BadInput):  # Reported when it is read for its pieces.
-            file = Path(obstacle.file)
-            mesh = read_mesh(file) if obstacle.type == "mesh" else _collision_shapes(file, obstacle)
-            return len(mesh.triangles)
-    return 0
+    return obstacle.model_copy(update=read.keys | {"pieces": corners}), found.tolerance
 
 
 def _if_lying_down(obstacle: Mesh | Urdf, key: Key) -> Iterator[Doubt]:

@@ -129,7 +129,7 @@ def test_a_scan_starts_each_row_with_its_point(tmp_path):
 def test_headings_that_name_no_axis_get_a_warning(tmp_path, caplog):
     (tmp_path / "t.csv").write_text("a,b,c\n0.25,-0.5,1\n1.5,0,0.002")
     assert read_points(tmp_path / "t.csv") == POINTS
-    assert "t.csv:1: these headings name no axes" in caplog.text
+    assert "t.csv:1: warning: these headings name no axes" in caplog.text
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
