@@ -33,7 +33,7 @@ def write_report(folder: ResultsFolder, trials: list[Trial], tasks: dict[str, Ta
         "groups": summaries,
         "published": published,
     }
-    markdown = tables.markdown(summaries, published, folder.version())
+    markdown = tables.markdown(summaries, published) + f"Run by tautband {folder.version()}.\n"
     folder.write("summary.json", json.dumps(figures, indent=2).encode())
     folder.write("summary.md", markdown.encode())
     folder.write("trials.csv", tables.as_csv(records).encode())

@@ -14,7 +14,7 @@ RUN_KEYS = ("task", "strategy", "seed", "success", "reason")
 RUN_KEYS += ("ticks", "sim_s", "error", "peak_stretch")
 
 
-def markdown(summaries: list[Summary], published: dict[str, Summary], version: str) -> str:
+def markdown(summaries: list[Summary], published: dict[str, Summary]) -> str:
     """Our figures, with a row of the `published` ones under each task that has them."""
     rows: list[Summary] = []
     for task in dict.fromkeys(summary["task"] for summary in summaries):
@@ -24,10 +24,7 @@ def markdown(summaries: list[Summary], published: dict[str, Summary], version: s
     sections = [_table(title, columns, rows) for title, columns in _layout()]
     if failures := list(_failure_lines(summaries)):
         sections.append("## Failures\n\n" + "".join(failures))
-    sections.append(
-        f"Cells are mean [standard deviation] over trials. Run by tautband {version}.\n"
-    )
-    return "\n".join(sections)
+    return "\n".join(sections) + "\nCells are mean [standard deviation] over trials.\n"
 
 
 def as_csv(records: list[Record]) -> str:
