@@ -117,9 +117,83 @@ def test_srdf_pairs_have_no_order(tmp_path):
         (solid_link('<mesh filename="package://gone/a.stl"/>'), "'gone'. Looked.*package_paths"),
         (solid_link('<mesh filename="r.urdf"/>'), "cannot read the mesh"),
         ('<xacro:include filename="$(find gone)/a.xacro"/>', "cannot find the package 'gone'"),
+        (solid_link('<box size="0,5 1 1"/>'), "with decimal points"),
+        (solid_link('<cone radius="1"/>'), "link 'a'.*not <cone>"),
+        (solid_link('<sphere radius="1"/>', '<origin rpy="0 0 0" quat_xyzw="0 0 0 1"/>'), "both"),
+        (solid_link('<sphere radius="1"/>', '<origin quat_xyzw="0 0 0 0"/>'), "quaternion is zero"),
         ("<xacro:unknown/>", "xacro failed.*unknown"),
     ],
 )
 def test_faults_are_named_with_their_file(tmp_path, body, message):
     with pytest.raises(BadInput, match=rf"(?s)r\.urdf: .*{message}"):
         read_urdf(write(tmp_path / "r.urdf", body))
+
+
+def limited(lower, upper, kind="revolute"):
+    return links("ab") + joint("j", "a", "b", kind, f'<limit lower="{lower}" upper="{upper}"/>')
+
+
+@pytest.mark.parametrize(
+    ("body", "expected", "warning"),
+    [
+        (limited("-inf", "inf"), ("continuous", -np.inf, np.inf), ""),
+        (limited("-1.57.", "6.3"), ("revolute", -1.57, 6.3), ""),
+        (limited(0, -1), ("continuous", -np.inf, np.inf), "mean none"),
+        (limited(2, -3), ("revolute", -3, 2), "swapped"),
+        (limited(-1, 1e16), ("revolute", -1, 2 * np.pi), "lacks a limit"),
+        (limited(-1e16, 1e16, "prismatic"), ("prismatic", -10, 10), "lacks a limit"),
+        (limited(0, 1, "planar"), ("fixed", -np.inf, np.inf), "counts as fixed"),
+    ],
+)
+def test_odd_limits_and_types(tmp_path, caplog, body, expected, warning):
+    (read,) = read_urdf(write(tmp_path / "r.urdf", body)).joints
+    assert (read.type, read.lower, read.upper) == expected
+    assert warning in caplog.text if warning else not caplog.text
+
+
+BALL = '<sphere radius="1"/>'
+
+
+@pytest.mark.parametrize(
+    ("body", "solids", "warning"),
+    [
+        (solid_link(BALL).replace("collision", "Collision"), 0, "Write <collision>"),
+        (solid_link(BALL, '<orgin xyz="1 0 0"/>'), 1, "Write <origin>"),
+        (solid_link(BALL, '<origin quat="1 0 0 0"/>'), 1, 'quat="1 0 0 0"> is passed over'),
+        (solid_link(BALL, "<origin/><origin/>"), 1, "only the first counts"),
+        (solid_link(BALL + '<origin xyz="1 0 0"/>'), 1, "<origin> inside <geometry>"),
+        (solid_link(BALL + BALL), 2, "has 2 shapes"),
+        (solid_link('<box size="1 2 3 4"/>'), 1, "has 4 numbers"),
+        (links("b") + f"<group>{solid_link(BALL)}</group>", 0, "<group> inside <robot>"),
+        (links("a") + '<include filename="b.urdf"/>', 0, "<include> inside <robot>"),
+        (solid_link('<mesh filename="no.stl"/>').replace("collision", "visual"), 0, "no.stl"),
+        (links("ab") + joint("j", "a", "b", inside=LIMIT + '<mimic joint="k"/>'), 0, "independent"),
+    ],
+)
+def test_nothing_is_passed_over_silently(tmp_path, caplog, body, solids, warning):
+    assert len(read_urdf(write(tmp_path / "r.urdf", body)).links[0].solids) == solids
+    assert "r.urdf" in caplog.text
+    assert warning in caplog.text
+
+
+def test_an_entity_from_another_file_is_refused_rather_than_skipped(tmp_path):
+    file = write(tmp_path / "r.urdf", links("a") + "&more;")
+    file.write_text('<!DOCTYPE robot [<!ENTITY more SYSTEM "more.xml">]>' + file.read_text())
+    with pytest.raises(BadInput, match="entity from another file"):
+        read_urdf(file)
+
+
+def test_a_plane_is_a_slab_behind_its_normal(tmp_path):
+    robot = read_urdf(write(tmp_path / "r.urdf", solid_link('<plane normal="0 -2 0"/>')))
+    assert extent(robot) == pytest.approx([10, 0.1, 10])
+    assert robot.links[0].solids[0].corners[:, 1].min() == pytest.approx(0)
+
+
+def test_a_chain_may_be_longer_than_pythons_stack(tmp_path):
+    body = links(range(1100)) + "".join(joint(n, n, n + 1, "fixed", "") for n in range(1099))
+    assert len(read_urdf(write(tmp_path / "r.urdf", body)).chain_to("1099")) == 1099
+
+
+def test_an_srdf_may_exempt_a_link_from_all_but_some_others(tmp_path):
+    body = '<disable_default_collisions link="a"/><enable_collisions link1="c" link2="a"/>'
+    assert read_srdf(write(tmp_path / "r.srdf", body), links="abc") == {frozenset("ab")}
