@@ -1,6 +1,7 @@
 """Two arms, as a task file describes them."""
 
 from collections.abc import Collection
+from os.path import expanduser, isdir
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -116,9 +117,10 @@ class Arms(Table):
         return moved
 
     def _read_files(self, folder: Path) -> None:
-        package_paths = [folder / Path(path).expanduser() for path in self.package_paths]
+        # Unlike Path's methods, these raise nothing on an unknown user or an impossible name.
+        package_paths = [folder / expanduser(path) for path in self.package_paths]  # noqa: PTH111
         for path in package_paths:
-            if not path.is_dir():
+            if not isdir(path):  # noqa: PTH112
                 raise BadInput(f"`package_paths`: there is no folder {path.absolute()}")
         locator, arguments = Locator(folder, package_paths), XacroArgs(self.xacro_args)
         with within("`urdf`"):

@@ -61,6 +61,8 @@ def _read(file: Path) -> str:
 
 def _parse(text: str) -> Element:
     """A prefix stays part of its name, so it need not be declared."""
+    if not text.strip():
+        raise BadInput("it is empty; export it again")
     text = _NOT_CONTENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     text = _BARE_AMPERSAND.sub("&amp;", text[: text.rfind(">") + 1])
     builder, parser = TreeBuilder(), expat.ParserCreate()

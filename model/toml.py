@@ -25,6 +25,7 @@ _TOKEN = re.compile(
 # tomllib takes quadratic time over a long dotted key.
 _DOTTED = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){{{MAX_NESTING}}}""")
 _SLIPS = {
+    r"^```": "Delete the lines of ``` that came with the copied text.",
     r"=\s*-?\d+,\d+\s*(#|$)": "Write decimals with a point, not a comma.",
     r"[\s\[,=-]\.\d|\d\.[\s\],]|\d\.$": "Write a digit on both sides of a decimal point.",
     r'"[^"]*\\': "Put text that has backslashes in 'single quotes'.",

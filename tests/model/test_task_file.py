@@ -87,6 +87,7 @@ def test_all_faults_are_reported_at_once_in_the_order_of_the_file(edited_task):
         ("period = 0.01", "period = .01", 28, "both sides of a decimal point"),
         ("period = 0.01", "period = 10 ms", 28, "Leave out the unit"),
         ("period = 0.01", "period: 0.01", 28, "key = value"),
+        ("format = 1", "```toml\nformat = 1", 1, "Delete the lines of ```"),
         ("period = 0.01", "period = 0.01\nperiod = 0.02", 29, "once"),
         ('"rope"', "rope", 15, "quotes"),
         ('"rope"', "“rope”", 15, "LEFT DOUBLE QUOTATION MARK"),

@@ -197,3 +197,9 @@ def test_a_chain_may_be_longer_than_pythons_stack(tmp_path):
 def test_an_srdf_may_exempt_a_link_from_all_but_some_others(tmp_path):
     body = '<disable_default_collisions link="a"/><enable_collisions link1="c" link2="a"/>'
     assert read_srdf(write(tmp_path / "r.srdf", body), links="abc") == {frozenset("ab")}
+
+
+def test_an_empty_file_is_called_empty(tmp_path):
+    (tmp_path / "r.urdf").touch()
+    with pytest.raises(BadInput, match="it is empty"):
+        read_urdf(tmp_path / "r.urdf")

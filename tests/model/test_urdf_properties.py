@@ -9,12 +9,15 @@ import pytest
 import trimesh
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
 from tautband.drivers.bullet.client import STDOUT, Client, silenced
 from tautband.drivers.bullet.puppet import Puppet
 from tautband.model import BadInput
 from tautband.model.arms import Arms
+from tautband.model.obstacle_files import read_obstacle
+from tautband.model.obstacles import Urdf
 from tautband.model.spheres import enclosing_spheres
 from tautband.model.urdf import read_srdf, read_urdf
 
@@ -186,6 +189,20 @@ def test_a_capsule_is_inside_its_spheres(folder, seed):
         gaps = np.linalg.norm(skin[:, None] - spheres[:, :3], axis=2) - spheres[:, 3]
         assert gaps.min(axis=1).max() <= 1e-9
         assert spheres[:, 3].max() < solid.radius + 0.015
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_an_obstacle_holds_all_its_shapes_however_they_overlap(folder, seed):
+    file = saved(folder, generated(seed, ("box", "capsule", "mesh")))
+    robot = read_urdf(file)
+    positions, frames = posed(robot, seed)
+    obstacle, _ = read_obstacle(Urdf(type="urdf", file=str(file), joints=positions))
+    pieces = [Delaunay(piece) for piece in obstacle.convex_corners()]
+    for link in robot.links:
+        for corners, _ in link.solids:
+            inner = np.random.default_rng(seed).dirichlet(np.ones(len(corners)), 50) @ corners
+            points = trimesh.transform_points(inner, frames[link.name])
+            assert np.any([piece.find_simplex(points) >= 0 for piece in pieces], axis=0).all()
 
 
 def longer_axes(text):
