@@ -16,6 +16,7 @@ _EXPECTED = {
     "int_type": "a whole number, without quotes or a decimal point",
     "string_type": "text in quotes",
     "tuple_type": "a list in [brackets]",
+    "dict_type": "a table, as { name = value }",
     "model_type": "a table",
     "model_attributes_type": "a table",
     "finite_number": "a finite number",
@@ -113,7 +114,7 @@ def _resolve(location: Key, root: Model) -> tuple[Key, Model]:
             ]
             continue
         key = (*key, part)
-        if isinstance(part, str):
+        if isinstance(part, str) and candidates:  # A table of names has no model.
             holder = candidates[0]
             field = holder.model_fields.get(part)
             candidates = list(_models_in(field.annotation)) if field else []

@@ -125,7 +125,7 @@ def _add_shape(element: Element, shape: Shape, link_pose: Array, mesh_file: Path
     elif shape.type == "box":
         SubElement(geometry, "box", size=_spaced(shape.size))
     else:
-        sizes = dict(zip(("radius", "length"), map(str, shape.size), strict=False))
+        sizes: dict[str, str] = dict(zip(("radius", "length"), map(str, shape.size), strict=False))
         SubElement(geometry, shape.type, sizes)
     if shape.colour:
         rgba = _spaced(shape.colour)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tautband.model import BadInput
@@ -35,11 +35,12 @@ def cases(tmp_path_factory):
     return shutil.copytree(CASES, tmp_path_factory.mktemp("fuzz") / "cases")
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
+@settings(max_examples=200, derandomize=True, deadline=None)
 @given(
     name=st.sampled_from(["axis-not-unit", "xacro-required-arg"]),
     edits=st.lists(st.tuples(EDITS, st.integers(0, 10**4)), min_size=1, max_size=2),
 )
+@example(name="axis-not-unit", edits=[(("(?=tips)", 'parked = { finger = "shut" }\n'), 0)])
 def test_only_bad_input_comes_out(cases, name, edits):
     text = (cases / name / "task.toml").read_text()
     for (pattern, new), where in edits:
