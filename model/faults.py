@@ -16,7 +16,7 @@ _EXPECTED = {
     "int_type": "a whole number, without quotes or a decimal point",
     "string_type": "text in quotes",
     "tuple_type": "a list in [brackets]",
-    "dict_type": "a table, as { name = value }",
+    "dict_type": "a table, as {{ name = value }}",
     "model_type": "a table",
     "model_attributes_type": "a table",
     "finite_number": "a finite number",

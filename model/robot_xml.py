@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from .errors import BadInput
 from .packages import Locator
-from .text import GUESSED, MARKS
+from .text import GUESSED, MARKS, read_bytes
 from .xacro_macros import XacroArgs, expand_macros
 
 MAX_XML_BYTES = 50_000_000
@@ -37,13 +37,7 @@ def read_robot(file: Path, locator: Locator, arguments: XacroArgs) -> Element:
 
 
 def _read(file: Path) -> str:
-    try:
-        with file.open("rb") as stream:
-            data = stream.read(MAX_XML_BYTES + 1)
-    except OSError as problem:
-        raise BadInput(f"cannot read it: {problem.strerror}") from None
-    if len(data) > MAX_XML_BYTES:
-        raise BadInput(f"it is over the limit of {MAX_XML_BYTES:,} bytes. Is it the right file?")
+    data = read_bytes(file, MAX_XML_BYTES)
     # The declaration counts last, since editors change the encoding and leave it as it was.
     encodings = [encoding for mark, encoding in MARKS.items() if data.startswith(mark)]
     if b"\0" in data[:2]:

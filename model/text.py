@@ -27,15 +27,21 @@ LOOKALIKES = str.maketrans(
 )
 
 
-def read_text(path: Path) -> str:
-    """The text, with "\\n" line ends and plain spaces. Raises `BadInput`."""
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Return the content of a file of at most `limit` bytes. Raises `BadInput`."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise BadInput(f"{path} is over the limit of {MAX_BYTES:,} bytes. Is it the right file?")
+    if len(data) > limit:
+        raise BadInput(f"{path} is over the limit of {limit:,} bytes. Is it the right file?")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """The text, with "\\n" line ends and plain spaces. Raises `BadInput`."""
+    data = read_bytes(path, MAX_BYTES)
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
