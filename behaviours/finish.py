@@ -31,10 +31,10 @@ class GoalReached(Condition):
 
 
 class Refine(Mover):
-    """Runs the local controller towards tighter tolerances, so that settling undoes nothing.
+    """Lets a controller that has reached the goal go on towards tighter tolerances.
 
-    SUCCESS once the goal holds with that margin, the controller gains no more, or the object is
-    taut. Left to itself, the controller would stop with each node at the edge of its tolerance.
+    Left to itself it stops with each node at the edge of its tolerance, and settling undoes that.
+    SUCCESS once the goal holds with a margin, the controller gains no more, or the object is taut.
     """
 
     reads = ("now", "robot", "filtered")
@@ -56,6 +56,8 @@ class Refine(Mover):
         self._best, self._best_at = float("inf"), self.board.now
 
     def update(self) -> Status:
+        if not self._trail or self._trail[-1].mode != "control":
+            return Status.SUCCESS
         board, goal, run = self.board, self._model.task.goal, self._model.task.run
         filtered = known(board.filtered)
         margin = _MARGIN * min(goal.radial_tolerance, goal.vertical_tolerance)

@@ -8,6 +8,8 @@ from .task_model import TaskModel
 
 _TURN_RADIUS = 0.04  # m; a free gripper turns no faster than moves a point this far out at speed
 _LEAST_TURN_RATE = 2.0  # rad/s
+_EASING = 0.6  # s of travel at full speed, over which a trajectory slows down
+_MOST_SLOWING = 4
 
 
 class MotionLimits:
@@ -35,14 +37,32 @@ class MotionLimits:
         time, part = max((tips, "tips"), other)
         return float(time / self._robot.period), part
 
-    def towards(self, start: Array, end: Array, share: float) -> Array:
-        """The configuration that is `share` of the way from `start` to `end`."""
+    def towards(self, start: Array, end: Array, share: float | Array) -> Array:
+        """The configuration that is `share` of the way from `start` to `end`; or a row for each."""
         if self._speeds:
             return start + share * (end - start)
-        before = start.reshape(2, 7)
-        poses = before + share * (_nearer_sign(end.reshape(2, 7), before) - before)
+        before = start.reshape(-1, 7)
+        change = (_nearer_sign(end.reshape(-1, 7), before) - before).reshape(start.shape)
+        poses = (start + share * change).reshape(-1, 7)
         poses[:, 3:] /= np.linalg.norm(poses[:, 3:], axis=1, keepdims=True)
-        return poses.ravel()
+        return poses.reshape(start.shape)
+
+    def eased(self, trajectory: Array, factor: int = 1) -> Array:
+        """`trajectory` (N, C) through the same configurations, but slowing down towards its end.
+
+        An object that is stopped abruptly swings, or slides on past its targets. A `factor`
+        above 1 slows it sooner, and further.
+        """
+        left = np.arange(len(trajectory) - 1, 0, -1) * self._robot.period
+        easing = factor * _EASING
+        parts = np.ceil(np.minimum(easing / left[left < easing], factor * _MOST_SLOWING)).astype(
+            int
+        )
+        first = len(left) - len(parts)
+        steps = first + np.repeat(np.arange(len(parts)), parts)
+        shares = np.array([k / count for count in parts for k in range(count)]).reshape(-1, 1)
+        slowed = self.towards(trajectory[steps], trajectory[steps + 1], shares)
+        return np.vstack([trajectory[:first], slowed, trajectory[-1:]])
 
     def overshoot(self, configuration: Array) -> Array:
         """How far each joint is past a limit (J,) [rad or m]; zero within them."""
@@ -64,7 +84,7 @@ class MotionLimits:
 
 
 def _nearer_sign(poses: Array, others: Array) -> Array:
-    """`poses` (2, 7), with whichever of q and −q is nearer to the quaternion in `others`."""
+    """`poses` (N, 7), with whichever of q and −q is nearer to the quaternion in `others`."""
     signed = poses.copy()
     signed[(poses[:, 3:] * others[:, 3:]).sum(axis=1) < 0, 3:] *= -1
     return signed

@@ -16,11 +16,13 @@ from .goals import Goal, max_plan_length, propose_goals
 from .held_nodes import HeldNodes
 from .kinematics import PlanningSpace, never
 from .lessons import NO_LESSONS, Lessons, Snag
+from .motion_limits import MotionLimits
 from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information
 from .strokes import avoids, keeps_the_band
 from .task_model import TaskModel
 
 _LEAST_ROUND = 40  # shortcuts
+_MOST_EASING = 5
 _BERTHS = (1.05, 0.6, 0.0)  # of the reach of a snag
 
 
@@ -32,6 +34,7 @@ class Request:
         max_length: Of the band on the way [m].
         keep_out: The snags to stay out of reach of.
         rank: How many more promising requests there are.
+        easing: How many times more gently than usual the motion should end.
     """
 
     space: PlanningSpace
@@ -41,6 +44,7 @@ class Request:
     max_length: float
     keep_out: Sequence[Snag] = ()
     rank: int = 0
+    easing: int = 1
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,7 @@ class Planner:
         self._settings = model.task.planner
         self._held = HeldNodes(model)
         self._random = Random(int(seed))  # It refuses NumPy's integers.
+        self._limits = MotionLimits(model)
 
     def choose_goal(
         self,
@@ -128,7 +133,16 @@ class Planner:
         ends = space.robot.tips(np.array([each[0] for each in strokes]))
         keep_out = [snag.within(berth, ends.reshape(-1, 2, 3)) for snag in lessons.snags]
         longest = max_plan_length(self._model, lessons.spread)
-        return Request(way, band, goal, strokes, longest, keep_out, rank=skip)
+        return Request(
+            way,
+            band,
+            goal,
+            strokes,
+            longest,
+            keep_out,
+            rank=skip,
+            easing=min(1 + 2 * lessons.lays, _MOST_EASING),
+        )
 
     def _snagless_first(self, goals: Iterable[Goal], lessons: Lessons) -> Iterator[Goal]:
         """`goals`, with each stroke that comes within reach of a snag after those that do not."""
@@ -240,6 +254,7 @@ class Planner:
         trajectory = space.trajectory(
             np.vstack([space.escape[:-1], smoothed]), stroke[1:], goal.turn
         )
+        trajectory = self._limits.eased(trajectory, plan.request.easing)
         statistics = replace(
             plan.statistics,
             smooth_s=perf_counter() - began,
@@ -247,7 +262,12 @@ class Planner:
             smooth_visibility_s=smoother.statistics.visibility_s,
             length=polyline_length(smoothed),
         )
-        return replace(plan, statistics=statistics, smoothed=smoothed, trajectory=trajectory)
+        return replace(
+            plan,
+            statistics=statistics,
+            smoothed=smoothed,
+            trajectory=trajectory,
+        )
 
     def _shorten(self, smoother: Smoother, cancelled: Callable[[], bool]) -> None:
         """Draw shortcuts in rounds, one for each step of the path, until a round gains little."""
