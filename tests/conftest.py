@@ -5,12 +5,19 @@ import signal
 import subprocess
 import sys
 import tomllib
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from py_trees.common import Status
+
+from tautband.app import load_task
+from tautband.behaviours import Team
+from tautband.model import ObjectState, RobotState
+from tautband.planning import TaskModel
+from tautband.trees import main_loop
 
 TESTS = Path(__file__).parent
 AUDIT = TESTS / "tools" / "audit.py"
@@ -119,3 +126,81 @@ def placemat_run(tautband, tmp_path_factory):
     run = tautband("run", "placemat", "--json", "--trace", trace, "--record", record)
     assert run.returncode == 0, run.stdout + run.stderr
     return SimpleNamespace(report=json.loads(run.stdout), trace=trace, record=record)
+
+
+class StraightRope:
+    """A robot and a sensor with no physics: the rope runs straight from gripper to gripper.
+
+    `distort` and `misreport` change what is sensed of the object and of the robot.
+    """
+
+    def __init__(self, model):
+        self.period, self.ticks, self.sent = model.task.robot.period, 0, []
+        self.configuration = model.kinematics.start
+        self.shares = np.linspace(0, 1, len(model.object.mesh.rest))[:, None]
+        self.distort = self.misreport = lambda state: state
+
+    def tips(self):
+        return self.configuration.reshape(2, 7)[:, :3]
+
+    def points(self):
+        first, second = self.tips()
+        return first + self.shares * (second - first)
+
+    def shove(self, by):
+        self.configuration = self.configuration + np.tile([*by, 0, 0, 0, 0], 2)
+
+    def now(self):
+        return self.ticks * self.period
+
+    def state(self):
+        return self.misreport(RobotState(self.now(), self.configuration.copy()))
+
+    def sense(self):
+        return self.distort(ObjectState(self.now(), self.points()))
+
+    def send(self, command):
+        self.sent.append((self.ticks, self.configuration, command.configuration))
+        self.configuration = command.configuration.copy()
+
+
+class Bench:
+    """`main_loop` on a `StraightRope`, through the public API alone."""
+
+    def __init__(self, task, seed=0):
+        self.model = task if isinstance(task, TaskModel) else TaskModel(load_task(task))
+        self.world = StraightRope(self.model)
+        self.team = Team(self.model, self.world, self.world, seed=seed)
+        self.root = main_loop(self.team)
+        self.board = self.root.board
+
+    def tick(self, root=None):
+        root = root or self.root
+        root.tick_once()
+        self.team.worker.wait()
+        self.world.ticks += 1
+        return root.status
+
+    def run(self, until=None, root=None, ticks=3000):
+        """Tick until the tree ends, or the leaf named `until` is active."""
+        for _ in range(ticks):
+            status = self.tick(root)
+            if status is not Status.RUNNING or self.root.tip().name == until:
+                break
+        return status
+
+    def close(self):
+        self.team.close()
+        for node in self.root.iterate():
+            node.shutdown()
+
+
+@pytest.fixture(scope="session")
+def open_bench():
+    return lambda *arguments: closing(Bench(*arguments))
+
+
+@pytest.fixture
+def bench(open_bench):
+    with ExitStack() as stack:
+        yield lambda task: stack.enter_context(open_bench(task))

@@ -81,3 +81,25 @@ def test_a_cloth_covers_with_its_surface(pillar):
 def test_bad_points_raise(pillar, points):
     with pytest.raises((TypeError, ValueError)):
         pillar.error.correspond(points)
+
+
+@settings(max_examples=25, derandomize=True)
+@given(st.integers(0, 2**32 - 1), st.sampled_from([0.0, 0.004, 0.015]))
+def test_a_triangle_covers_what_dense_samples_of_it_do_however_it_may_be_off(seed, uncertainty):
+    random = np.random.default_rng(seed)
+    corners = 0.3 + random.uniform(-0.1, 0.1, (3, 3)) * (1, 1, random.choice([0.1, 1]))
+    targets = random.dirichlet([1] * 3, 60) @ corners + random.normal(0, 0.012, (60, 3))
+    bounds, triangle, cover = (np.zeros(3), np.full(3, 0.6)), np.array([[0, 1, 2]]), np.arange(0)
+    error = TaskError(build_scene([]), *bounds, STEP, targets, 0.01, 0.03, cover, triangle)
+    covered = error.correspond(corners, np.full(3, uncertainty)).covered
+    weights = np.array([(i, j, 120 - i - j) for i in range(121) for j in range(121 - i)]) / 120
+
+    def sampled(corners, slack):
+        offsets = (weights @ corners)[:, None] - targets
+        near = np.linalg.norm(offsets[..., :2], axis=2) < 0.01 + slack
+        return (near & (np.abs(offsets[..., 2]) < 0.03 + slack)).any(axis=0)
+
+    way = random.normal(size=3)
+    assert sampled(corners + uncertainty * way / np.linalg.norm(way), 0.002)[covered].all()
+    if uncertainty < 0.01:
+        assert covered[sampled(corners, -uncertainty)].all()
