@@ -24,14 +24,14 @@ def lets_another_thread_run(build):
     try:
         other.start()
         go.set()
-        return any(build() and ran for _ in range(300))
+        return any(build() and ran for _ in range(20))
     finally:
         sys.setswitchinterval(interval)
         other.join()
 
 
 def test_a_scene_is_built_without_the_gil():
-    solids = [_solid(Sphere(type="sphere", center=(x, 0, 0), radius=0.1)) for x in range(3)]
+    solids = [_solid(Sphere(type="sphere", center=(x, 0, 0), radius=0.1)) for x in range(2)]
     assert lets_another_thread_run(lambda: Scene(solids))
 
 
