@@ -10,7 +10,8 @@ Mask = NDArray[np.bool_]
 
 def polyline_length(points: Array) -> float:
     """Length [m] of the line through `points` (N, 3) [m]."""
-    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
+    steps = points[1:] - points[:-1]
+    return float(np.sqrt((steps * steps).sum(axis=1)).sum())
 
 
 def level_offsets(line: Array) -> Array:

@@ -1,5 +1,7 @@
 """What the robot can do in one control period."""
 
+import math
+
 import numpy as np
 
 from ..model.arrays import Array
@@ -26,14 +28,18 @@ class MotionLimits:
 
         It also names the part that is nearest its limit: "tips" or "joints".
         """
-        before, after = map(self._model.kinematics.poses, (start, end))
-        shift = np.linalg.norm(after[:, :3] - before[:, :3], axis=1).max()
-        tips = shift / self._robot.max_speed
+        # In plain floats, which for two poses is several times faster than NumPy.
+        moves = list(
+            zip(
+                *(self._model.kinematics.poses(each).tolist() for each in (start, end)), strict=True
+            )
+        )
+        tips = max(math.dist(a[:3], b[:3]) for a, b in moves) / self._robot.max_speed
         if self._speeds:
             other = self._speeds.least_time((end - start)[None])[0], "joints"
         else:
-            chord = np.linalg.norm(_nearer_sign(after, before)[:, 3:] - before[:, 3:], axis=1).max()
-            other = 2 * chord / max(self._robot.max_speed / _TURN_RADIUS, _LEAST_TURN_RATE), "tips"
+            turn = max(_angle(a[3:], b[3:]) for a, b in moves)
+            other = turn / max(self._robot.max_speed / _TURN_RADIUS, _LEAST_TURN_RATE), "tips"
         time, part = max((tips, "tips"), other)
         return float(time / self._robot.period), part
 
@@ -81,6 +87,11 @@ class MotionLimits:
                 f"outside its limits of {lower[joint]:.3f} to {upper[joint]:.3f}"
             )
         return None
+
+
+def _angle(first: list[float], second: list[float]) -> float:
+    """The angle between two nearby orientations, given as quaternions [rad]."""
+    return 2 * min(math.dist(first, second), math.dist(first, [-each for each in second]))
 
 
 def _nearer_sign(poses: Array, others: Array) -> Array:

@@ -53,8 +53,11 @@ class ObjectFilter:
     def __init__(self, held: HeldObject, accuracy: float = 0.0) -> None:
         rest = held.mesh.rest
         self._chain, self._rest_chain = held.chain, rest[held.chain]
+        self._ends, links = held.chain[[0, -1]], len(held.chain) - 1
         self._spacing = float(_lengths(self._rest_chain, 1).mean())
-        self._reach = cdist(rest, self._rest_chain[[0, -1]]).sum(axis=1)
+        self._stride = max(1, min(int(_NOISE_CHORD // self._spacing) + 1, links // 2))
+        self._rest_chords = _lengths(self._rest_chain, self._stride)
+        self._reach = cdist(rest[self._ends], rest).sum(axis=0)
         self._accuracy = accuracy
         self._frames: list[tuple[float, Array]] = []
         self._noises: deque[float] = deque(maxlen=_NOISE_FRAMES)
@@ -68,7 +71,7 @@ class ObjectFilter:
         points = frames[0] if len(frames) == 1 else np.mean(frames, axis=0)
         noise /= len(frames) ** 0.5
         stated = self._accuracy if state.uncertainty is None else state.uncertainty
-        ways = cdist(points, points[self._chain[[0, -1]]]).sum(axis=1)
+        ways = cdist(points[self._ends], points).sum(axis=0)
         return FilteredObject(
             points,
             noise,
@@ -87,8 +90,8 @@ class ObjectFilter:
 
     def _noise_in(self, chain: Array) -> float:
         """The median absolute deviation between the elongations of neighbouring chords."""
-        stride = int(np.clip(_NOISE_CHORD // self._spacing + 1, 1, max(1, (len(chain) - 1) // 2)))
-        elongation = _lengths(chain, stride) - _lengths(self._rest_chain, stride)
+        stride = self._stride
+        elongation = _lengths(chain, stride) - self._rest_chords
         if len(elongation) > stride:
             differences = (elongation[stride:] - elongation[:-stride]) / 6**0.5
         else:  # A single link has no neighbour but itself in the last frame.
@@ -98,12 +101,14 @@ class ObjectFilter:
 
     def _stretch(self, chain: Array, noise: float) -> float:
         """Along chords that are long beside the noise, less what it adds to each on average."""
-        links = len(chain) - 1
-        chords = round(links / max(1.0, _CHORD * noise / self._spacing))
-        ends = np.linspace(0, links, max(chords, 1) + 1).round().astype(int)
+        links, rest = len(chain) - 1, self._rest_chain
+        chords = max(1, round(links / max(1.0, _CHORD * noise / self._spacing)))
+        if chords < links:
+            ends = np.linspace(0, links, chords + 1).round().astype(int)
+            chain, rest = chain[ends], rest[ends]
         # Noise across a chord lengthens it: two axes, at each of two ends.
-        squares = np.maximum(_lengths(chain[ends], 1) ** 2 - 4 * noise**2, 0)
-        return float(np.sqrt(squares).sum() / _lengths(self._rest_chain[ends], 1).sum())
+        squares = np.maximum(_lengths(chain, 1) ** 2 - 4 * noise**2, 0)
+        return float(np.sqrt(squares).sum() / _lengths(rest, 1).sum())
 
 
 def _lengths(line: Array, stride: int) -> Array:

@@ -87,7 +87,9 @@ class SafetyMonitor:
     def hazard_in(self, state: RobotState) -> str | None:
         """What forbids motion in the robot's configuration alone."""
         shape = self._model.kinematics.start.shape
-        for configuration in (state.configuration, state.actual):
+        for configuration in (state.configuration, state.measured):
+            if configuration is None:
+                continue
             if np.shape(configuration) != shape:
                 return f"the robot's measured configuration does not have {shape[0]} values"
             if not (np.abs(configuration) < _FARTHEST).all():
