@@ -68,6 +68,8 @@ class OverstretchPredicted(Condition):
             self._ticks_to_wait = self._interval - 1
             return self.answer(False, "the way ahead is clear")
         self.board.trigger = "overstretch"
+        if forecast.blocked:
+            return self.answer(True, "a gripper would run into an obstacle")
         return self.answer(
             True, f"the band would catch and reach {forecast.peak:.3f} m; limit {self._limit:.3f} m"
         )

@@ -60,8 +60,7 @@ class Refine(Mover):
             return Status.SUCCESS
         board, goal, run = self.board, self._model.task.goal, self._model.task.run
         filtered = known(board.filtered)
-        margin = _MARGIN * min(goal.radial_tolerance, goal.vertical_tolerance)
-        pairs = self._model.error.correspond(filtered.points, filtered.uncertainty + margin)
+        pairs = self._model.correspond(filtered.points, filtered.uncertainty, _MARGIN)
         if pairs.error < self._best - _LEAST_GAIN * goal.max_error:
             self._best, self._best_at = pairs.error, board.now
         taut = filtered.stretch > run.taut_stretch or filtered.tension.max() > run.taut_pull

@@ -61,9 +61,7 @@ class MeasureTask(Leaf):
     def update(self) -> Status:
         board = self.board
         if (filtered := board.filtered) is not None:
-            board.pairs = pairs = self._model.error.correspond(
-                filtered.points, filtered.uncertainty
-            )
+            board.pairs = pairs = self._model.correspond(filtered.points, filtered.uncertainty)
             board.error, board.stretch = pairs.error, filtered.stretch
         return Status.SUCCESS
 

@@ -15,6 +15,7 @@ REST = 0.5  # s for which the grippers must be still, and the error under its li
 HORIZON = 2.0  # s for which the error must be expected to stay so
 _MAX_CREEP = 0.0015  # m that a gripper at rest may move
 _MAX_SPEED = 0.05  # m/s of a node at rest
+_ANCHORS = 12
 _BLOCKS = 5
 _LEAST_FRAMES = 3
 
@@ -23,7 +24,7 @@ class Verdict(StrEnum):
     DONE = "done"
     MISSED = "off its targets"
     MOVING = "not at rest"
-    UNSEEN = "not seen"
+    UNSEEN = "not seen well enough"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class CompletionMonitor:
     def judge(self, tips: Array, state: ObjectState, filtered: FilteredObject) -> Verdict:
         """Take in a fresh measurement, with the grippers' positions `tips` (2, 3) [m]."""
         limit = self._model.task.goal.max_error
-        if not self._model.error.correspond(filtered.points, filtered.uncertainty).error < limit:
+        if not self._model.correspond(filtered.points, filtered.uncertainty).error < limit:
             self._frames = []
             return Verdict.MISSED
         self._add(_Frame(state.time, tips, np.array(state.points, dtype=float)))
@@ -90,7 +91,22 @@ class CompletionMonitor:
             return np.inf
         if not seen.all():
             rest, most = self._model.object.mesh.rest, self._model.task.object.max_stretch
-            tether = most * cdist(rest[~seen], rest[seen]) + uncertainty[seen]
+            tethers = most * cdist(rest[~seen], rest[seen]) + uncertainty[seen]
             uncertainty = uncertainty.copy()
-            uncertainty[~seen] = (cdist(points[~seen], points[seen]) + tether).min(axis=1)
+            uncertainty[~seen] = farthest_within(points[~seen], points[seen], tethers)
         return self._model.error.correspond(points, uncertainty).error
+
+
+def farthest_within(guesses: Array, anchors: Array, tethers: Array) -> Array:
+    """How far (U,) [m] points can be from `guesses` (U, 3), if tethered to `anchors` (S, 3).
+
+    `tethers` (U, S) [m] are the greatest distances. By Apollonius' theorem, a point x within r and
+    s of a and b has |x − (a + b)/2|² ≤ (r² + s²)/2 − |a − b|²/4.
+    The best pair of the nearest anchors counts.
+    """
+    nearest = np.argsort(tethers, axis=1)[:, :_ANCHORS]
+    a, squares = anchors[nearest][:, None], np.take_along_axis(tethers, nearest, 1)[:, None] ** 2
+    b = a.swapaxes(1, 2)
+    slack = (squares + squares.swapaxes(1, 2)) / 2 - ((a - b) ** 2).sum(axis=3) / 4
+    off_centre = np.linalg.norm((a + b) / 2 - guesses[:, None, None], axis=3)
+    return (off_centre + np.sqrt(slack.clip(0))).min(axis=(1, 2))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.arrays import Array, Indices
 from ..model.task import Task
-from ._native import Band, TaskError
+from ._native import Band, Correspondences, TaskError
 from .arms import ArmKinematics
 from .free_grippers import FreeGrippers
 from .held_object import HeldObject
@@ -56,6 +56,17 @@ class TaskModel:
             goal.vertical_tolerance,
             self.matched,
             mesh.triangles,
+        )
+
+    def correspond(self, points: Array, uncertainty: Array, margin: float = 0.0) -> Correspondences:
+        """Correspondences to steer by, from nodes (P, 3) that may be off by `uncertainty` (P,) [m].
+
+        Uncertainty tightens the tolerances, but by half at most: no motion makes up for more.
+        `margin` is a further share of them.
+        """
+        tolerance = min(self.task.goal.radial_tolerance, self.task.goal.vertical_tolerance)
+        return self.error.correspond(
+            points, np.minimum(uncertainty, tolerance / 2) + margin * tolerance
         )
 
     @property

@@ -223,7 +223,7 @@ def test_a_guessed_node_cannot_complete_a_task(bench, edited_task, doubts, done)
 
     one.world.distort = doubtful
     assert (one.run() is Status.SUCCESS) == done
-    if "uncertainty" not in doubts:
+    if not done:
         assert "not seen" in one.board.failure.reason
 
 
