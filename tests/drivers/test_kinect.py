@@ -99,6 +99,6 @@ def test_live_frames_are_the_newest_and_on_the_robots_clock(playback, monkeypatc
         queue.append(capture(499.9, colour=real.color[:5000]))  # Torn.
         assert live.latest().time == pytest.approx(7 - 0.2 - 0.05)
         queue.append(pyk4a.K4AException())
-        with pytest.raises(DriverFault, match="stopped"):
+        with pytest.raises(DriverFault, match="the Azure Kinect stopped"):
             live.latest()
     assert calls == ["start", "stop"]

@@ -34,6 +34,10 @@ def stalling_sense(self):
 
 Ros2Robot.send, Ros2Tracker.sense = timed_send, stalling_sense
 """
+CAMERA_REASONS = {
+    "hidden": "0 of 4 tags seen in the last",
+    "camera-stop": "the camera's newest frame is",
+}
 LENS = "intrinsics = [520.0, 520.0, 319.5, 239.5]\n"
 
 
@@ -66,9 +70,7 @@ def test_a_ros_camera_guides_a_run(cell, topics, request):
     assert request.getfixturevalue("audit")(task, cell.folder / "true.npz") == []
 
 
-@pytest.mark.parametrize(
-    ("fault", "reason"), [("hidden", "0 of 4 tags seen"), ("camera-stop", "newest frame is")]
-)
+@pytest.mark.parametrize(("fault", "reason"), CAMERA_REASONS.items(), ids=CAMERA_REASONS)
 def test_a_camera_that_sees_nothing_stops_a_run(cell, fault, reason):
     task = cell.task("cloth.toml", more="[run]\nmax_hold = 0.2")
     cell.sim_robot(task, "--fault", fault, "--after", 0.05)
