@@ -123,7 +123,8 @@ def control_step(
     """The controller's next configuration, steering by where the object is about to be."""
     points = filtered.points
     if robot.measured is not None:
-        points, pairs = controller.anticipate(points, robot.measured, robot.configuration), None
+        # `pairs` stay: they allow for uncertainty, as the judgement of success does.
+        points = controller.anticipate(points, robot.measured, robot.configuration)
     return controller.step(robot.configuration, points, pairs, filtered.noise)
 
 
