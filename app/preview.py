@@ -7,7 +7,7 @@ from PIL import Image
 
 from ..behaviours import Team
 from ..model import Command, ObjectState, RobotState, Task
-from ..model.files import atomic_path
+from ..model.io.files import atomic_path
 from ..planning import TaskModel
 from .choices import SolverName, Strategy
 from .session import Session

@@ -13,8 +13,8 @@ from ..drivers.cameras.rendered import RenderedCamera
 from ..model import BadInput, Robot
 from ..model.arrays import Array
 from ..model.camera import Camera, Grey
-from ..model.objects import DeformableObject
-from ..model.sensing import CameraSettings, Sensing, TagSettings
+from ..model.task.objects import DeformableObject
+from ..model.task.sensing import CameraSettings, Sensing, TagSettings
 from ..perception import (
     Calibration,
     Detection,

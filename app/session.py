@@ -9,7 +9,7 @@ from py_trees.common import Status
 
 from ..behaviours import Board, Failure, Team
 from ..model.errors import ExitStatus, outcome_of
-from ..model.signals import Mode
+from ..model.messages import Mode
 from .assembly import tree_for
 from .choices import Strategy
 from .results import History, RunResult

@@ -9,7 +9,7 @@ from ..behaviours import Team
 from ..drivers.bullet import SimulatedWorld
 from ..model import Task
 from ..model.errors import ExitStatus
-from ..model.files import check_writable
+from ..model.io.files import check_writable
 from .assembly import model_for, solver_for
 from .choices import SolverName, Strategy
 from .results import RunResult

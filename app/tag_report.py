@@ -9,8 +9,8 @@ from rich.table import Table
 from ..drivers.cameras.files import read_frames
 from ..model import BadInput
 from ..model.camera import Frame, Intrinsics
-from ..model.files import atomic_path
-from ..model.sensing import DEPTH_TOLERANCE, TagFamily
+from ..model.io.files import atomic_path
+from ..model.task.sensing import DEPTH_TOLERANCE, TagFamily
 from ..perception import Detection, Location, TagDetector, locate
 from ..perception.overlay import overlay
 from ..perception.screen import size_warning

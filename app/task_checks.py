@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..model import Task
-from ..model.arms import Arms
 from ..model.arrays import Array, Indices
-from ..model.faults import Fault, Key
-from ..model.robots import Grippers
-from ..model.spheres import enclosing_spheres
+from ..model.geometry.spheres import enclosing_spheres
+from ..model.io.validation import Fault, Key
+from ..model.task.arms import Arms
+from ..model.task.grippers import Grippers
 from ..perception.layout import layout_faults
 from ..planning.arms.geometry import ArmGeometry, kinematic_tree
 from ..planning.scene import Scene, build_scene

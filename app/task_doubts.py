@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..model import Task
 from ..model.arrays import Array
-from ..model.faults import Doubt, Key
+from ..model.io.validation import Doubt, Key
 from ..planning.scene import build_scene
 from .task_checks import start_tips
 

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from ..model import BadInput, Task
-from ..model.faults import Fault
-from ..model.task_file import read_task
+from ..model.io.task_file import read_task
+from ..model.io.validation import Fault
 
 EXAMPLES = Path(__file__).with_name("examples")
 

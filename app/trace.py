@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..model import BadInput
 from ..model.arrays import Array, Indices
-from ..model.files import atomic_path
-from ..model.objects import ObjectMesh
-from ..model.signals import Mode
+from ..model.io.files import atomic_path
+from ..model.messages import Mode
+from ..model.task.objects import ObjectMesh
 
 FORMAT = 1
 UNREADABLE = (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error)

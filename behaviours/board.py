@@ -10,7 +10,7 @@ from py_trees.common import Access, Status
 
 from ..model.arrays import Array
 from ..model.errors import ExitStatus
-from ..model.signals import Command, ObjectState, RobotState
+from ..model.messages import Command, ObjectState, RobotState
 from ..planning import Band, Correspondences, Forecast, Plan, PlanStatistics, Request
 from ..planning.lessons import Lessons
 from ..planning.object_filter import FilteredObject

@@ -1,9 +1,9 @@
 """The nouns: tasks, observations and commands as immutable data, and the drivers' protocols."""
 
 from .errors import BadInput, DriverFault, TautbandError
+from .messages import Command, ObjectState, RobotState
 from .protocols import ObjectSensor, Robot
-from .signals import Command, ObjectState, RobotState
-from .task import Task
+from .task.task import Task
 
 __all__ = [
     "BadInput",

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from .signals import Command, ObjectState, RobotState
+from .messages import Command, ObjectState, RobotState
 
 
 class Robot(Protocol):

@@ -17,9 +17,9 @@ from scipy.spatial.transform import RigidTransform, Rotation
 from ..model.arrays import Array
 from ..model.camera import Intrinsics
 from ..model.errors import BadInput, TautbandError
-from ..model.files import atomic_path
-from ..model.sensing import CameraPose
-from ..model.tables import Count, NonNegative, Positive, Table
+from ..model.io.files import atomic_path
+from ..model.task.fields import Count, NonNegative, Positive, Table
+from ..model.task.sensing import CameraPose
 from .detector import Detection
 from .location import locate
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from ..model.arrays import Array, Indices, Mask
-from ..model.sensing import EstimatorSettings
+from ..model.task.sensing import EstimatorSettings
 from .bounds import DistanceBounds
 from .motion import MotionFilter
 

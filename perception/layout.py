@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from ..model.errors import BadInput
-from ..model.faults import Fault
-from ..model.objects import DeformableObject
-from ..model.sensing import TagSettings
+from ..model.io.validation import Fault
+from ..model.task.objects import DeformableObject
+from ..model.task.sensing import TagSettings
 from .detector import tag_pattern
 
 _IDS, _NODES = ("sensing", "tags", "ids"), ("sensing", "tags", "nodes")

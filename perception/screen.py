@@ -11,7 +11,7 @@ from scipy.spatial.transform import RigidTransform
 from ..model.arrays import Array, Indices
 from ..model.camera import Frame
 from ..model.errors import BadInput
-from ..model.sensing import TagSettings
+from ..model.task.sensing import TagSettings
 from .detector import Detection
 from .location import Location, locate
 

@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from ..model.arrays import Array, Indices
 from ..model.errors import BadInput
-from ..model.objects import ObjectMesh
-from ..model.sensing import Sensing
-from ..model.signals import ObjectState
+from ..model.messages import ObjectState
+from ..model.task.objects import ObjectMesh
+from ..model.task.sensing import Sensing
 from .estimator import USUAL_MAX_STRETCH, Estimator
 from .interpolation import Interpolation
 from .screen import View

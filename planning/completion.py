@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..model.arrays import Array, Mask
-from ..model.signals import ObjectState
+from ..model.messages import ObjectState
 from .object_filter import FilteredObject
 from .task_model import TaskModel
 

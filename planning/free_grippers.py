@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.robots import Grippers
-from ..model.task import Task
+from ..model.task.grippers import Grippers
+from ..model.task.task import Task
 from ._native import GripperMotion, Scene
 from .gripper_space import GripperSpace
 from .kinematics import NO_LIMITS

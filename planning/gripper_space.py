@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..model.arrays import Array, polyline_length
-from ..model.task import Task
+from ..model.task.task import Task
 from ._native import FreeGrippers, Robot, Scene, gripper_trajectory
 from .kinematics import never
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..model.arrays import Array, Indices, polyline_length
-from ..model.objects import ObjectMesh
+from ..model.task.objects import ObjectMesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..model.arrays import Array
-from ..model.signals import ObjectState
+from ..model.messages import ObjectState
 from .held_object import HeldObject
 
 _WINDOW = 0.085  # s of frames averaged at most, so that an overstretch shows within 0.1 s

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..model.arrays import Array, polyline_length
-from ..model.settings import PredictionSettings
+from ..model.task.settings import PredictionSettings
 from ._native import Band, Correspondences
 from .controller import LocalController
 from .task_model import TaskModel

@@ -15,7 +15,7 @@ from ompl import base as ob
 from ompl import geometric as og
 
 from ..model.arrays import Array
-from ..model.settings import PlannerSettings
+from ..model.task.settings import PlannerSettings
 from ._native import Band, Query, Robot, Search, SearchSettings
 from .goals import Goal
 from .lessons import Snag

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..model.obstacles import Box, Cylinder, Obstacle, Sphere
+from ..model.task.obstacles import Box, Cylinder, Obstacle, Sphere
 from ._native import Scene, Shape, Solid
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..model.arrays import Array, Indices
-from ..model.task import Task
+from ..model.task.task import Task
 from ._native import Band, Correspondences, TaskError
 from .arms import ArmKinematics
 from .free_grippers import FreeGrippers

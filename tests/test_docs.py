@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tautband.model import settings
+from tautband.model.task import settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

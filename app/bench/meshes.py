@@ -12,9 +12,9 @@ import numpy as np
 import trimesh
 
 from ...model import Task
-from ...model.obstacle_files import read_obstacle
-from ...model.obstacles import Box, Cylinder, Mesh, Obstacle, Sphere
-from ...model.surface import Surface, joined
+from ...model.geometry.surface import Surface, joined
+from ...model.io.obstacle_files import read_obstacle
+from ...model.task.obstacles import Box, Cylinder, Mesh, Obstacle, Sphere
 from ...planning import Planner, TaskModel
 from ..first_plan import first_request
 from .memory import memory_mb

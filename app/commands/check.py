@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 from ...model import BadInput, Task
-from ...model.faults import Fault
-from ...model.files import check_writable
-from ...model.packages import Locator
-from ...model.task_file import read_task
-from ...model.urdf import read_urdf
-from ...model.xacro_macros import XacroArgs
+from ...model.io.files import check_writable
+from ...model.io.task_file import read_task
+from ...model.io.validation import Fault
+from ...model.urdf.packages import Locator
+from ...model.urdf.reader import read_urdf
+from ...model.urdf.xacro_macros import XacroArgs
 from ..task_source import faults_and_slips, find_task
 from .options import PortOption, XacroOption, xacro_args
 

@@ -9,8 +9,8 @@ from typing import Annotated
 from typer import Argument, Option, echo
 
 from ...model.errors import BadInput
-from ...model.files import atomic_path
-from ...model.schema import task_schema
+from ...model.io.files import atomic_path
+from ...model.io.schema import task_schema
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
 SCHEMA = "tautband.schema.json"  # As the templates' first line names it.

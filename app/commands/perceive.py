@@ -9,8 +9,8 @@ import typer
 
 from ...model import BadInput
 from ...model.camera import Intrinsics
-from ...model.files import check_writable
-from ...model.sensing import TagFamily
+from ...model.io.files import check_writable
+from ...model.task.sensing import TagFamily
 from .options import JsonOption
 
 

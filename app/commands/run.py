@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from ...model.errors import BadInput, ExitStatus, TautbandError
-from ...model.files import check_writable
+from ...model.io.files import check_writable
 from ..choices import Driver, SolverName, Strategy
 from ..task_source import load_task
 from .options import (

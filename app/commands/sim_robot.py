@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from ...model import BadInput
-from ...model.files import check_writable
+from ...model.io.files import check_writable
 from ..robot.mishaps import Fault, Mishaps, Phase, Quirk
 from ..task_source import load_task
 from .options import (

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from ...model import BadInput
-from ...model.files import atomic_path
-from ...model.sensing import TagFamily
+from ...model.io.files import atomic_path
+from ...model.task.sensing import TagFamily
 from ..task_source import load_task
 from .options import XacroOption, xacro_args
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 from typer import Option
 
 from ...model import BadInput
-from ...model.files import atomic_path
+from ...model.io.files import atomic_path
 from ..choices import Strategy
 from ..task_source import example_names, load_task
 from .options import StrategyOption

@@ -12,7 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from ...model import BadInput, Task
 from ...model.errors import needs_extra
-from ...model.text import read_text
+from ...model.io.text import read_text
 from ..choices import SolverName, Strategy
 from ..task_source import find_task, load_task
 from .options import JsonOption, SolverOption, XacroOption, xacro_args

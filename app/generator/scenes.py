@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from ...model import Task
 from ...model.arrays import Array
-from ...model.objects import level_grid
+from ...model.task.objects import level_grid
 from .layouts import LAYOUTS, Room, Table, box
 
 FAMILIES = tuple(f"{thing}_{layout}" for layout in LAYOUTS for thing in ("cloth", "rope"))

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ...model.arrays import Array
-from ...model.obstacles import Sphere
-from ...model.shapes import Solid
+from ...model.geometry.shapes import Solid
+from ...model.task.obstacles import Sphere
 from ...planning import TaskModel
 from ...planning.arms import ArmKinematics
 from . import messages as m

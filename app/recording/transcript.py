@@ -15,7 +15,7 @@ from py_trees.composites import Composite, Selector
 from ...behaviours.board import KEYS, UsesBoard
 from ...behaviours.replan import OffTick
 from ...model.arrays import Array
-from ...model.signals import ObjectState
+from ...model.messages import ObjectState
 from ...perception import View
 from ...perception.sensor import Estimate
 from ...planning import Plan, TaskModel

@@ -17,7 +17,7 @@ from threading import Event, Thread
 from msgspec import Struct
 
 from ...model.errors import BadInput
-from ...model.files import check_writable
+from ...model.io.files import check_writable
 from .messages import KINDS, Later, encode, schema, topic
 
 FLUSH_INTERVAL = 0.1  # s; what a killed run loses, and how far a live page lags

@@ -10,7 +10,7 @@ from ...drivers.ros2.bus import Bus
 from ...drivers.ros2.controllers import configured_joints, listening_controllers
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import ObjectState, Task, TautbandError
-from ...model.ros2 import Controller
+from ...model.task.ros2 import Controller
 from ...perception import TagSensor, View
 from ...planning import TaskModel
 from .findings import Finding

@@ -9,8 +9,8 @@ from ...drivers.ros2.robot import Ros2Robot
 from ...drivers.ros2.tracker import Ros2Tracker
 from ...model import ObjectSensor, Task
 from ...model.camera import Camera
-from ...model.ros2 import Ros2Settings
-from ...model.sensing import CameraSettings
+from ...model.task.ros2 import Ros2Settings
+from ...model.task.sensing import CameraSettings
 from ...planning import TaskModel
 from ..sensing import live_sensing, open_camera
 from .setting import robot_of

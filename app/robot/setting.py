@@ -4,8 +4,8 @@ import math
 
 from ...drivers.ros2.ramp import window
 from ...model import BadInput, Task
-from ...model.arms import Arms
-from ...model.ros2 import Ros2Settings
+from ...model.task.arms import Arms
+from ...model.task.ros2 import Ros2Settings
 
 
 def robot_of(task: Task) -> tuple[Arms, Ros2Settings]:

@@ -12,7 +12,7 @@ from ...drivers.cameras.rendered import RenderedCamera
 from ...model import Command, Task
 from ...model.arrays import Array
 from ...model.camera import Frame
-from ...model.signals import Mode
+from ...model.messages import Mode
 from ..sensing import camera_to_world, print_tags
 from ..trace import TraceWriter
 from .mishaps import Fault

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...model import BadInput, Task
-from ...model.files import atomic_path
+from ...model.io.files import atomic_path
 from ..generator import GeneratedScene
 from .sweep import FORMAT, Outcome, Record, Sweep, Trial
 

@@ -7,8 +7,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ...model import BadInput, Task
-from ...model.arms import Arms
-from ...model.mesh_file import read_mesh
+from ...model.io.mesh_file import read_mesh
+from ...model.task.arms import Arms
 
 _KINDS = ("collision", "visual")
 

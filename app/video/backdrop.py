@@ -8,8 +8,8 @@ from PIL import Image
 from scipy.spatial import ConvexHull
 
 from ...model.arrays import Array, Indices, Mask
-from ...model.obstacles import Obstacle
-from ...model.tables import Bounds
+from ...model.task.fields import Bounds
+from ...model.task.obstacles import Obstacle
 from .view import View
 
 PAPER = (255, 255, 255)

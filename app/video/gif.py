@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ...model import Task
-from ...model.files import atomic_path
+from ...model.io.files import atomic_path
 from ..trace import Trace
 from .stage import Stage
 

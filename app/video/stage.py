@@ -5,7 +5,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ...model import Task
 from ...model.arrays import Array
-from ...model.tables import Bounds
+from ...model.task.fields import Bounds
 from ..trace import Trace
 from .backdrop import LIGHT, Backdrop, Solid, draw_backdrop
 from .layer import Layer

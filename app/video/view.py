@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.tables import Bounds
+from ...model.task.fields import Bounds
 
 FILL = 0.94  # Share of the picture that the scene may span.
 

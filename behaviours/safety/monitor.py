@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.signals import ObjectState, RobotState
+from ...model.messages import ObjectState, RobotState
 from ...planning import TaskModel
 from ...planning.motion_limits import MotionLimits
 from ...planning.object_filter import FilteredObject, ObjectFilter

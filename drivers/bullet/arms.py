@@ -5,9 +5,9 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ...model.arms import Arms
 from ...model.arrays import Array
-from ...model.obstacles import Obstacle
+from ...model.task.arms import Arms
+from ...model.task.obstacles import Obstacle
 from .client import Client
 from .puppet import Puppet
 from .scenery import add_obstacle

@@ -9,7 +9,7 @@ import numpy as np
 from PIL.Image import Image
 
 from ...model.arrays import Array
-from ...model.objects import Cloth
+from ...model.task.objects import Cloth
 from .client import Client
 from .scenery import OBJECT_COLOUR
 

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from ...model.camera import Grey
-from ...model.objects import Cloth
+from ...model.task.objects import Cloth
 
 _TEXELS = 2000  # Along the cloth's longer side.
 _FABRIC = (235, 215, 170)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...model.arms import Arms
 from ...model.arrays import Array
+from ...model.task.arms import Arms
 from .client import STDOUT, Client, silenced
 from .robot_file import Geometry, write_robot
 

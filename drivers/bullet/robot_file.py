@@ -17,11 +17,11 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from ...model import BadInput
-from ...model.arms import Arms
 from ...model.arrays import Array
-from ...model.description import Joint, Link
-from ...model.shapes import Shape
-from ...model.surface import Surface
+from ...model.geometry.shapes import Shape
+from ...model.geometry.surface import Surface
+from ...model.task.arms import Arms
+from ...model.urdf.description import Joint, Link
 
 Geometry = Literal["collision", "visual"]
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array
-from ...model.objects import Rope
+from ...model.task.objects import Rope
 from .client import Client
 from .scenery import OBJECT_COLOUR
 

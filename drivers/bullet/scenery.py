@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 
 from ...model.arrays import Array
-from ...model.obstacles import Box, Cylinder, Mesh, Obstacle, Sphere, Urdf
-from ...model.surface import convex_surface
+from ...model.geometry.surface import convex_surface
+from ...model.task.obstacles import Box, Cylinder, Mesh, Obstacle, Sphere, Urdf
 from .client import Client
 
 OBJECT_COLOUR = (1.0, 0.5, 0.15, 1.0)

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ...model.tables import Bounds
+from ...model.task.fields import Bounds
 from .client import Client
 
 

@@ -18,7 +18,7 @@ from scipy.spatial.transform import RigidTransform, Rotation
 
 from ...model.camera import Depth, Frame, Grey, Intrinsics
 from ...model.errors import BadInput, DriverFault, needs_extra
-from ...model.sensing import CameraSettings
+from ...model.task.sensing import CameraSettings
 
 # The SDK logs to standard output, which belongs to `--json`.
 os.environ.setdefault("K4A_ENABLE_LOG_TO_STDOUT", "0")

@@ -8,7 +8,7 @@ from scipy.spatial.transform import RigidTransform
 
 from ...model.arrays import Array
 from ...model.camera import Depth, Frame, Intrinsics
-from ...model.sensing import CameraSettings, SimulatedCamera
+from ...model.task.sensing import CameraSettings, SimulatedCamera
 from ..bullet.client import Client
 
 _NEAR, _FAR = 0.05, 10.0  # [m]

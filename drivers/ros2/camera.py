@@ -9,8 +9,8 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from ...model.camera import Depth, Frame, Intrinsics
 from ...model.errors import BadInput, within
-from ...model.ros2 import Ros2Settings
-from ...model.sensing import CameraSettings
+from ...model.task.ros2 import Ros2Settings
+from ...model.task.sensing import CameraSettings
 from . import decoding
 from .bus import NANO, Bus, Inbox, nanoseconds, quality
 from .clock import Clock

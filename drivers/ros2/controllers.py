@@ -10,7 +10,7 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.executors import SingleThreadedExecutor
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from ...model.ros2 import Controller
+from ...model.task.ros2 import Controller
 from .bus import NANO, Bus, as_message, quality
 from .ramp import Knots
 

@@ -4,7 +4,7 @@ import math
 
 from std_msgs.msg import Bool
 
-from ...model.ros2 import Ros2Settings
+from ...model.task.ros2 import Ros2Settings
 from .bus import Bus, quality
 from .clock import Clock
 

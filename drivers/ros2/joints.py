@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sensor_msgs.msg import JointState
 
-from ...model.description import nearest
+from ...model.urdf.description import nearest
 from .bus import Bus, quality
 from .clock import Clock
 

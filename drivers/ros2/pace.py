@@ -9,7 +9,7 @@ from threading import Event, RLock, Thread
 from std_msgs.msg import String
 
 from ...model import DriverFault
-from ...model.ros2 import Ros2Settings
+from ...model.task.ros2 import Ros2Settings
 from .bus import CLOCK, PROGRESS, Bus, quality
 from .clock import Clock
 

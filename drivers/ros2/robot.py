@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from ...model import Command, DriverFault, RobotState
-from ...model.arms import Arms
 from ...model.arrays import Array
-from ...model.ros2 import Ros2Settings
+from ...model.task.arms import Arms
+from ...model.task.ros2 import Ros2Settings
 from .bus import Bus, as_message
 from .clock import Clock
 from .controllers import TrajectoryOutlet

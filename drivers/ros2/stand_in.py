@@ -18,7 +18,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from ...model.arrays import Array
 from ...model.camera import Frame
-from ...model.ros2 import Controller, Ros2Settings
+from ...model.task.ros2 import Controller, Ros2Settings
 from .bus import CLOCK, NANO, PROGRESS, Bus, as_message, quality
 
 Delivery = Callable[[], None]

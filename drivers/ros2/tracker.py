@@ -9,7 +9,7 @@ from sensor_msgs.msg import PointCloud2
 from ...model import ObjectState
 from ...model.arrays import Array
 from ...model.errors import BadInput, within
-from ...model.ros2 import Ros2Settings
+from ...model.task.ros2 import Ros2Settings
 from .bus import Bus, quality
 from .clock import Clock
 from .decoding import positions

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...model.arms import Arms
 from ...model.arrays import Array, Mask
-from ...model.shapes import Solid
-from ...model.spheres import enclosing_spheres
+from ...model.geometry.shapes import Solid
+from ...model.geometry.spheres import enclosing_spheres
+from ...model.task.arms import Arms
 from .._native import CollisionModel, KinematicTree, LinkJoint, Piece, Scene
 
 # A pair counts as always touching if it does in nine states of ten: the convex hulls of links that

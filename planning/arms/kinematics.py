@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...model.arms import Arms
 from ...model.arrays import Array
-from ...model.task import Task
+from ...model.task.arms import Arms
+from ...model.task.task import Task
 from .._native import Scene
 from ..kinematics import NO_LIMITS
 from ..solver import Ball, HalfSpaces, Problem, Solver

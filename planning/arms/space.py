@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...model.arms import Arms
 from ...model.arrays import Array
-from ...model.task import Task
+from ...model.task.arms import Arms
+from ...model.task.task import Task
 from .. import _native
 from ..kinematics import never
 from .geometry import ArmGeometry

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from ...model.arms import Arms
 from ...model.arrays import Array, Mask
+from ...model.task.arms import Arms
 
 
 @dataclass(frozen=True, eq=False)

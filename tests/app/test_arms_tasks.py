@@ -12,9 +12,9 @@ from tautband.app.choices import SolverName
 from tautband.app.task_source import find_task
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Command, DriverFault
-from tautband.model.arms import Arms
 from tautband.model.errors import ExitStatus
-from tautband.model.sensing import Sensing
+from tautband.model.task.arms import Arms
+from tautband.model.task.sensing import Sensing
 from tautband.perception import TagDetector
 from tautband.planning import LocalController, TaskModel
 

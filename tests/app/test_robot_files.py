@@ -18,7 +18,7 @@ from tautband.drivers.bullet.arms import SimulatedArms
 from tautband.drivers.bullet.client import Client
 from tautband.drivers.bullet.puppet import Puppet
 from tautband.model import BadInput, Task
-from tautband.model.obstacles import Box
+from tautband.model.task.obstacles import Box
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 BALL = '<sphere radius="0.012"/>'

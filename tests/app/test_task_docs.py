@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from tautband.app import load_task, run
 from tautband.app.cli import app
 from tautband.app.task_source import EXAMPLES
-from tautband.model.schema import task_schema
+from tautband.model.io.schema import task_schema
 
 DOCS = Path(__file__).parents[2] / "docs"
 CABINET = """<robot name="cabinet"><link name="frame"/>

@@ -9,7 +9,7 @@ from tautband.drivers.cameras.files import ReplayedCamera, read_frames
 from tautband.drivers.cameras.rendered import RenderedCamera
 from tautband.drivers.ros2.decoding import brightness
 from tautband.model import BadInput
-from tautband.model.sensing import CameraSettings, SimulatedCamera
+from tautband.model.task.sensing import CameraSettings, SimulatedCamera
 from tautband.perception import TagDetector, tag_pattern
 
 ABOVE = CameraSettings(

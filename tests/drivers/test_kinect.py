@@ -7,7 +7,7 @@ import pytest
 
 from tautband.drivers.cameras.files import read_frames
 from tautband.model import BadInput, DriverFault
-from tautband.model.sensing import CameraSettings
+from tautband.model.task.sensing import CameraSettings
 
 pyk4a = pytest.importorskip("pyk4a")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tautband.model import BadInput
-from tautband.model.files import atomic_path, check_writable
+from tautband.model.io.files import atomic_path, check_writable
 
 
 def test_the_file_changes_only_when_the_block_ends(tmp_path):

@@ -17,9 +17,10 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 from trimesh import creation
 
-from tautband.model import BadInput, obstacle_files
-from tautband.model.mesh_file import read_mesh
-from tautband.model.task_file import read_task
+from tautband.model import BadInput
+from tautband.model.io import obstacle_files
+from tautband.model.io.mesh_file import read_mesh
+from tautband.model.io.task_file import read_task
 from tautband.planning.scene import build_scene
 
 CASES = Path(__file__).parents[1] / "data" / "cases"

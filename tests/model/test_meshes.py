@@ -12,11 +12,11 @@ from scipy.spatial.transform import Rotation
 from trimesh import Trimesh, creation
 
 from tautband.model import BadInput, Task
-from tautband.model.mesh_file import read_mesh
-from tautband.model.mesh_formats import stl
-from tautband.model.obstacle_files import read_obstacle
-from tautband.model.obstacles import Mesh, Urdf
-from tautband.model.task_file import read_task
+from tautband.model.io.mesh_file import read_mesh
+from tautband.model.io.mesh_formats import stl
+from tautband.model.io.obstacle_files import read_obstacle
+from tautband.model.io.task_file import read_task
+from tautband.model.task.obstacles import Mesh, Urdf
 from tautband.planning import Band
 from tautband.planning.scene import build_scene
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
-from tautband.model.shapes import Solid
-from tautband.model.spheres import enclosing_spheres
+from tautband.model.geometry.shapes import Solid
+from tautband.model.geometry.spheres import enclosing_spheres
 
 CUBE = np.array(list(np.ndindex(2, 2, 2)), dtype=float)
 SHAPES = {

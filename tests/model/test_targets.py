@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tautband.model import BadInput
-from tautband.model.csv_points import read_points
-from tautband.model.goals import Grid, Polyline
-from tautband.model.task_file import read_task
+from tautband.model.io.csv_points import read_points
+from tautband.model.io.task_file import read_task
+from tautband.model.task.goals import Grid, Polyline
 
 POINTS = [(0.25, -0.5, 1.0), (1.5, 0.0, 0.002)]
 

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from tautband.model import BadInput
-from tautband.model.task_file import read_task
+from tautband.model.io.task_file import read_task
 
 
 def complaints(path):

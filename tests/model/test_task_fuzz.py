@@ -10,7 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tautband.model import BadInput
-from tautband.model.task_file import read_task
+from tautband.model.io.task_file import read_task
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 VALUES = [

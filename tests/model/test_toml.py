@@ -2,7 +2,7 @@ import tomllib
 
 import pytest
 
-from tautband.model.toml import KeyLines
+from tautband.model.io.toml import KeyLines
 
 # Each integer is the number of the line that it is on.
 DOCUMENT = '''a = 1  # a comment with = and [ and "

@@ -3,8 +3,8 @@ import pytest
 import trimesh
 
 from tautband.model import BadInput
-from tautband.model.description import Mimic
-from tautband.model.urdf import read_srdf, read_urdf
+from tautband.model.urdf.description import Mimic
+from tautband.model.urdf.reader import read_srdf, read_urdf
 
 LIMIT = '<limit lower="-1" upper="1" velocity="2" effort="1"/>'
 

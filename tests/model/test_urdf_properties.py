@@ -15,11 +15,11 @@ from scipy.spatial.transform import Rotation
 from tautband.drivers.bullet.client import STDOUT, Client, silenced
 from tautband.drivers.bullet.puppet import Puppet
 from tautband.model import BadInput
-from tautband.model.arms import Arms
-from tautband.model.obstacle_files import read_obstacle
-from tautband.model.obstacles import Urdf
-from tautband.model.spheres import enclosing_spheres
-from tautband.model.urdf import read_srdf, read_urdf
+from tautband.model.geometry.spheres import enclosing_spheres
+from tautband.model.io.obstacle_files import read_obstacle
+from tautband.model.task.arms import Arms
+from tautband.model.task.obstacles import Urdf
+from tautband.model.urdf.reader import read_srdf, read_urdf
 
 SEEDS = range(25)
 INERTIAL = '<inertial><mass value="1"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'  # noqa: E501

@@ -6,7 +6,7 @@ from scipy.spatial.transform import RigidTransform, Rotation
 from tautband.drivers.bullet.client import Client
 from tautband.drivers.cameras.rendered import RenderedCamera
 from tautband.model import BadInput, TautbandError
-from tautband.model.sensing import CameraSettings, SimulatedCamera
+from tautband.model.task.sensing import CameraSettings, SimulatedCamera
 from tautband.perception import Calibration, GripperSighting, TagDetector, calibrate, tag_pattern
 
 SIZE = 0.08

@@ -6,8 +6,8 @@ from scipy.spatial.distance import cdist, pdist
 
 from tautband.model import BadInput
 from tautband.model.camera import Frame
-from tautband.model.objects import Cloth, Rope
-from tautband.model.sensing import EstimatorSettings, Sensing
+from tautband.model.task.objects import Cloth, Rope
+from tautband.model.task.sensing import EstimatorSettings, Sensing
 from tautband.perception import TagSensor, View
 from tautband.perception.bounds import DistanceBounds
 from tautband.perception.estimator import Estimator

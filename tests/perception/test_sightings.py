@@ -8,7 +8,7 @@ from scipy.spatial.transform import RigidTransform, Rotation
 
 from tautband.model import DriverFault
 from tautband.model.camera import Depth, Frame, Intrinsics
-from tautband.model.sensing import TagSettings
+from tautband.model.task.sensing import TagSettings
 from tautband.perception import Detection, Screen, Watcher, locate
 
 SIZE = 0.06

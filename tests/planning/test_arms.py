@@ -10,8 +10,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tautband.drivers.bullet.arms import SimulatedArms
-from tautband.model.arms import Arms
-from tautband.model.obstacles import Box, Cylinder
+from tautband.model.task.arms import Arms
+from tautband.model.task.obstacles import Box, Cylinder
 from tautband.planning.arms import ArmGeometry
 from tautband.planning.scene import build_scene
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 from scipy.spatial.transform import Rotation
 
-from tautband.model.obstacles import Box, Cylinder, Sphere
+from tautband.model.task.obstacles import Box, Cylinder, Sphere
 from tautband.planning import Band, build_scene
 
 seeds = st.integers(0, 2**32 - 1)

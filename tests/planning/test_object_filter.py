@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tautband.model import ObjectState
-from tautband.model.objects import Cloth, Rope
+from tautband.model.task.objects import Cloth, Rope
 from tautband.planning.held_object import HeldObject
 from tautband.planning.object_filter import ObjectFilter
 

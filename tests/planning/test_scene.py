@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
-from tautband.model.obstacles import Box, Cylinder, Sphere
+from tautband.model.task.obstacles import Box, Cylinder, Sphere
 from tautband.planning import build_scene
 
 seeds = st.integers(0, 2**32 - 1)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from tautband.model.obstacles import Box
+from tautband.model.task.obstacles import Box
 from tautband.planning import build_scene
 from tautband.planning._native import TaskError
 

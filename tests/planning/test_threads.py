@@ -9,7 +9,7 @@ import pytest
 
 from tautband.app import load_task
 from tautband.app.first_plan import first_request
-from tautband.model.obstacles import Sphere
+from tautband.model.task.obstacles import Sphere
 from tautband.planning import Planner, TaskModel
 from tautband.planning._native import CollisionModel, Query, Scene, Search, SearchSettings, Smoother
 from tautband.planning.arms.geometry import _pieces

@@ -8,7 +8,7 @@ import numpy as np
 
 from tautband.app import load_task
 from tautband.app.robot.mishaps import Fault, Quirk
-from tautband.model.ros2 import Ros2Settings
+from tautband.model.task.ros2 import Ros2Settings
 from tautband.perception import Calibration
 
 GUIDE = (Path(__file__).parents[3] / "docs" / "bring-up.md").read_text()

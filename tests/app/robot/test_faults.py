@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from tautband.app import load_task
 from tautband.app.recording.messages import Observation
 from tautband.app.recording.reader import open_recording
-from tautband.model.ros2 import Ros2Settings
+from tautband.model.task.ros2 import Ros2Settings
 
 DEADLINE = 0.25  # s
 REASONS = {

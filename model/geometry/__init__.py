@@ -1,0 +1,1 @@
+"""Shapes, triangle surfaces, bounding spheres and convex decomposition."""

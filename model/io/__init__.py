@@ -1,0 +1,1 @@
+"""Readers of task files, meshes and point lists, and atomic writing."""

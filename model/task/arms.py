@@ -1,0 +1,169 @@
+"""Two arms, as a task file describes them."""
+
+from collections.abc import Collection
+from os.path import expanduser, isdir
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import scipy  # Its submodules load on first use.
+from pydantic import Field, PrivateAttr, model_validator
+
+from ..arrays import Array
+from ..errors import BadInput, within
+from ..urdf.description import Joint, RobotDescription
+from ..urdf.packages import Locator
+from ..urdf.reader import read_srdf, read_urdf
+from ..urdf.xacro_macros import XacroArgs, XacroArgsKey
+from .fields import Number, Positive, Table, Vector
+
+MAX_JOINTS = 32
+
+
+class Placement(Table):
+    """A frame in the world, written as URDF writes an origin. A bare list is `xyz`."""
+
+    xyz: Vector = (0.0, 0.0, 0.0)
+    rpy: Vector = (0.0, 0.0, 0.0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_position(cls, given: Any) -> Any:
+        return {"xyz": given} if isinstance(given, list | tuple) else given
+
+    def matrix(self) -> Array:
+        """Shape (4, 4)."""
+        transform = np.eye(4)
+        transform[:3, :3] = scipy.spatial.transform.Rotation.from_euler("xyz", self.rpy).as_matrix()
+        transform[:3, 3] = self.xyz
+        return transform
+
+
+class Arms(Table):
+    """A robot from a URDF whose two `tips` already hold the object.
+
+    Paths are relative to the `folder` of the validation context, or else to the working folder.
+    Of `xacro_args` it keeps those that its files take. docs/own-robot.md explains each key.
+    """
+
+    type: Literal["urdf"]
+    urdf: str
+    srdf: str | None = None
+    package_paths: tuple[str, ...] = ()
+    xacro_args: XacroArgsKey = Field(default_factory=dict)
+    base: Placement = Placement()
+    tips: tuple[str, str]
+    joints: tuple[str, ...] = ()
+    start: tuple[Number, ...]
+    parked: dict[str, Number] = Field(default_factory=dict)
+    radius: Positive = 0.015
+    grasp_radius: Positive = 0.03
+    clearance: Annotated[Positive, Field(ge=0.001, le=1)] = 0.005
+    max_speed: Positive
+    max_joint_speed: Positive = 1.5
+    max_tip_turn: Annotated[Positive, Field(le=np.pi)] = 1.6
+    period: Positive
+
+    _folder: Path = PrivateAttr()
+    _description: RobotDescription = PrivateAttr()
+    _exempt: frozenset[frozenset[str]] = PrivateAttr(frozenset())
+
+    def model_post_init(self, context: Any) -> None:
+        self._folder = Path((context or {}).get("folder", ".")).absolute()
+        try:
+            self._read_files(self._folder)
+            self._check_names()
+            self._check_positions()
+        except BadInput as problem:
+            raise ValueError(str(problem)) from None  # So that it is listed with other faults.
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def description(self) -> RobotDescription:
+        return self._description
+
+    @property
+    def exempt_pairs(self) -> frozenset[frozenset[str]]:
+        """The pairs of link names that the SRDF leaves out of collision checks."""
+        return self._exempt
+
+    @property
+    def driven_joints(self) -> tuple[Joint, ...]:
+        """What each entry of a configuration is the position of."""
+        return tuple(map(self.description.independent_joint, self.joints))
+
+    def limits(self) -> Array:
+        """The driven joints' least and greatest positions (2, J); infinite where endless."""
+        return np.array([(joint.lower, joint.upper) for joint in self.driven_joints]).T
+
+    def parked_position(self, name: str) -> float:
+        """Where an independent joint that is not driven stays [rad or m]."""
+        joint = self.description.independent_joint(name)
+        return self.parked.get(name, min(max(0.0, joint.lower), joint.upper))
+
+    def tip_movers(self) -> list[list[str]]:
+        """For each tip, the independent joints that move it, from the root outwards."""
+        chains = (self.description.chain_to(tip) for tip in self.tips)
+        return [[j.driver.joint for j in chain if j.type != "fixed"] for chain in chains]
+
+    def links_moved_by(self, joints: Collection[str]) -> set[str]:
+        moved: set[str] = set()
+        for joint in self.description.joints:
+            if joint.parent in moved or joint.driver.joint in joints:
+                moved.add(joint.child)
+        return moved
+
+    def _read_files(self, folder: Path) -> None:
+        # Unlike Path's methods, these raise nothing on an unknown user or an impossible name.
+        package_paths = [folder / expanduser(path) for path in self.package_paths]  # noqa: PTH111
+        for path in package_paths:
+            if not isdir(path):  # noqa: PTH112
+                raise BadInput(f"`package_paths`: there is no folder {path.absolute()}")
+        locator, arguments = Locator(folder, package_paths), XacroArgs(self.xacro_args)
+        with within("`urdf`"):
+            self._description = read_urdf(locator.file(self.urdf), package_paths, arguments)
+        if self.srdf is not None:
+            with within("`srdf`"):
+                links = [link.name for link in self._description.links]
+                self._exempt = read_srdf(locator.file(self.srdf), package_paths, arguments, links)
+        object.__setattr__(self, "xacro_args", arguments.used)
+
+    def _check_names(self) -> None:
+        with within("`tips`"):
+            movers = self.tip_movers()
+        if not self.joints:
+            default = (name for name in movers[0] + movers[1] if name not in self.parked)
+            object.__setattr__(self, "joints", tuple(dict.fromkeys(default)))
+        named = [*self.joints, *self.parked]
+        for name in named:
+            with within("`joints`" if name in self.joints else "`parked`"):
+                self.description.independent_joint(name)
+            if named.count(name) > 1:
+                raise BadInput(f"`joints` and `parked` name '{name}' twice; name it once")
+        if len(self.joints) > MAX_JOINTS:
+            raise BadInput(f"`joints` may name {MAX_JOINTS} at most; leave out what need not move")
+        for tip, own, other in zip(self.tips, movers, movers[::-1], strict=True):
+            if not (set(own) - set(other)) & set(self.joints):
+                raise BadInput(
+                    f"`tips`: none of `joints` moves '{tip}' apart from the other tip; "
+                    "name a link at the end of each arm, and list both arms' joints"
+                )
+
+    def _check_positions(self) -> None:
+        if len(self.start) != len(self.joints):
+            raise BadInput(
+                f"`start` has {len(self.start)} positions; give one for each of the "
+                f"{len(self.joints)} joints, in this order: {', '.join(self.joints)}"
+            )
+        start = dict(zip(self.joints, self.start, strict=True))
+        for key, positions in (("start", start), ("parked", self.parked)):
+            for name, position in positions.items():
+                joint = self.description.independent_joint(name)
+                if not joint.lower <= position <= joint.upper:
+                    raise BadInput(
+                        f"`{key}` puts '{name}' at {position}; keep it within its limits, "
+                        f"{joint.lower:g} to {joint.upper:g} (radians or metres)"
+                    )

@@ -1,0 +1,119 @@
+"""Where the object should end up."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import scipy
+from pydantic import BeforeValidator, Field, Strict, ValidationInfo, model_validator
+
+from ..arrays import Array, Indices
+from ..errors import BadInput
+from ..io.csv_points import read_points
+from .fields import Positive, Table, Vector
+from .objects import NodeCount, level_grid
+
+
+def _from_file(given: Any, info: ValidationInfo) -> Any:
+    """A task keeps the points and not the file's name, so that it can travel alone."""
+    if not isinstance(given, str):
+        return given
+    try:
+        return read_points(Path((info.context or {}).get("folder", ".")) / Path(given).expanduser())
+    except (BadInput, ValueError, RuntimeError) as problem:  # The last two: impossible names.
+        raise ValueError(str(problem).removesuffix(".")) from None
+
+
+Points = Annotated[
+    tuple[Vector, ...],
+    Field(min_length=1),
+    BeforeValidator(_from_file, json_schema_input_type=tuple[Vector, ...] | str),
+]
+
+
+class Grid(Table):
+    """A rectangle of targets, level unless `rpy` turns it about its centre."""
+
+    center: Vector
+    size: tuple[Positive, Positive]
+    nodes: tuple[NodeCount, NodeCount]
+    rpy: Vector = (0.0, 0.0, 0.0)
+
+    def __len__(self) -> int:
+        return self.nodes[0] * self.nodes[1]
+
+    def targets(self) -> Array:
+        rotation = scipy.spatial.transform.Rotation.from_euler("xyz", self.rpy)
+        return rotation.apply(level_grid((0, 0, 0), self.size, self.nodes)) + self.center
+
+
+class Polyline(Table):
+    """`nodes` targets, evenly spaced along the line through `points`, its ends included."""
+
+    points: Points
+    nodes: Annotated[int, Strict(), Field(ge=2, le=10**9)]
+
+    @model_validator(mode="after")
+    def _has_length(self) -> "Polyline":
+        if len(set(self.points)) < 2:
+            raise ValueError("a polyline needs two different `points` or more")
+        return self
+
+    def __len__(self) -> int:
+        return self.nodes
+
+    def targets(self) -> Array:
+        corners = np.array(self.points)
+        along = np.append(0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+        stops = np.linspace(0, along[-1], self.nodes)
+        return np.column_stack([np.interp(stops, along, axis) for axis in corners.T])
+
+
+class Goal(Table):
+    """To `cover` each target with any part of the object, or to `match` node i to target i.
+
+    A match on some nodes only lists them as `nodes`, in the targets' order.
+    """
+
+    type: Literal["cover", "match"]
+    points: Points | None = None
+    grid: Grid | None = None
+    polyline: Polyline | None = None
+    nodes: tuple[Annotated[int, Strict(), Field(ge=0)], ...] | None = None
+    radial_tolerance: Positive
+    vertical_tolerance: Positive
+    max_error: Positive
+
+    @model_validator(mode="after")
+    def _has_targets(self) -> "Goal":
+        if [self.points, self.grid, self.polyline].count(None) != 2:
+            raise ValueError("give the targets as one of `points`, `grid` and `polyline`")
+        if self.nodes is not None:
+            if self.type != "match":
+                raise ValueError('`nodes` needs type = "match"; a cover goal takes any part')
+            if not len(set(self.nodes)) == len(self.nodes) == self.count:
+                raise ValueError(
+                    f"`nodes` must name a different node for each of the {self.count} targets"
+                )
+        return self
+
+    @property
+    def form(self) -> str:
+        """The key that gives the targets."""
+        return "grid" if self.grid else "polyline" if self.polyline else "points"
+
+    @property
+    def count(self) -> int:
+        """Of the targets, found without making them."""
+        return len(getattr(self, self.form))
+
+    def matched(self) -> Indices:
+        """The node that belongs on each target (T,); empty for a cover goal."""
+        if self.nodes is not None:
+            return np.array(self.nodes)
+        return np.arange(self.count if self.type == "match" else 0)
+
+    def targets(self) -> Array:
+        """Shape (T, 3) [m]."""
+        shape = self.grid or self.polyline
+        return shape.targets() if shape else np.array(self.points, dtype=float)

@@ -1,0 +1,16 @@
+"""The robot, as a task file describes it."""
+
+from typing import Literal
+
+from .fields import Positive, Table, Vector
+
+
+class Grippers(Table):
+    """Two spheres that fly freely, already holding the object."""
+
+    type: Literal["grippers"]
+    positions: tuple[Vector, Vector]
+    radius: Positive
+    grasp_radius: Positive
+    max_speed: Positive
+    period: Positive

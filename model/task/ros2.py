@@ -1,0 +1,93 @@
+"""A task file's `[ros2]` table: how to reach the robot. docs/bring-up.md explains each key."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from ..io.validation import Fault
+from ..urdf.description import nearest
+from .arms import Arms
+from .fields import NonNegative, Positive, Table
+
+_NAME = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
+_LONGEST_NAME = 200
+
+
+def _absolute(name: str) -> str:
+    absolute = "/" + name.removeprefix("/")
+    if not _NAME.fullmatch(absolute) or len(absolute) > _LONGEST_NAME:
+        raise ValueError(f"{name!r} is no ROS name; write it as `ros2 topic list` shows it")
+    return absolute
+
+
+Name = Annotated[str, AfterValidator(_absolute)]
+
+
+class Controller(Table):
+    """A joint trajectory controller. Without `joints`, it has all of `robot.joints`."""
+
+    name: Name
+    joints: tuple[str, ...] = ()
+
+    @property
+    def topic(self) -> str:
+        return f"{self.name}/joint_trajectory"
+
+
+class Ros2Settings(Table):
+    joint_states: Annotated[tuple[Name, ...], Field(min_length=1)] = ("/joint_states",)
+    controllers: Annotated[tuple[Controller, ...], Field(min_length=1)] = (
+        Controller(name="/joint_trajectory_controller"),
+    )
+    emergency_stop: Name = "/emergency_stop"
+    emergency_stop_timeout: Positive | None = None
+    image: Name = "/camera/image_raw"
+    camera_info: Name = "/camera/camera_info"
+    depth: Name | None = None
+    points: Name = "/object_points"
+    frame: str = "world"
+    sensor_qos: Literal["best_effort", "reliable"] = "best_effort"
+    rate: Annotated[Positive, Field(ge=5, le=500)] = 50.0
+    latency: Annotated[NonNegative, Field(le=1)] = 0.05
+    braking_time: Annotated[Positive, Field(le=1)] = 0.1
+    max_acceleration: Positive = 15.0
+    max_following_error: Positive = 0.1
+    joint_timeout: Positive = 0.1
+    clock_timeout: Positive = 5.0
+    connect_timeout: Positive = 15.0
+
+    @property
+    def image_is_compressed(self) -> bool:
+        """By image_transport's convention."""
+        return self.image.endswith("/compressed")
+
+    def controllers_of(self, arms: Arms) -> list[Controller]:
+        """The controllers, with their joints filled in."""
+        return [Controller(name=c.name, joints=c.joints or arms.joints) for c in self.controllers]
+
+    def stationary_joints(self, arms: Arms) -> list[str]:
+        """List the undriven joints that must stay put: parked, in a controller, or moving a tip."""
+        groups = [arms.parked, *(each.joints for each in self.controllers), *arms.tip_movers()]
+        return sorted({name for group in groups for name in group} - set(arms.joints))
+
+    def faults(self, arms: Arms) -> Iterator[Fault]:
+        known = [joint.name for joint in arms.description.independent_joints]
+        controllers, owned = self.controllers_of(arms), []
+        for number, controller in enumerate(controllers):
+            key = ("ros2", "controllers", number)
+            if controller.name in (earlier.name for earlier in controllers[:number]):
+                yield Fault((*key, "name"), "is given twice. List each controller once.")
+            for name in sorted(set(controller.joints) - set(known)):
+                yield Fault(
+                    (*key, "joints"), f"the URDF drives no '{name}'. {nearest(name, known)}"
+                )
+            owned += controller.joints
+        key = ("ros2", "controllers")
+        if twice := [name for name in known if owned.count(name) > 1]:
+            yield Fault(key, f"'{twice[0]}' is in two places. List each controller's `joints`.")
+        if orphans := [name for name in arms.joints if name not in owned]:
+            yield Fault(
+                key, f"none has {', '.join(orphans)}. Add them, or move them to robot.parked."
+            )

@@ -1,0 +1,160 @@
+"""A task file's `[sensing]` table: a camera, and AprilTags on the object (docs/perception.md)."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PrivateAttr, Strict, field_validator, model_validator
+
+from ..camera import Intrinsics
+from .fields import Count, NonNegative, Number, Positive, Table, Vector
+from .settings import Ratio, Share
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import RigidTransform
+
+DEPTH_TOLERANCE = 0.1  # The share by which ranges from corners and from depth may differ.
+
+TagFamily = Literal["tag36h11", "tag25h9", "tag16h5", "tagStandard41h12"]
+Flag = Annotated[bool, Strict()]
+Numbers = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], Field(min_length=1)]
+Pixels = Annotated[int, Strict(), Field(ge=16, le=8192)]
+
+
+class CameraPose(Table):
+    """Where a camera is, and either a point on its axis or its frame's quaternion."""
+
+    position: Vector
+    look_at: Vector | None = None
+    up: Vector = (0.0, 0.0, 1.0)
+    orientation: tuple[Number, Number, Number, Number] | None = None
+
+    @model_validator(mode="after")
+    def _is_aimed(self) -> "CameraPose":
+        if (self.look_at is None) == (self.orientation is None):
+            raise ValueError("aim the camera with either `look_at` or `orientation`")
+        if self.orientation and abs(np.linalg.norm(self.orientation) - 1) > 0.01:
+            raise ValueError("`orientation` must be a unit quaternion x, y, z, w")
+        if self.look_at == self.position:
+            raise ValueError("`look_at` is the camera's own position; give a point in its view")
+        if self.look_at and not np.cross(np.subtract(self.look_at, self.position), self.up).any():
+            raise ValueError(
+                "the camera looks along `up`; set `up` to the direction that is up in the image"
+            )
+        return self
+
+    def camera_to_world(self) -> "RigidTransform":
+        from scipy.spatial.transform import RigidTransform, Rotation  # Slow to load.
+
+        if self.look_at is None:
+            rotation = Rotation.from_quat(self.orientation)
+        else:
+            forward = np.subtract(self.look_at, self.position)
+            right = np.cross(forward, self.up)
+            axes = np.column_stack([right, np.cross(forward, right), forward])
+            rotation = Rotation.from_matrix(axes / np.linalg.norm(axes, axis=0))
+        return RigidTransform.from_components(self.position, rotation)
+
+
+class CameraSettings(Table):
+    """A fixed camera. In simulation the renderer stands in for `driver`."""
+
+    driver: Literal["kinect", "ros2", "recording"] = "kinect"
+    path: str | None = None
+    pose: CameraPose | None = None
+    calibration: str | None = None
+    resolution: tuple[Pixels, Pixels] = (1280, 720)
+    intrinsics: tuple[Positive, Positive, Number, Number] | None = None
+    distortion: Annotated[tuple[Number, ...], Field(max_length=8)] = ()
+    rate: Positive = 15.0
+    delay: NonNegative = 0.0
+    _folder: Path = PrivateAttr(Path())
+
+    def model_post_init(self, context: Any) -> None:
+        self._folder = Path((context or {}).get("folder", ".")).absolute()
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> "CameraSettings":
+        if (self.pose is None) == (self.calibration is None):
+            raise ValueError("place the camera with either `pose` or a `calibration` file")
+        if (self.driver == "recording") != (self.path is not None):
+            raise ValueError('`path` and driver = "recording" go together; give both or neither')
+        if self.distortion and not self.intrinsics:
+            raise ValueError("`distortion` needs the `intrinsics` that were calibrated with it")
+        return self
+
+    def resolve(self, path: str) -> Path:
+        """`path` or `calibration`, which are relative to the task file."""
+        return self._folder / Path(path).expanduser()
+
+    def lens(self) -> Intrinsics | None:
+        """The lens, if the file gives one to use in place of the camera's own."""
+        return Intrinsics(*self.intrinsics, self.distortion) if self.intrinsics else None
+
+
+class TagSettings(Table):
+    """The tag numbered `ids[i]` is centred on the object's node `nodes[i]`."""
+
+    family: TagFamily = "tag36h11"
+    size: Positive
+    ids: Numbers
+    nodes: Numbers
+    min_contrast: Annotated[int, Strict(), Field(ge=1, le=255)] = 20
+    depth_tolerance: Positive = DEPTH_TOLERANCE
+    max_speed: Positive = 1.0
+
+    @field_validator("ids", "nodes")
+    @classmethod
+    def _has_no_repeat(cls, values: tuple[int, ...]) -> tuple[int, ...]:
+        if len(set(values)) < len(values):
+            raise ValueError(f"{max(values, key=values.count)} is there twice; list it once")
+        return values
+
+    @model_validator(mode="after")
+    def _pairs_up(self) -> "TagSettings":
+        if len(self.ids) != len(self.nodes):
+            raise ValueError(
+                f"there are {len(self.ids)} `ids` but {len(self.nodes)} `nodes`; give one for each"
+            )
+        return self
+
+
+class EstimatorSettings(Table):
+    """`forgetting` [1/s] and `slack` are the paper's K_T and K_L; the flags add to its method."""
+
+    forgetting: NonNegative = 1.5
+    slack: Ratio = 1.0001
+    predict: Flag = True
+    elastic: Flag = True
+    min_tags: Count | None = None
+    lost_after: Positive = 0.3
+    accuracy: NonNegative = 0.007
+
+
+class SimulatedCamera(Table):
+    """How the simulated camera falls short of a perfect one."""
+
+    pixel_noise: NonNegative = 0.0
+    depth: Flag = True
+    depth_noise: NonNegative = 0.002
+    dropped: Share = 0.0
+    latency: NonNegative = 0.0
+    crop: Flag = True
+
+
+class Sensing(Table):
+    camera: CameraSettings
+    tags: TagSettings
+    estimator: EstimatorSettings = EstimatorSettings()
+    simulation: SimulatedCamera = SimulatedCamera()
+
+    @property
+    def min_tags(self) -> int:
+        """By default half: with fewer, a crumpled cloth can pass for a flat one."""
+        return self.estimator.min_tags or max(1, len(self.tags.ids) // 2)
+
+    @model_validator(mode="after")
+    def _has_enough_tags(self) -> "Sensing":
+        if self.min_tags > len(self.tags.ids):
+            raise ValueError(f"`estimator.min_tags` can be at most {len(self.tags.ids)}, every tag")
+        return self

@@ -1,0 +1,66 @@
+"""Tuning values. docs/tuning.md explains each; `Task` derives some from the geometry."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, Strict
+
+from .fields import Bounds, Count, NonNegative, Positive, Table
+
+Share = Annotated[float, Strict(), Field(ge=0, lt=1)]
+Iterations = Annotated[int, Strict(), Field(ge=0, le=10**6)]
+Ratio = Annotated[float, Strict(), Field(ge=1, le=10)]
+
+
+class ControllerSettings(Table):
+    rigidity: Positive = 14.0
+    max_stretch: Ratio = 1.0
+    stretch_threshold: Ratio = 1.1
+    stretching_weight: NonNegative = 2000.0
+    repulsion: Positive = 1000.0
+    repulsion_margin: NonNegative = 0.005
+
+
+class PredictionSettings(Table):
+    horizon: Annotated[int, Strict(), Field(ge=1, le=1000)] = 10
+    interval: Count = 10
+    annealing: Share = 0.5
+    history: Count = 100
+    min_error_gain: NonNegative = 1.0
+    min_motion: NonNegative = 0.03
+
+
+class PlannerSettings(Table):
+    goal: Literal["lay", "clusters"] = "lay"
+    keep_flat: Annotated[bool, Strict()] = False
+    bounds: Bounds = Bounds(min=(0, 0, 0), max=(1, 1, 1))
+    max_stretch: Ratio = 1.0
+    clearance: Annotated[Positive, Field(ge=1e-4)] = 0.023
+    step: Annotated[Positive, Field(ge=1e-4)] = 0.02
+    max_stride: Count = 8
+    goal_radius: Positive = 0.02
+    goal_bias: Annotated[float, Strict(), Field(gt=0, le=1)] = 0.1
+    bidirectional: Annotated[bool, Strict()] = True
+    close_share: Share = 0.5
+    best_near_radius: NonNegative = 0.001
+    band_weight: NonNegative = 1e-6
+    band_points: Annotated[int, Strict(), Field(ge=2, le=10_000)] = 16
+    searches: Count = 4
+    restart_samples: Count = 20_000
+    max_samples: Count = 60_000
+    smoothing_iterations: Iterations = 1500
+    smoothing_tolerance: Share = 0.001
+    smoothing_span: Annotated[int, Strict(), Field(ge=2, le=10**6)] = 1000
+
+
+class RunSettings(Table):
+    time_limit: Positive = 120.0
+    recovery: Annotated[bool, Strict()] = True
+    max_plans: Count = 10
+    taut_stretch: Ratio = 1.12
+    taut_pull: Positive = 1.4
+    stop_stretch: Ratio = 1.15
+    stop_pull: Positive = 1.15
+    max_slip: Positive = 0.04
+    max_settle: Annotated[Positive, Field(ge=1)] = 10.0
+    max_data_age: Positive = 0.2
+    max_hold: NonNegative = 2.0
