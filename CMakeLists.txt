@@ -11,11 +11,12 @@ execute_process(
   OUTPUT_VARIABLE EIGEN_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(Eigen3 CONFIG REQUIRED HINTS "${EIGEN_PREFIX}")
 
-file(GLOB CORE CONFIGURE_DEPENDS planning/native/*.cpp)
-file(GLOB ARMS CONFIGURE_DEPENDS planning/native/arms/*.cpp)
+file(GLOB_RECURSE CORE CONFIGURE_DEPENDS planning/native/*.cpp)
+file(GLOB ARMS CONFIGURE_DEPENDS planning/native/robots/arms/*.cpp)
 file(GLOB BINDINGS CONFIGURE_DEPENDS planning/native/bindings/*.cpp)
+list(REMOVE_ITEM CORE ${ARMS} ${BINDINGS})
 nanobind_add_module(_native NOMINSIZE ${CORE} ${ARMS} ${BINDINGS})
-# Parsing Eigen once for each folder builds several times faster, and lets the compiler inline
+# Parsing Eigen once for each group builds several times faster, and lets the compiler inline
 # across files. The price: file-local names must differ between files.
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${CORE} PROPERTIES UNITY_GROUP core)

@@ -4,7 +4,7 @@ from ..behaviours import Team
 from ..behaviours.episode import Episode
 from ..model import Task
 from ..planning import TaskModel
-from ..planning.solver import ClarabelSolver, Solver
+from ..planning.control.qp import ClarabelSolver, Solver
 from ..trees import controller_alone, main_loop, planner_alone
 from .choices import SolverName, Strategy
 
@@ -15,7 +15,7 @@ def model_for(task: Task, strategy: Strategy) -> TaskModel:
 
 def solver_for(name: SolverName) -> Solver:
     if name is SolverName.GUROBI:
-        from ..planning.gurobi_solver import GurobiSolver
+        from ..planning.control.gurobi import GurobiSolver
 
         return GurobiSolver()
     return ClarabelSolver()

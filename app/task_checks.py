@@ -12,7 +12,7 @@ from ..model.io.validation import Fault, Key
 from ..model.task.arms import Arms
 from ..model.task.grippers import Grippers
 from ..perception.layout import layout_faults
-from ..planning.arms.geometry import ArmGeometry, kinematic_tree
+from ..planning.robots.arms.geometry import ArmGeometry, kinematic_tree
 from ..planning.scene import Scene, build_scene
 
 TOUCHING = 0.001  # m by which the object may start inside an obstacle

@@ -12,8 +12,8 @@ from ..model.arrays import Array
 from ..model.errors import ExitStatus
 from ..model.messages import Command, ObjectState, RobotState
 from ..planning import Band, Correspondences, Forecast, Plan, PlanStatistics, Request
-from ..planning.lessons import Lessons
-from ..planning.object_filter import FilteredObject
+from ..planning.monitors.object_filter import FilteredObject
+from ..planning.recovery import Lessons
 
 T = TypeVar("T")
 

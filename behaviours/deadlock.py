@@ -4,8 +4,8 @@ import numpy as np
 from py_trees.common import Status
 
 from ..planning import Forecast, OverstretchPredictor, TaskModel
-from ..planning.motion_limits import MotionLimits
-from ..planning.prediction import ProgressMonitor
+from ..planning.monitors.prediction import ProgressMonitor
+from ..planning.robots.motion_limits import MotionLimits
 from .board import Condition, known
 from .move import OFF_PATH
 

@@ -8,7 +8,7 @@ from py_trees import composites
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
-from ..planning.lessons import NO_LESSONS
+from ..planning.recovery import NO_LESSONS
 from .board import KEYS, Leaf, UsesBoard
 
 _AT_FIRST = {"blacklist": (), "plans": (), "tried": (), "lessons": NO_LESSONS, "planning": False}

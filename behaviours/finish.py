@@ -3,7 +3,7 @@
 from py_trees.common import Status
 
 from ..planning import LocalController, TaskModel
-from ..planning.completion import REST, CompletionMonitor, Verdict
+from ..planning.monitors.completion import REST, CompletionMonitor, Verdict
 from .board import Condition, known
 from .move import Mover, Trail, control_step
 from .safety.command_guard import CommandGuard

@@ -8,7 +8,7 @@ from .. import planning
 from ..model.arrays import Array
 from ..model.errors import ExitStatus
 from ..model.messages import Command, Mode, RobotState
-from ..planning.object_filter import FilteredObject
+from ..planning.monitors.object_filter import FilteredObject
 from .board import Condition, Leaf, known
 from .safety.command_guard import SPEED_SLACK, CommandGuard, CommandRefused
 

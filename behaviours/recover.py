@@ -8,7 +8,7 @@ from py_trees.common import Status
 
 from ..model.arrays import level_offsets, polyline_length
 from ..planning import LocalController, TaskModel
-from ..planning.lessons import Snag
+from ..planning.recovery import Snag
 from .board import Condition, Leaf, known
 from .deadlock import TIGHTENING
 from .move import OFF_PATH, Mover, Trail

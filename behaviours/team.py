@@ -4,7 +4,7 @@ from uuid import uuid4
 
 from ..model.protocols import ObjectSensor, Robot
 from ..planning import LocalController, OverstretchPredictor, Planner, TaskModel
-from ..planning.solver import Solver
+from ..planning.control.qp import Solver
 from .move import Trail
 from .safety.command_guard import CommandGuard
 from .worker import Worker

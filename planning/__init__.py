@@ -1,10 +1,10 @@
 """The paper's mathematics, for use with or without the tree and the simulator."""
 
 from ._native import Band, Correspondences
-from .controller import LocalController
-from .planner import Plan, Planner, PlanStatistics, Request
-from .prediction import Forecast, OverstretchPredictor
+from .control.controller import LocalController
+from .monitors.prediction import Forecast, OverstretchPredictor
 from .scene import build_scene
+from .search.planner import Plan, Planner, PlanStatistics, Request
 from .task_model import TaskModel
 
 __all__ = [

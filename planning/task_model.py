@@ -7,10 +7,10 @@ import numpy as np
 from ..model.arrays import Array, Indices
 from ..model.task.task import Task
 from ._native import Band, Correspondences, TaskError
-from .arms import ArmKinematics
-from .free_grippers import FreeGrippers
 from .held_object import HeldObject
-from .kinematics import Kinematics
+from .robots.arms import ArmKinematics
+from .robots.grippers import FreeGrippers
+from .robots.interface import Kinematics
 from .scene import build_scene
 
 # Of the radial tolerance, left unused so that a judge who samples a cloth every 2 mm agrees.

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
     "model": [],
     "planning": ["model"],
-    "perception": ["model", "planning.solver"],
+    "perception": ["model", "planning.control.qp"],
     "drivers": ["model"],
     "behaviours": ["model", "planning", "perception"],  # Drivers only through model's protocols.
     "trees": ["model", "behaviours"],

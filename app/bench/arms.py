@@ -13,7 +13,7 @@ import numpy as np
 from ...drivers.bullet.arms import SimulatedArms
 from ...model.arrays import Array
 from ...planning import TaskModel
-from ...planning.arms import ArmKinematics
+from ...planning.robots.arms import ArmKinematics
 
 _STATES = 500
 _ROUNDS = 7

@@ -10,7 +10,7 @@ from ...model import Command
 from ...model.arrays import Array
 from ...model.errors import TautbandError
 from ...planning import Band, LocalController, TaskModel
-from ...planning.solver import ClarabelSolver, Problem, Solver
+from ...planning.control.qp import ClarabelSolver, Problem, Solver
 from ..first_plan import first_plan
 
 _STEPS = 40  # planner steps of each path

@@ -15,7 +15,7 @@ from ompl import util as ou
 
 from ...model.errors import TautbandError
 from ...planning import Planner, Request, TaskModel
-from ...planning.rrt_eb import as_state, space_information
+from ...planning.search.rrt_eb import as_state, space_information
 from ..first_plan import first_request
 
 # Shares of the space's extent. OMPL's default is 0.2; the baseline gets whichever is fastest.

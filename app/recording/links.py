@@ -7,7 +7,7 @@ from ...model.arrays import Array
 from ...model.geometry.shapes import Solid
 from ...model.task.obstacles import Sphere
 from ...planning import TaskModel
-from ...planning.arms import ArmKinematics
+from ...planning.robots.arms import ArmKinematics
 from . import messages as m
 
 _DECIMALS = 4  # They are only drawn.

@@ -8,8 +8,8 @@ import numpy as np
 from ...behaviours import Failure
 from ...model import Command, ObjectState, RobotState
 from ...planning import Band, Correspondences, Forecast, Plan, Request
-from ...planning.lessons import Lessons
-from ...planning.object_filter import FilteredObject
+from ...planning.monitors.object_filter import FilteredObject
+from ...planning.recovery import Lessons
 
 _WORDS: dict[type, Callable[[Any], str]] = {
     type(None): lambda _: "none",

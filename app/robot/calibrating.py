@@ -19,7 +19,7 @@ from ...perception import (
     calibrate,
     tag_pattern,
 )
-from ...planning.arms.geometry import kinematic_tree
+from ...planning.robots.arms.geometry import kinematic_tree
 from .sensors import robot_camera, why_no_frame
 from .setting import robot_of
 

@@ -7,8 +7,8 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.messages import ObjectState, RobotState
 from ...planning import TaskModel
-from ...planning.motion_limits import MotionLimits
-from ...planning.object_filter import FilteredObject, ObjectFilter
+from ...planning.monitors.object_filter import FilteredObject, ObjectFilter
+from ...planning.robots.motion_limits import MotionLimits
 
 _LIMIT_SLACK = 0.01  # rad or m by which a joint may be measured past its limit
 _FARTHEST = 1e6  # m

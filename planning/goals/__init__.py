@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...model.arrays import Array
 from .._native import Band, Correspondences
-from ..lessons import Lessons
+from ..recovery import Lessons
 from ..task_model import TaskModel
+from .cloth import cloth_goals
 from .clusters import cluster_goals
 from .goal import Goal, max_plan_length
-from .lay_cloth import cloth_goals
-from .lay_rope import rope_goals
+from .rope import rope_goals
 
 __all__ = ["Goal", "max_plan_length", "propose_goals"]
 

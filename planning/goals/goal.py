@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array
 from .._native import Band
-from ..held_nodes import HeldNodes
+from ..robots.held_nodes import HeldNodes
 from ..task_model import TaskModel
 
 UP = np.array([0.0, 0.0, 1.0])

@@ -11,7 +11,7 @@ from tautband.model.task.sensing import EstimatorSettings, Sensing
 from tautband.perception import TagSensor, View
 from tautband.perception.bounds import DistanceBounds
 from tautband.perception.estimator import Estimator
-from tautband.planning.solver import Ball, ClarabelSolver, Problem
+from tautband.planning.control.qp import Ball, ClarabelSolver, Problem
 
 MAT = Cloth(type="cloth", center=(0, 0, 0), size=(0.33, 0.46), nodes=(3, 3), max_stretch=1.1).mesh()
 FINE = Cloth(

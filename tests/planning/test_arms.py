@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from tautband.drivers.bullet.arms import SimulatedArms
 from tautband.model.task.arms import Arms
 from tautband.model.task.obstacles import Box, Cylinder
-from tautband.planning.arms import ArmGeometry
+from tautband.planning.robots.arms import ArmGeometry
 from tautband.planning.scene import build_scene
 
 STATES = int(os.environ.get("TAUTBAND_ARM_STATES", "1000"))

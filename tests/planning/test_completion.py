@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from tautband.planning.completion import farthest_within
+from tautband.planning.monitors.completion import farthest_within
 
 
 @settings(max_examples=50, derandomize=True)

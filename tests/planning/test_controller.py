@@ -3,9 +3,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tautband.planning import LocalController, OverstretchPredictor
-from tautband.planning.controller import diminishing_rigidity_jacobian
-from tautband.planning.prediction import ProgressMonitor, annealed
-from tautband.planning.stretching import combine_terms, stretching_correction
+from tautband.planning.control.controller import diminishing_rigidity_jacobian
+from tautband.planning.control.stretching import combine_terms, stretching_correction
+from tautband.planning.monitors.prediction import ProgressMonitor, annealed
 
 
 def test_the_jacobian_matches_a_small_rigid_motion():

@@ -3,7 +3,7 @@ import pytest
 
 from tautband.app import load_task
 from tautband.planning import Planner, TaskModel
-from tautband.planning.lessons import Lessons, Snag
+from tautband.planning.recovery import Lessons, Snag
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tautband.planning.motion_limits import MotionLimits
+from tautband.planning.robots.motion_limits import MotionLimits
 
 
 @pytest.mark.parametrize("ticks", [1, 2, 30, 200])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from tautband.model import ObjectState
 from tautband.model.task.objects import Cloth, Rope
 from tautband.planning.held_object import HeldObject
-from tautband.planning.object_filter import ObjectFilter
+from tautband.planning.monitors.object_filter import ObjectFilter
 
 LENGTH, NOISE = 0.4, 0.003
 TAUT, STOP, LIMIT = 1.105, 1.135, 1.15  # the defaults for a rope

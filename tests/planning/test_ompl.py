@@ -7,7 +7,7 @@ import pytest
 from ompl import base as ob
 
 from tautband.app.first_plan import first_request
-from tautband.planning.rrt_eb import RRTEB, BandGoal, as_configs, space_information
+from tautband.planning.search.rrt_eb import RRTEB, BandGoal, as_configs, space_information
 
 
 def solve(model, change=lambda space: None, goal_type=BandGoal):

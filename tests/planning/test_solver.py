@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from tautband.planning.solver import Ball, ClarabelSolver, HalfSpaces, Problem
+from tautband.planning.control.qp import Ball, ClarabelSolver, HalfSpaces, Problem
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -22,7 +22,7 @@ def cost(problem, x):
 @pytest.fixture(scope="module")
 def gurobi():
     pytest.importorskip("gurobipy")
-    from tautband.planning.gurobi_solver import GurobiSolver
+    from tautband.planning.control.gurobi import GurobiSolver
 
     return GurobiSolver()
 

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 
 from tautband.app import load_task
-from tautband.planning import Band, Planner, TaskModel, planner
+from tautband.planning import Band, Planner, TaskModel
 from tautband.planning.goals import Goal
-from tautband.planning.gripper_space import GripperSpace
-from tautband.planning.lessons import Lessons, Snag
+from tautband.planning.recovery import Lessons, Snag
+from tautband.planning.robots.gripper_space import GripperSpace
+from tautband.planning.search import planner
 
 
 def chosen(model, **options):

@@ -12,7 +12,7 @@ from tautband.app.first_plan import first_request
 from tautband.model.task.obstacles import Sphere
 from tautband.planning import Planner, TaskModel
 from tautband.planning._native import CollisionModel, Query, Scene, Search, SearchSettings, Smoother
-from tautband.planning.arms.geometry import _pieces
+from tautband.planning.robots.arms.geometry import _pieces
 from tautband.planning.scene import _solid
 
 

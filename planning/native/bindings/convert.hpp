@@ -8,7 +8,7 @@
 
 #include <stdexcept>
 
-#include "robot.hpp"
+#include "robots/robot.hpp"
 
 namespace tautband::bindings {
 

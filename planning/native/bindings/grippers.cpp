@@ -1,6 +1,6 @@
 #include "convert.hpp"
-#include "free_grippers.hpp"
-#include "gripper_trajectory.hpp"
+#include "robots/grippers/free_grippers.hpp"
+#include "robots/grippers/gripper_trajectory.hpp"
 
 namespace tautband::bindings {
 namespace {

@@ -1,10 +1,10 @@
 #include <mutex>
 
 #include "convert.hpp"
-#include "flat_carry.hpp"
-#include "held_clearance.hpp"
-#include "rrt_eb.hpp"
-#include "smoother.hpp"
+#include "robots/flat_carry.hpp"
+#include "robots/held_clearance.hpp"
+#include "search/rrt_eb.hpp"
+#include "search/smoother.hpp"
 
 namespace tautband::bindings {
 namespace {

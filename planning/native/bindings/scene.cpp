@@ -2,7 +2,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include "convert.hpp"
-#include "visibility.hpp"
+#include "band/visibility.hpp"
 
 namespace tautband::bindings {
 namespace {

@@ -1,4 +1,4 @@
-#include "task_error.hpp"
+#include "navigation/task_error.hpp"
 
 #include <nanobind/stl/pair.h>
 

@@ -1,0 +1,1 @@
+"""The paper's local controller, and its quadratic program."""

@@ -1,0 +1,1 @@
+"""What is judged from measurements in each tick: stretch, deadlock and completion."""

@@ -1,0 +1,164 @@
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/function.h>
+#include <nanobind/stl/pair.h>
+
+#include <chrono>
+
+#include "robots/arms/arms.hpp"
+#include "convert.hpp"
+#include "geometry/scene.hpp"
+
+namespace tautband::bindings {
+namespace {
+
+void bind_tree(nb::module_& module) {
+  nb::class_<LinkJoint>(module, "LinkJoint")
+      .def(
+          "__init__",
+          [](LinkJoint* self, int parent, const Eigen::Matrix4d& origin, const Vec3& axis,
+             bool slides, int variable, double multiplier, double offset) {
+            new (self) LinkJoint{
+                parent, Transform(finite(origin)), axis, slides, variable, multiplier, offset};
+          },
+          "parent"_a, "origin"_a, "axis"_a, "slides"_a, "variable"_a, "multiplier"_a, "offset"_a);
+
+  nb::class_<Piece>(module, "Piece", "A convex piece of a link, in that link's frame.")
+      .def(
+          "__init__",
+          [](Piece* self, int link, const Points& corners, double skin, const Rows& spheres) {
+            require(finite(spheres).rows() > 0 && spheres.cols() == 4,
+                    "a piece needs spheres, each a centre and a radius");
+            Piece piece{link, polyline_from(corners, 1), non_negative(skin), {}};
+            for (const auto& row : spheres.rowwise())
+              piece.spheres.push_back({row.head<3>(), non_negative(row[3])});
+            new (self) Piece(std::move(piece));
+          },
+          "link"_a, "corners"_a, "skin"_a, "spheres"_a);
+
+  nb::class_<KinematicTree>(module, "KinematicTree")
+      .def(nb::init<const std::vector<LinkJoint>&, Joints, Joints>(), "links"_a, "lower"_a,
+           "upper"_a)
+      .def(
+          "poses",
+          [](const KinematicTree& tree, const Joints& q, const std::vector<int>& links) {
+            const auto bodies = tree.place(q);
+            Rows poses(links.size(), 7);
+            for (size_t i = 0; i < links.size(); ++i) {
+              const Transform pose = tree.link_pose(bodies, links[i]);
+              poses.row(i) << pose.translation().transpose(),
+                  Eigen::Quaterniond(pose.linear()).coeffs().transpose();
+            }
+            return poses;
+          },
+          "q"_a, "links"_a, "The positions [m] and quaternions (L, 7) of `links` in the world.")
+      .def(
+          "jacobians",
+          [](const KinematicTree& tree, const Joints& q, const std::vector<int>& links) {
+            const auto bodies = tree.place(q);
+            Rows stacked(6 * links.size(), tree.variables());
+            for (size_t i = 0; i < links.size(); ++i) {
+              const Vec3 origin = tree.link_pose(bodies, links[i]).translation();
+              stacked.middleRows<6>(6 * i) =
+                  tree.jacobian(bodies, tree.mount(links[i]).body, origin);
+            }
+            return stacked;
+          },
+          "q"_a, "links"_a, "Each link's linear, then angular, Jacobian in the world (6L, J).")
+      .def(
+          "always_touching",
+          [](const KinematicTree& tree, const std::vector<Piece>& pieces, const Rows& states,
+             int misses) { return always_touching(tree, pieces, states, misses); },
+          "pieces"_a, "states"_a, "misses"_a, Unlocked(),
+          "Which pairs of links (L, L) touch in all but `misses` of `states` (N, J).");
+}
+
+void bind_collisions(nb::module_& module) {
+  nb::class_<Approach>(module, "Approach")
+      .def_ro("link", &Approach::link)
+      .def_ro("other", &Approach::other, "A link, or an obstacle if `with_scene`.")
+      .def_ro("with_scene", &Approach::with_scene)
+      .def_ro("gap", &Approach::gap, "[m]; negative if they overlap.")
+      .def_ro("clearance", &Approach::clearance, "The least gap that counts as free [m].")
+      .def_ro("gradient", &Approach::gradient, "Of the gap (J,).");
+
+  nb::class_<CollisionModel>(module, "CollisionModel")
+      .def(
+          "__init__",
+          [](CollisionModel* self, const KinematicTree& tree, const std::vector<Piece>& pieces,
+             const LinkPairs& checked, const Scene& scene, double clearance) {
+            new (self) CollisionModel(tree, pieces, checked, scene.solids(), clearance);
+          },
+          "tree"_a, "pieces"_a, "checked"_a, "scene"_a, "clearance"_a, Unlocked())
+      .def("is_free", &CollisionModel::is_free, "q"_a)
+      .def(
+          "is_free_motion",
+          [](const CollisionModel& model, const Joints& start, const Joints& end) {
+            return model.is_free_motion(finite(start), finite(end));
+          },
+          "start"_a, "end"_a)
+      .def("least_gap", &CollisionModel::least_gap, "q"_a)
+      .def(
+          "approaches",
+          [](const CollisionModel& model, const Joints& q, double range) {
+            return model.approaches(q, non_negative(range));
+          },
+          "q"_a, "range"_a, "The pairs that are less than `range` [m] beyond their clearance.");
+}
+
+// Calling Python means waiting for the GIL, which the tick may hold.
+std::function<bool()> now_and_then(const std::function<bool()>& cancelled) {
+  using Clock = std::chrono::steady_clock;
+  return [&cancelled, asked = Clock::now()]() mutable {
+    if (Clock::now() - asked < std::chrono::milliseconds(10)) return false;
+    const bool answer = cancelled();
+    asked = Clock::now();
+    return answer;
+  };
+}
+
+void bind_arm_space(nb::module_& module) {
+  nb::class_<Arms, Robot>(module, "Arms")
+      .def(
+          "__init__",
+          [](Arms* self, const CollisionModel& model, std::array<int, 2> tips, const Vec3& min,
+             const Vec3& max, const Joints& home, double max_turn, const Joints& start) {
+            const ArmLimits limits{box_from(min, max), home, std::min(positive(max_turn), M_PI)};
+            new (self) Arms(model, tips, limits, finite(start));
+          },
+          "model"_a, "tips"_a, "min"_a, "max"_a, "home"_a, "max_turn"_a, "start"_a,
+          nb::keep_alive<1, 2>())
+      .def_prop_ro("weights", &Arms::weights, "A config is the joints' positions times these (J,).")
+      .def_prop_ro("lower", &Arms::lower)
+      .def_prop_ro("upper", &Arms::upper)
+      .def(
+          "strokes",
+          [](const Arms& arms, const Rows& waypoints, const Eigen::Matrix3d& turn, int attempts,
+             uint64_t seed, const std::function<bool()>& cancelled) {
+            require(finite(waypoints).cols() == 6 && waypoints.rows() > 0,
+                    "at least one waypoint is needed, of two tips");
+            std::vector<Arms::Tips> tips;
+            for (const auto& row : waypoints.rowwise())
+              tips.push_back({row.head<3>(), row.tail<3>()});
+            Random random(seed);
+            std::vector<Rows> strokes;
+            for (const auto& stroke :
+                 arms.strokes(tips, finite(turn), attempts, random, now_and_then(cancelled))) {
+              Rows& configs = strokes.emplace_back(stroke.size(), arms.dimension());
+              for (size_t i = 0; i < stroke.size(); ++i) configs.row(i) = stroke[i];
+            }
+            return strokes;
+          },
+          "waypoints"_a, "turn"_a, "attempts"_a, "seed"_a, "cancelled"_a, Unlocked(),
+          "Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; "
+          "none once `cancelled()` is true.");
+}
+
+}  // namespace
+
+void bind_arms(nb::module_& module) {
+  bind_tree(module);
+  bind_collisions(module);
+  bind_arm_space(module);
+}
+
+}  // namespace tautband::bindings

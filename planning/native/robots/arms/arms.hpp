@@ -1,0 +1,68 @@
+// Two arms as RRT-EB sees them. A configuration is their joint positions, each times a weight
+// that makes it roughly the metres moved.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "collision_model.hpp"
+#include "robots/robot.hpp"
+
+namespace tautband {
+
+struct ArmLimits {
+  Box bounds;       // for the tips
+  Joints home;      // where the object was grasped
+  double max_turn;  // of each tip from its orientation at home [rad]
+};
+
+class Arms : public Robot {
+ public:
+  using Tips = std::array<Vec3, 2>;
+
+  // For plans that begin at `start`. Limits are widened to admit it, and endless joints keep within
+  // half a turn of it, so they go the short way.
+  Arms(const CollisionModel& model, std::array<int, 2> tip_links, const ArmLimits& limits,
+       const Joints& start);
+
+  int dimension() const override { return weights_.size(); }
+  Tips tips(const Config& config) const override;
+  bool is_free(const Config& config) const override;
+  bool can_move(const Config& from, const Config& to) const override;
+  Config sample(Random& random, double reach) const override;
+
+  const Joints& weights() const { return weights_; }
+  const Joints& lower() const { return lower_; }
+  const Joints& upper() const { return upper_; }
+
+  // Inverse kinematics: free motions that take the tips straight through `waypoints`, turned from
+  // home as nearly by `turn` as is easy. Each attempt begins farther from the start than the last.
+  std::vector<std::vector<Config>> strokes(const std::vector<Tips>& waypoints,
+                                           const Eigen::Matrix3d& turn, int attempts,
+                                           Random& random,
+                                           const std::function<bool()>& cancelled) const;
+
+ private:
+  struct Effort {
+    int iterations;
+    double accuracy;  // m
+    double wish;      // for orientation and room, at first; 1 is as strong as for position
+    bool free;        // Samples need not be, and collisions are most of the cost.
+  };
+
+  Joints joints(const Config& config) const { return config.cwiseQuotient(weights_); }
+  Config config(const Joints& q) const { return q.cwiseProduct(weights_); }
+  bool is_within_limits(const Joints& q) const;
+  Joints scattered(Random& random, double share) const;
+  std::optional<Joints> solve(Joints q, const Tips& targets, const Eigen::Matrix3d& turn,
+                              const Effort& effort) const;
+  bool extend(std::vector<Config>& stroke, const Tips& end, const Eigen::Matrix3d& turn) const;
+
+  const CollisionModel& model_;
+  std::array<int, 2> tip_links_;
+  ArmLimits limits_;
+  Joints start_, lower_, upper_, weights_;
+  std::array<Eigen::Matrix3d, 2> home_rotations_;
+};
+
+}  // namespace tautband

@@ -1,0 +1,105 @@
+// A rigid set of spheres, nested in larger ones so that a query visits few of them.
+#pragma once
+
+#include "geometry/geometry.hpp"
+
+namespace tautband {
+
+struct Sphere {
+  Vec3 centre;
+  double radius;
+};
+
+// Between the frames of two trees.
+struct Relation {
+  explicit Relation(const Eigen::Isometry3d& a_in_b) : a_in_b(a_in_b), b_in_a(a_in_b.inverse()) {}
+
+  Eigen::Isometry3d a_in_b, b_in_a;
+};
+
+// Searches call `visit` for what they find until it returns true, and say whether it did.
+class SphereTree {
+ public:
+  struct Node : Sphere {
+    int item;    // which of the given spheres this is; -1 for one that holds others,
+    int inside;  // which are this cluster
+  };
+
+  // At least one.
+  explicit SphereTree(const std::vector<Sphere>& spheres);
+
+  const Node& root() const { return root_; }
+
+  // Finds the spheres that pass `test`, which must also pass any sphere round one that does.
+  template <class Test, class Visit>
+  bool any(const Test& test, const Visit& visit) const {
+    return any_below(root_, test, visit);
+  }
+
+  // Finds the pairs of a sphere here and one of `b` with a gap under `within`, which `visit` may
+  // lower.
+  template <class Visit>
+  bool any_pair(const SphereTree& b, const Relation& relation, const double& within,
+                const Visit& visit) const {
+    return any_pair_below(root_, b, b.root_, relation, within, visit);
+  }
+
+ private:
+  static constexpr int kLanes = 4;
+  using Lanes = Eigen::Array<double, kLanes, 1>;
+  using Iterator = std::vector<Node>::iterator;
+
+  // Siblings, with their coordinates side by side so that they are tested together.
+  struct Cluster {
+    Lanes x = Lanes::Zero(), y = Lanes::Zero(), z = Lanes::Zero(), radius = Lanes::Zero();
+    std::array<Node, kLanes> nodes;
+    int size = 0;
+
+    template <class Visit>
+    bool any_within(double reach, const Vec3& point, const Visit& visit) const {
+      const Lanes slack = (radius + reach).max(0.0).square() - (x - point.x()).square() -
+                          (y - point.y()).square() - (z - point.z()).square();
+      for (int i = 0; i < size; ++i) {
+        if (slack[i] > 0 && visit(nodes[i])) return true;
+      }
+      return false;
+    }
+  };
+
+  Node build(Iterator first, Iterator last);
+
+  template <class Test, class Visit>
+  bool any_below(const Node& node, const Test& test, const Visit& visit) const {
+    if (!test(node)) return false;
+    if (node.item >= 0) return visit(node);
+    const Cluster& cluster = clusters_[node.inside];
+    for (int i = 0; i < cluster.size; ++i) {
+      if (any_below(cluster.nodes[i], test, visit)) return true;
+    }
+    return false;
+  }
+
+  template <class Visit>
+  bool any_pair_below(const Node& of_a, const SphereTree& b, const Node& of_b,
+                      const Relation& relation, const double& within, const Visit& visit) const {
+    if (of_a.item >= 0 && of_b.item >= 0) {
+      const double apart = (relation.a_in_b * of_a.centre - of_b.centre).norm();
+      return apart - of_a.radius - of_b.radius < within && visit(of_a, of_b);
+    }
+    // Open the larger of the two.
+    if (of_a.item >= 0 || (of_b.item < 0 && of_b.radius > of_a.radius)) {
+      return b.clusters_[of_b.inside].any_within(
+          of_a.radius + within, relation.a_in_b * of_a.centre, [&](const Node& child) {
+            return any_pair_below(of_a, b, child, relation, within, visit);
+          });
+    }
+    return clusters_[of_a.inside].any_within(
+        of_b.radius + within, relation.b_in_a * of_b.centre,
+        [&](const Node& child) { return any_pair_below(child, b, of_b, relation, within, visit); });
+  }
+
+  std::vector<Cluster> clusters_;
+  Node root_;
+};
+
+}  // namespace tautband

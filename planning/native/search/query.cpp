@@ -1,0 +1,66 @@
+#include "query.hpp"
+
+#include <algorithm>
+
+#include "band/visibility.hpp"
+
+namespace tautband {
+namespace {
+
+// A taut object can only be slackened, which at first brings any snag a little nearer its reach.
+constexpr double kSnagLeeway = 0.005;  // m
+
+}  // namespace
+
+double Query::berth(const Vec3& first, const Vec3& last) const {
+  double least = kInfinity;
+  for (const auto& [place, reach] : snags) {
+    least = std::min(least, (first - place).norm() + (last - place).norm() - reach);
+  }
+  return least;
+}
+
+double Query::berth(const Band& band) const {
+  return berth(band.contacts().front().point, band.contacts().back().point);
+}
+
+double Query::safe_stride(const Band& band) const {
+  return std::max(step, std::min(berth(band), max_length - band.length()) / robot->tip_travel());
+}
+
+std::optional<State> Query::carry(const Band& band, const Config& to) const {
+  const auto [first, last] = robot->tips(to);
+  const double limit = std::max(max_length, band.length());
+  if ((last - first).norm() > limit) return std::nullopt;
+  // A robot that starts within reach of a snag may leave, but go no nearer.
+  const double now = berth(band), at_start = berth(start.band);
+  const double least =
+      at_start < 0 && now <= at_start ? at_start - kSnagLeeway : std::min(0.0, now);
+  if (berth(first, last) < least) return std::nullopt;
+  auto moved = band.dragged(first, last);
+  if (!moved || moved->length() > limit) return std::nullopt;
+  return State{to, std::move(*moved)};
+}
+
+bool Query::extend(Path& path, const Config& to) const {
+  std::optional<State> moved;
+  for (const State* here = &path.back(); here->config != to; here = &*moved) {
+    moved = carry(here->band, towards(here->config, to, safe_stride(here->band)));
+    if (!moved) return false;
+  }
+  if (moved) path.push_back(std::move(*moved));
+  return true;
+}
+
+bool Query::is_near_goal(const Config& config) const {
+  const auto tips = robot->tips(config), wanted = robot->tips(goal.configs.front());
+  return (tips[0] - wanted[0]).norm() <= goal.radius && (tips[1] - wanted[1]).norm() <= goal.radius;
+}
+
+bool Query::accepts(const Band& band) const {
+  const auto is_like = [&](const Band& other) { return are_similar(band, other, goal.spacing); };
+  return (!goal.wanted || is_like(*goal.wanted)) &&
+         std::none_of(goal.blacklist.begin(), goal.blacklist.end(), is_like);
+}
+
+}  // namespace tautband

@@ -1,0 +1,1 @@
+"""Free grippers and arms, behind one kinematics interface."""

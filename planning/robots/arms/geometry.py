@@ -1,0 +1,83 @@
+"""A robot's description in the form that the core queries."""
+
+import numpy as np
+
+from ....model.arrays import Array, Mask
+from ....model.geometry.shapes import Solid
+from ....model.geometry.spheres import enclosing_spheres
+from ....model.task.arms import Arms
+from ..._native import CollisionModel, KinematicTree, LinkJoint, Piece, Scene
+
+# A pair counts as always touching if it does in nine states of ten: the convex hulls of links that
+# nest, like an arm in its socket, overlap nearly everywhere although the links never do.
+_SURVEY, _MISSES = 300, 30
+# Near neighbours that overlap at the start, where the robot really is, need do so only in three.
+_NEAR_JOINTS, _NEAR_MISSES = 3, 210
+
+
+class ArmGeometry:
+    """Links are numbered as in the robot's description.
+
+    Attributes:
+        limits: The driven joints' least and greatest positions (2, J); infinite if endless.
+        tips: The two links that hold the object.
+        checked: Which pairs of links (L, L) are kept apart.
+    """
+
+    def __init__(self, arms: Arms, scene: Scene) -> None:
+        self._arms = arms
+        self.limits = arms.limits()
+        self.tips = [arms.description.link_index(tip) for tip in arms.tips]
+        self.tree = kinematic_tree(arms)
+        pieces = _pieces(arms)
+        self.checked = ~self._built_to_touch(pieces)
+        index = {link.name: number for number, link in enumerate(arms.description.links)}
+        for pair in arms.exempt_pairs:
+            if len(pair) == 2 and pair <= index.keys():  # An SRDF may cover options not fitted.
+                a, b = (index[name] for name in pair)
+                self.checked[a, b] = self.checked[b, a] = False
+        self.collisions = CollisionModel(self.tree, pieces, self.checked, scene, arms.clearance)
+
+    def checked_pairs(self) -> list[tuple[str, str]]:
+        """The names of the links that are kept apart, each pair once."""
+        names = [link.name for link in self._arms.description.links]
+        return [(names[a], names[b]) for a, b in np.argwhere(np.triu(self.checked))]
+
+    def uniform_states(self, count: int, seed: int) -> Array:
+        """Joint positions (count, J) within the limits, free or not."""
+        lower, upper = np.nan_to_num(self.limits, neginf=-np.pi, posinf=np.pi)
+        return np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
+
+    def _built_to_touch(self, pieces: list[Piece]) -> Mask:
+        arms = self._arms
+        states, description = self.uniform_states(_SURVEY, seed=0), arms.description
+        always = self.tree.always_touching(pieces, states, _MISSES)
+        nested = self.tree.always_touching(pieces, np.array([arms.start], float), 0) & ~always
+        for a, b in np.argwhere(nested):
+            first, second = (set(description.chain_to(description.links[i].name)) for i in (a, b))
+            between = [joint for joint in first ^ second if joint.driver.joint in arms.joints]
+            nested[a, b] = len(between) <= _NEAR_JOINTS
+        if nested.any():
+            nested &= self.tree.always_touching(pieces, states, _NEAR_MISSES)
+        return always | nested
+
+
+def kinematic_tree(arms: Arms) -> KinematicTree:
+    links = [LinkJoint(-1, arms.base.matrix(), np.array([0.0, 0.0, 1.0]), False, -1, 0.0, 0.0)]
+    for joint in arms.description.joints:
+        variable, (driver, gain, offset) = -1, joint.driver
+        if driver in arms.joints:
+            variable = arms.joints.index(driver)
+        elif joint.type != "fixed":
+            offset += gain * arms.parked_position(driver)
+        parent, slides = arms.description.link_index(joint.parent), joint.type == "prismatic"
+        links.append(LinkJoint(parent, joint.origin, joint.axis, slides, variable, gain, offset))
+    return KinematicTree(links, *arms.limits())
+
+
+def _pieces(arms: Arms) -> list[Piece]:
+    description = arms.description
+    solids = [(i, solid) for i, link in enumerate(description.links) for solid in link.solids]
+    grasp = Solid(np.zeros((1, 3)), arms.radius)
+    solids += [(description.link_index(tip), grasp) for tip in arms.tips]
+    return [Piece(link, *solid, enclosing_spheres(solid)) for link, solid in solids]

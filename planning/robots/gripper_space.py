@@ -1,0 +1,61 @@
+"""The planning space of two free grippers: their positions, with rotation added afterwards."""
+
+from collections.abc import Callable
+from itertools import pairwise, starmap
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...model.arrays import Array, polyline_length
+from ...model.task.task import Task
+from .._native import FreeGrippers, Robot, Scene, gripper_trajectory
+from .interface import never
+
+_MAX_TURN_RATE = 1.5  # rad/s
+
+
+class GripperSpace:
+    def __init__(self, task: Task, scene: Scene, poses: Array) -> None:
+        settings, tips = task.planner, poses[:, :3]
+        self._task = task
+        self._poses = poses
+        # The controller may have left a gripper where the planner would not take it.
+        clear = np.array([_stepped_back(scene, tip, task) for tip in tips])
+        self.escape: Array = np.array([tips] if (clear == tips).all() else [tips, clear]).reshape(
+            -1, 6
+        )
+        low = np.minimum(settings.bounds.min, clear.min(axis=0))
+        high = np.maximum(settings.bounds.max, clear.max(axis=0))
+        self.limits: Array = np.tile([low, high], 2)
+        self.robot: Robot = FreeGrippers(
+            scene,
+            low,
+            high,
+            clearance=min(settings.clearance, scene.distance(clear).min() - 1e-9),
+            separation=min(task.robot.radius + settings.clearance, polyline_length(clear) - 1e-9),
+            close_share=settings.close_share,
+        )
+
+    def strokes(
+        self, waypoints: Array, turn: Rotation | None, cancelled: Callable[[], bool] = never
+    ) -> list[Array]:
+        stroke = waypoints.reshape(-1, 6)
+        motions = pairwise([stroke[0].tolist(), *stroke.tolist()])
+        return [stroke] if not cancelled() and all(starmap(self.robot.can_move, motions)) else []
+
+    def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
+        robot = self._task.robot
+        return gripper_trajectory(
+            self._poses.ravel(),
+            path,
+            stroke,
+            None if turn is None else turn.as_quat(),
+            stride=robot.max_speed * robot.period,
+            max_turn=_MAX_TURN_RATE * robot.period,
+        )
+
+
+def _stepped_back(scene: Scene, tip: Array, task: Task) -> Array:
+    clear = scene.push_out(tip, task.planner.clearance)
+    reachable = clear is not None and scene.ball_can_move(tip, clear, task.robot.radius)
+    return clear if clear is not None and reachable else tip
