@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial.transform import RigidTransform
 
 from ..drivers.bullet import SimulatedWorld
+from ..drivers.bullet.camera import RenderedCamera
 from ..drivers.bullet.printing import printed
 from ..drivers.cameras.files import ReplayedCamera, read_frames
-from ..drivers.cameras.rendered import RenderedCamera
 from ..model import BadInput, Robot
 from ..model.arrays import Array
 from ..model.camera import Camera, Grey

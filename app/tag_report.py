@@ -12,8 +12,8 @@ from ..model.camera import Frame, Intrinsics
 from ..model.io.files import atomic_path
 from ..model.task.sensing import DEPTH_TOLERANCE, TagFamily
 from ..perception import Detection, Location, TagDetector, locate
-from ..perception.overlay import overlay
-from ..perception.screen import size_warning
+from ..perception.tags.outliers import size_warning
+from ..perception.tags.overlay import overlay
 
 
 def tag_report(

@@ -11,7 +11,7 @@ from ..model.geometry.spheres import enclosing_spheres
 from ..model.io.validation import Fault, Key
 from ..model.task.arms import Arms
 from ..model.task.grippers import Grippers
-from ..perception.layout import layout_faults
+from ..perception.tags.layout import layout_faults
 from ..planning.robots.arms.geometry import ArmGeometry, kinematic_tree
 from ..planning.scene import Scene, build_scene
 

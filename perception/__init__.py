@@ -1,11 +1,11 @@
 """From camera frames to the object's points. docs/perception.md follows a frame through."""
 
 from .calibration import Calibration, GripperSighting, calibrate
-from .detector import Detection, TagDetector, tag_pattern
-from .location import Location, locate
-from .screen import Screen, View
-from .sensor import Grippers, TagSensor
-from .watcher import Watcher
+from .camera_thread import Watcher
+from .tags.detector import Detection, TagDetector, tag_pattern
+from .tags.outliers import Screen, View
+from .tags.position import Location, locate
+from .tags.sensor import Grippers, TagSensor
 
 __all__ = [
     "Calibration",

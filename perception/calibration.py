@@ -20,8 +20,8 @@ from ..model.errors import BadInput, TautbandError
 from ..model.io.files import atomic_path
 from ..model.task.fields import Count, NonNegative, Positive, Table
 from ..model.task.sensing import CameraPose
-from .detector import Detection
-from .location import locate
+from .tags.detector import Detection
+from .tags.position import locate
 
 _FEWEST_SIGHTINGS = 6
 _LEAST_TRAVEL = 0.03  # [m] Standard deviation, in each of two directions.

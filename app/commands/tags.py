@@ -33,7 +33,7 @@ def tags(
     xacro_arg: XacroOption = None,
 ) -> None:
     """Write a PDF of AprilTags at true size, each marked with the edge to measure."""
-    from ...perception.sheet import tag_sheets
+    from ...perception.tags.printing import tag_sheets
 
     numbers, edge, kind = range(7), 0.05, "tag36h11"
     if task is not None:

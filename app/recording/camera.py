@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageChops
 
 from ...perception import Detection, View
-from ...perception.overlay import overlay
+from ...perception.tags.overlay import overlay
 from . import messages as m
 
 _LARGEST = (640, 480)  # px

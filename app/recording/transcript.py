@@ -17,7 +17,7 @@ from ...behaviours.replan import OffTick
 from ...model.arrays import Array
 from ...model.messages import ObjectState
 from ...perception import View
-from ...perception.sensor import Estimate
+from ...perception.tags.sensor import Estimate
 from ...planning import Plan, TaskModel
 from ...planning._native import Search
 from ..choices import SolverName

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial.transform import RigidTransform, Rotation
 
 from ...drivers.bullet.arms import SimulatedArms
+from ...drivers.bullet.camera import RenderedCamera
 from ...drivers.bullet.card import Card
 from ...drivers.bullet.client import Client
-from ...drivers.cameras.rendered import RenderedCamera
 from ...model import BadInput, Task
 from ...model.arrays import Array
 from ...model.camera import Frame

@@ -12,8 +12,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...drivers.ros2.bus import Bus
-from ...drivers.ros2.follower import Follower, Refused
-from ...drivers.ros2.stand_in import Delivery, StandIn
+from ...drivers.ros2.mock.controller import Follower, Refused
+from ...drivers.ros2.mock.hardware import Delivery, StandIn
 from ...model import BadInput, Task
 from ...model.arrays import Array
 from ...model.camera import Frame

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...drivers.bullet import SimulatedWorld
+from ...drivers.bullet.camera import RenderedCamera
 from ...drivers.bullet.printing import printed
-from ...drivers.cameras.rendered import RenderedCamera
 from ...model import Command, Task
 from ...model.arrays import Array
 from ...model.camera import Frame

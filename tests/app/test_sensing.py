@@ -18,7 +18,7 @@ from tautband.app.task_source import load_task
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Command, RobotState, Task
 from tautband.model.errors import ExitStatus
-from tautband.perception.detector import Pattern
+from tautband.perception.tags.detector import Pattern
 from tautband.planning import TaskModel
 
 FILE = Path(__file__).with_name("tagged_cloth.toml")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tautband.drivers.bullet.camera import RenderedCamera
 from tautband.drivers.bullet.client import Client
 from tautband.drivers.cameras.files import ReplayedCamera, read_frames
-from tautband.drivers.cameras.rendered import RenderedCamera
 from tautband.drivers.ros2.decoding import brightness
 from tautband.model import BadInput
 from tautband.model.task.sensing import CameraSettings, SimulatedCamera

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image as Picture
 
 from tautband.drivers.ros2 import decoding
-from tautband.drivers.ros2.follower import Follower, Refused
+from tautband.drivers.ros2.mock.controller import Follower, Refused
 from tautband.drivers.ros2.ramp import Ramp
 from tautband.model import BadInput
 

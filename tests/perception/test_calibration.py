@@ -3,8 +3,8 @@ import pytest
 from PIL import Image
 from scipy.spatial.transform import RigidTransform, Rotation
 
+from tautband.drivers.bullet.camera import RenderedCamera
 from tautband.drivers.bullet.client import Client
-from tautband.drivers.cameras.rendered import RenderedCamera
 from tautband.model import BadInput, TautbandError
 from tautband.model.task.sensing import CameraSettings, SimulatedCamera
 from tautband.perception import Calibration, GripperSighting, TagDetector, calibrate, tag_pattern

@@ -9,8 +9,8 @@ from tautband.model.camera import Frame
 from tautband.model.task.objects import Cloth, Rope
 from tautband.model.task.sensing import EstimatorSettings, Sensing
 from tautband.perception import TagSensor, View
-from tautband.perception.bounds import DistanceBounds
-from tautband.perception.estimator import Estimator
+from tautband.perception.estimation.distance_projection import DistanceBounds
+from tautband.perception.estimation.estimator import Estimator
 from tautband.planning.control.qp import Ball, ClarabelSolver, Problem
 
 MAT = Cloth(type="cloth", center=(0, 0, 0), size=(0.33, 0.46), nodes=(3, 3), max_stretch=1.1).mesh()

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..model.errors import BadInput
-from ..model.io.validation import Fault
-from ..model.task.objects import DeformableObject
-from ..model.task.sensing import TagSettings
+from ...model.errors import BadInput
+from ...model.io.validation import Fault
+from ...model.task.objects import DeformableObject
+from ...model.task.sensing import TagSettings
 from .detector import tag_pattern
 
 _IDS, _NODES = ("sensing", "tags", "ids"), ("sensing", "tags", "nodes")

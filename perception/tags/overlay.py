@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 
 from PIL import Image, ImageDraw
 
-from ..model.camera import Grey
+from ...model.camera import Grey
 from .detector import Detection
 
 _BELIEVED, _REJECTED = (0, 200, 60), (255, 40, 40)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ..model.camera import Camera, Grey
-from .detector import Detection
-from .screen import Screen, View
+from .tags.detector import Detection
+from .tags.outliers import Screen, View
 
 _POLL_PERIOD = 0.003  # [s]
 

@@ -13,7 +13,7 @@ from functools import cache
 from importlib.metadata import files
 from typing import Any
 
-from ..model.task.sensing import TagFamily
+from ...model.task.sensing import TagFamily
 
 
 class Image(Structure):

@@ -5,9 +5,9 @@ from scipy.interpolate import RBFInterpolator
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
-from ..model.arrays import Array, Indices
-from ..model.errors import BadInput
-from ..model.task.objects import ObjectMesh
+from ...model.arrays import Array, Indices
+from ...model.errors import BadInput
+from ...model.task.objects import ObjectMesh
 
 _WAVINESS = 0.05  # [m/m] The error that each metre from the nearest estimated node adds.
 _LEAST_SHARE = 0.01

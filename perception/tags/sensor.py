@@ -7,14 +7,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
-from ..model.arrays import Array, Indices
-from ..model.errors import BadInput
-from ..model.messages import ObjectState
-from ..model.task.objects import ObjectMesh
-from ..model.task.sensing import Sensing
-from .estimator import USUAL_MAX_STRETCH, Estimator
-from .interpolation import Interpolation
-from .screen import View
+from ...model.arrays import Array, Indices
+from ...model.errors import BadInput
+from ...model.messages import ObjectState
+from ...model.task.objects import ObjectMesh
+from ...model.task.sensing import Sensing
+from ..estimation.estimator import USUAL_MAX_STRETCH, Estimator
+from ..estimation.interpolation import Interpolation
+from .outliers import View
 
 Grippers = Callable[[], tuple[float, Array]]
 """Gives a time [s] on the robot's clock, and the grippers' poses (2, 7) then."""

@@ -14,10 +14,10 @@ object could reach. It has then slipped, and the tags place it.
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
-from ..model.arrays import Array, Indices, Mask
-from ..model.task.sensing import EstimatorSettings
-from .bounds import DistanceBounds
-from .motion import MotionFilter
+from ...model.arrays import Array, Indices, Mask
+from ...model.task.sensing import EstimatorSettings
+from .distance_projection import DistanceBounds
+from .kalman import MotionFilter
 
 _LEAST_WEIGHT = 1e-3  # Keeps the problem well posed however long a point is hidden.
 _GRIP_WEIGHT = 100.0  # Joint encoders are ten times as precise as a camera.

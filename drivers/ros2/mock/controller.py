@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import BPoly
 
-from ...model.arrays import Array
+from ....model.arrays import Array
 
 _STILL = float(np.finfo(np.float32).eps)
 

@@ -9,7 +9,7 @@ from scipy.spatial.transform import RigidTransform
 from ...model.arrays import Array
 from ...model.camera import Depth, Frame, Intrinsics
 from ...model.task.sensing import CameraSettings, SimulatedCamera
-from ..bullet.client import Client
+from .client import Client
 
 _NEAR, _FAR = 0.05, 10.0  # [m]
 _LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)

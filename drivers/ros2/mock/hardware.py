@@ -16,10 +16,10 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image, JointState, Poin
 from std_msgs.msg import Bool, Header, String
 from trajectory_msgs.msg import JointTrajectory
 
-from ...model.arrays import Array
-from ...model.camera import Frame
-from ...model.task.ros2 import Controller, Ros2Settings
-from .bus import CLOCK, NANO, PROGRESS, Bus, as_message, quality
+from ....model.arrays import Array
+from ....model.camera import Frame
+from ....model.task.ros2 import Controller, Ros2Settings
+from ..bus import CLOCK, NANO, PROGRESS, Bus, as_message, quality
 
 Delivery = Callable[[], None]
 """Publishes a message that is ready, so that a caller can make it late."""

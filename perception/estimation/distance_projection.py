@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-from ..model.arrays import Array
+from ...model.arrays import Array
 
 _TOLERANCE = 1e-6  # [m]
 _MOST_STEPS = 60

@@ -9,8 +9,8 @@ small tag reaches the next edge: that enlarges the tag, and loses some.
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from ..model.arrays import Array
-from ..model.camera import Grey
+from ...model.arrays import Array
+from ...model.camera import Grey
 
 _ALONG = np.linspace(-0.375, 0.375, 16)  # From an edge's middle, in edges. Blur rounds the corners.
 _ACROSS = np.linspace(-1, 1, 9)

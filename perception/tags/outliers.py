@@ -8,12 +8,12 @@ from statistics import median
 import numpy as np
 from scipy.spatial.transform import RigidTransform
 
-from ..model.arrays import Array, Indices
-from ..model.camera import Frame
-from ..model.errors import BadInput
-from ..model.task.sensing import TagSettings
+from ...model.arrays import Array, Indices
+from ...model.camera import Frame
+from ...model.errors import BadInput
+from ...model.task.sensing import TagSettings
 from .detector import Detection
-from .location import Location, locate
+from .position import Location, locate
 
 _SIZES_KEPT = 30
 _JUMP_SPREADS = 4.0

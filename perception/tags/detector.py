@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.camera import Grey
-from ..model.errors import BadInput
-from ..model.task.sensing import TagFamily
+from ...model.arrays import Array
+from ...model.camera import Grey
+from ...model.errors import BadInput
+from ...model.task.sensing import TagFamily
 from .corners import refined
 from .libapriltag import Image, create_family, destroy_family, library
 

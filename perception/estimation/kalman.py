@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.spatial.distance import cdist
 
-from ..model.arrays import Array, Indices, Mask
+from ...model.arrays import Array, Indices, Mask
 
 # These seven were fitted to a simulated cloth, dragged and lifted at up to 0.3 m/s.
 _FOLLOWING = 2.0  # [1/s] How fast a free point takes up the grippers' velocity,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.camera import Depth, Intrinsics
+from ...model.arrays import Array
+from ...model.camera import Depth, Intrinsics
 from .detector import Detection
 
 _CORNER_NOISE = 0.4  # [px]

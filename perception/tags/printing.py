@@ -5,8 +5,8 @@ from typing import Literal
 
 from PIL import Image, ImageDraw
 
-from ..model.errors import BadInput
-from ..model.task.sensing import TagFamily
+from ...model.errors import BadInput
+from ...model.task.sensing import TagFamily
 from .detector import Pattern, tag_pattern
 
 _PAPER = {"a4": (0.210, 0.297), "letter": (0.2159, 0.2794)}  # [m], as are the rest.

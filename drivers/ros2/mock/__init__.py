@@ -1,0 +1,1 @@
+"""The far side of the ROS 2 interface, for `sim-robot`."""

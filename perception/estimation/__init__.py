@@ -1,0 +1,1 @@
+"""The object's nodes, from the few points of it that are measured."""
