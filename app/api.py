@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model import BadInput, Task
-from .choices import SolverName, Strategy, choose
+from .runtime.options import SolverName, Strategy, choose
 from .task_source import load_task
 
 # The heavy modules load on first use, so that bad input is refused at once.
 if TYPE_CHECKING:
     from ..planning import Plan
-    from .results import RunResult
+    from .runtime.results import RunResult
 
 
 def run(
@@ -30,7 +30,7 @@ def run(
         KeyboardInterrupt: On Ctrl-C, once the trace is written.
     """
     from ..model.errors import ExitStatus
-    from .simulation import simulate
+    from .runtime.simulation import simulate
 
     result = simulate(
         _loaded(task),
@@ -47,8 +47,8 @@ def run(
 
 def plan(task: Task | str | Path, *, seed: int = 0, strategy: str = "interleaved") -> "Plan":
     """Plan and smooth from the task's start, with no physics. See `statistics.solved`."""
-    from .assembly import model_for
-    from .first_plan import first_plan
+    from .runtime.factory import model_for
+    from .tasks.first_plan import first_plan
 
     return first_plan(model_for(_loaded(task), choose(Strategy, strategy)), _checked(seed))
 

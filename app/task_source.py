@@ -41,8 +41,8 @@ def load_task(task: str | Path, xacro_args: Mapping[str, str] | None = None) -> 
 
 def faults_and_slips(task: Task) -> Iterator[Fault]:
     # The planning package is slow to load, and most bad files are refused without it.
-    from .task_checks import geometry_faults
-    from .task_doubts import likely_slips
+    from .tasks.checks import geometry_faults
+    from .tasks.lint import likely_slips
 
     yield from likely_slips(task)
     yield from geometry_faults(task)

@@ -23,11 +23,11 @@ from mcap.reader import make_reader
 from PIL import Image
 
 from tautband.app import load_task
-from tautband.app.choices import Strategy
 from tautband.app.cli import app
 from tautband.app.commands.trials import trials
 from tautband.app.recording.messages import KINDS, encode, topic
 from tautband.app.recording.reader import open_recording
+from tautband.app.runtime.options import Strategy
 from tautband.app.trace import Trace
 from tautband.app.video import render_gif
 from tautband.model import BadInput, Task

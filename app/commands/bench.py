@@ -20,7 +20,7 @@ def bench(
     json: JsonOption = False,
 ) -> None:
     """Measure speed beside the baselines. Best run on an otherwise idle machine."""
-    from ..bench import suite
+    from ..evaluation.bench import suite
 
     report: dict[str, dict[str, float | str]] = {"ratios": {}, "figures": {}, "left_out": {}}
     for name, value in suite.scaling(seeds) if scaling else suite.speed(seeds, only or ()):

@@ -38,7 +38,7 @@ def calibrate(
         raise BadInput(f"--patience must be more than 0 seconds; got {patience}")
     loaded, size = load_task(task, xacro_args(xacro_arg)), checked_tag_size(size)
     check_writable(out)
-    from ..robot.calibrating import calibrate_on_robot
+    from ..bringup.calibrate import calibrate_on_robot
 
     fit = calibrate_on_robot(loaded, tip, tag, size, poses, patience)
     fit.save(out)

@@ -65,7 +65,7 @@ def check(
     else:
         _describe(task, understood)
     if view:
-        from ..preview import show
+        from ..tasks.preview import show
         from ..viewer import Viewer
 
         with Viewer(port) as viewer:
@@ -75,18 +75,18 @@ def check(
 
 def _examine(task: Task, picture: Path | None) -> Iterator[Fault]:
     """What every command checks, and what would be too slow for that."""
-    from ..task_doubts import walled_in
+    from ..tasks.lint import walled_in
 
     yield from faults_and_slips(task)
     yield from walled_in(task)
     if picture:
-        from ..preview import save_picture
+        from ..tasks.preview import save_picture
 
         save_picture(task, picture)
 
 
 def _describe(task: str, understood: Task) -> None:
-    from ..task_checks import start_tips
+    from ..tasks.checks import start_tips
 
     mesh, robot, goal = understood.object.mesh(), understood.robot, understood.goal
     first, second = (len(mesh.held_by(tip, robot.grasp_radius)) for tip in start_tips(understood))

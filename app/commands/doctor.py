@@ -9,7 +9,7 @@ from typer import Argument, Exit
 
 from ...model import Task
 from ...model.errors import ExitStatus
-from ..robot.findings import Finding, calibration, installation
+from ..bringup.findings import Finding, calibration, installation
 from ..task_source import load_task
 from .options import JsonOption, XacroOption, xacro_args
 
@@ -37,7 +37,7 @@ def doctor(
 def _findings(task: Task | None) -> Iterator[Finding]:
     yield from (installed := list(installation(task)))
     if task is not None and installed[-1].verdict == "ok":
-        from ..robot.examining import examine
+        from ..bringup.doctor import examine
 
         yield from (calibrated := list(calibration(task)))
         yield from examine(task, all(finding.verdict != "failed" for finding in calibrated))

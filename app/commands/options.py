@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...model import BadInput
-from ..choices import SolverName, Strategy
+from ..runtime.options import SolverName, Strategy
 
 TaskArgument = Annotated[str, Argument(help="A task file, or the name of an example.")]
 SeedOption = Annotated[int, Option(min=0, help="Decides the plans and the object's first shape.")]

@@ -41,7 +41,7 @@ def perceive(
             raise BadInput(f"--picture must end in .png or .jpg; got {picture}")
         check_writable(picture)
 
-    from ..tag_report import show, tag_report
+    from ..bringup.tag_report import show, tag_report
 
     report = tag_report(file, lens, family, tag_size, picture)
     if as_json:

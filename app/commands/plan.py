@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from ...model.errors import BadInput, ExitStatus
-from ..choices import Strategy
+from ..runtime.options import Strategy
 from ..task_source import load_task
 from .options import JsonOption, SeedOption, StrategyOption, TaskArgument, XacroOption, xacro_args
 
@@ -24,9 +24,9 @@ def plan(
         raise BadInput("the controller alone makes no plan. Choose another --strategy.")
     loaded = load_task(task, xacro_args(xacro_arg))
     from ...behaviours.board import PlanRecord
-    from ..assembly import model_for
-    from ..first_plan import first_plan
-    from ..results import plan_as_json
+    from ..runtime.factory import model_for
+    from ..runtime.results import plan_as_json
+    from ..tasks.first_plan import first_plan
 
     model = model_for(loaded, strategy)
     plans = []

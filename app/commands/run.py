@@ -13,7 +13,7 @@ from typer import Exit, Option
 
 from ...model.errors import BadInput, ExitStatus, TautbandError
 from ...model.io.files import check_writable
-from ..choices import Driver, SolverName, Strategy
+from ..runtime.options import Driver, SolverName, Strategy
 from ..task_source import load_task
 from .options import (
     JsonOption,
@@ -27,7 +27,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..session import Observer
+    from ..runtime.session import Observer
 
 _REDUCED_SPEED, _LEAST_SPEED = 0.5, 0.01
 
@@ -73,8 +73,8 @@ def run(
     from ..viewer import Source, Viewer
 
     with Viewer(port) if view else nullcontext() as viewer:
-        from ..progress import live_progress, live_tree, print_summary
-        from ..watching import recording_for
+        from ..recording.watching import recording_for
+        from ..runtime.progress import live_progress, live_tree, print_summary
 
         simulation = Source.PAUSED_SIMULATION if paused else Source.SIMULATION
         source, recorder = Source.ROBOT if on_robot else simulation, None
@@ -89,10 +89,10 @@ def run(
                 return [recorder, progress] if recorder else [progress]
 
             if on_robot:
-                from ..robot.setting import robot_of
+                from ..runtime.robot.speed_scaling import robot_of
 
                 robot_of(loaded)
-                from ..robot.running import run_on_robot
+                from ..runtime.robot.run import run_on_robot
 
                 result = run_on_robot(
                     loaded,
@@ -105,7 +105,7 @@ def run(
                     watch=watch,
                 )
             else:
-                from ..simulation import simulate
+                from ..runtime.simulation import simulate
 
                 result = simulate(
                     loaded,

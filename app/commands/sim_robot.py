@@ -10,7 +10,7 @@ from typer import Option
 
 from ...model import BadInput
 from ...model.io.files import check_writable
-from ..robot.mishaps import Fault, Mishaps, Phase, Quirk
+from ..sim_robot.faults import Fault, Mishaps, Phase, Quirk
 from ..task_source import load_task
 from .options import (
     JsonOption,
@@ -52,14 +52,14 @@ def sim_robot(
     loaded, size = load_task(task, xacro_args(xacro_arg)), checked_tag_size(size)
     if trace:
         check_writable(trace)
-    from ..robot.setting import robot_of
+    from ..runtime.robot.speed_scaling import robot_of
 
     robot_of(loaded)
     from ...drivers.bullet import SimulatedWorld
     from ...drivers.ros2.bus import Bus
-    from ..robot.jogging import JoggedStage
-    from ..robot.rehearsal import Rehearsal
-    from ..robot.stages import TaskStage
+    from ..sim_robot.backends import TaskStage
+    from ..sim_robot.jogging import JoggedStage
+    from ..sim_robot.server import Rehearsal
     from ..trace import TraceWriter
 
     mishaps = Mishaps(frozenset(quirk or ()), fault, during, after, lasting)

@@ -8,7 +8,7 @@ from typer import Option
 
 from ...model import BadInput
 from ...model.io.files import atomic_path
-from ..choices import Strategy
+from ..runtime.options import Strategy
 from ..task_source import example_names, load_task
 from .options import StrategyOption
 
@@ -24,7 +24,7 @@ def tree(
     from py_trees import display
 
     from ...behaviours import Team
-    from ..assembly import model_for, tree_for
+    from ..runtime.factory import model_for, tree_for
 
     # Every task has the same tree, and leaves touch their drivers only when ticked.
     no_driver = cast(Any, None)

@@ -13,13 +13,13 @@ from rich.progress import MofNCompleteColumn, Progress
 from ...model import BadInput, Task
 from ...model.errors import needs_extra
 from ...model.io.text import read_text
-from ..choices import SolverName, Strategy
+from ..runtime.options import SolverName, Strategy
 from ..task_source import find_task, load_task
 from .options import JsonOption, SolverOption, XacroOption, xacro_args
 
 if TYPE_CHECKING:
-    from ..trials.folder import ResultsFolder
-    from ..trials.sweep import Trial
+    from ..evaluation.trials.folder import ResultsFolder
+    from ..evaluation.trials.sweep import Trial
 
 DEFAULT_SEEDS = "0:10"
 MAX_SEEDS = 100_000
@@ -63,7 +63,7 @@ def trials(
         raise BadInput(f"--timeout must be a positive number of seconds, not {timeout:g}.")
     if jobs and scheduler:
         raise BadInput("--jobs sizes the local cluster. Leave it out with --scheduler.")
-    from ..trials.folder import ResultsFolder
+    from ..evaluation.trials.folder import ResultsFolder
 
     folder, console = ResultsFolder(out), Console(stderr=True, markup=False, highlight=False)
     if report:
@@ -73,8 +73,8 @@ def trials(
         return
     if bool(tasks) == bool(generate):
         raise BadInput("give either tasks or --generate N, as in: tautband trials single_pillar")
-    from ..generator import generate_scene
-    from ..trials.sweep import Settings, Sweep
+    from ..evaluation.generator import generate_scene
+    from ..evaluation.trials.sweep import Settings, Sweep
 
     files, numbers = _named_files(tasks or []), _seed_range(seeds)
     sweep = Sweep(
@@ -86,7 +86,7 @@ def trials(
         scenes=[generate_scene(numbers.start + count) for count in range(generate)],
     )
     with needs_extra("trials", "tautband trials"):
-        from ..trials.cluster import connect, run_trials
+        from ..evaluation.trials.cluster import connect, run_trials
 
     everything = sweep.trials()
     if pending := folder.prepare(sweep, {name: read_text(file) for name, file in files.items()}):
@@ -115,7 +115,7 @@ def _report(
     console: Console,
 ) -> None:
     with needs_extra("trials", "tautband trials"):
-        from ..trials.report import write_report
+        from ..evaluation.trials.report import write_report
 
     report = write_report(folder, trials, tasks)
     typer.echo(dumps(report.figures) if json else report.markdown)

@@ -6,9 +6,9 @@ from typing import Self
 from py_trees.blackboard import Blackboard
 
 from ...behaviours.board import KEYS
-from ..choices import SolverName
-from ..results import RunResult
-from ..session import Session
+from ..runtime.options import SolverName
+from ..runtime.results import RunResult
+from ..runtime.session import Session
 from .messages import Outcome
 from .transcript import Snapshot, Transcript
 from .writer import MessageWriter

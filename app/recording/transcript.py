@@ -20,8 +20,8 @@ from ...perception import View
 from ...perception.tags.sensor import Estimate
 from ...planning import Plan, TaskModel
 from ...planning._native import Search
-from ..choices import SolverName
-from ..session import Session
+from ..runtime.options import SolverName
+from ..runtime.session import Session
 from . import messages as m
 from .camera import camera_message
 from .links import link_poses, link_shapes

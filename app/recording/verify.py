@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from ...behaviours import Team, Worker
 from ...behaviours.worker import Job
 from ...model import BadInput, Command, ObjectState, RobotState, Task
-from ..assembly import model_for, solver_for, tree_for
-from ..choices import SolverName, Strategy, choose
-from ..ticker import Ticker
+from ..runtime.factory import model_for, solver_for, tree_for
+from ..runtime.options import SolverName, Strategy, choose
+from ..runtime.ticker import Ticker
 from . import messages as m
 from .reader import Recording
 

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tautband.app.choices import SolverName, Strategy
-from tautband.app.simulation import simulate
+from tautband.app.runtime.options import SolverName, Strategy
+from tautband.app.runtime.simulation import simulate
+from tautband.app.runtime.ticker import Ticker
 from tautband.app.task_source import find_task
-from tautband.app.ticker import Ticker
 from tautband.model import Task
 
 FLAWED = {"simulation": {"pixel_noise": 4.0, "dropped": 0.3, "latency": 0.1}}

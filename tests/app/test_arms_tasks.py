@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from tautband.app import load_task, plan, run
-from tautband.app.assembly import solver_for
-from tautband.app.choices import SolverName
+from tautband.app.runtime.factory import solver_for
+from tautband.app.runtime.options import SolverName
 from tautband.app.task_source import find_task
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Command, DriverFault

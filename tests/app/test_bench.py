@@ -4,7 +4,7 @@ import math
 import pytest
 
 from tautband.app import load_task
-from tautband.app.bench import planning
+from tautband.app.evaluation.bench import planning
 from tautband.model.errors import TautbandError
 from tautband.planning import TaskModel
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tautband.app import load_task, plan
-from tautband.app.generator import FAMILIES, generate_scene
+from tautband.app.evaluation.generator import FAMILIES, generate_scene
 
 
 @pytest.mark.parametrize("seed", range(len(FAMILIES)))

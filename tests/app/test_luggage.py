@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from tautband.app import load_task
-from tautband.app.task_checks import start_tips
+from tautband.app.evaluation.trials.luggage import packed
 from tautband.app.task_source import EXAMPLES
-from tautband.app.trials.luggage import packed
+from tautband.app.tasks.checks import start_tips
 from tautband.model import Task
 
 

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 from tautband.app import load_task, run
 from tautband.app.cli import app
-from tautband.app.task_checks import start_tips
-from tautband.app.trials.luggage import packed
+from tautband.app.evaluation.trials.luggage import packed
+from tautband.app.tasks.checks import start_tips
 from tautband.drivers.bullet.arms import SimulatedArms
 from tautband.drivers.bullet.client import Client
 from tautband.drivers.bullet.puppet import Puppet

@@ -13,7 +13,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from tautband.app.api import run
-from tautband.app.sensing import SimulatedSensing, live_sensing
+from tautband.app.runtime.sensing import SimulatedSensing, live_sensing
 from tautband.app.task_source import load_task
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Command, RobotState, Task

@@ -14,8 +14,8 @@ import pytest
 from PIL import Image
 
 import tautband.app
-from tautband.app.choices import SolverName
 from tautband.app.commands.trials import trials
+from tautband.app.runtime.options import SolverName
 from tautband.app.task_source import load_task
 from tautband.model import BadInput
 
@@ -62,7 +62,11 @@ def running_trial(process):
     def trials():
         try:
             children = psutil.Process(process.pid).children()
-            return [child for child in children if "tautband.app.trials.child" in child.cmdline()]
+            return [
+                child
+                for child in children
+                if "tautband.app.evaluation.trials.child" in child.cmdline()
+            ]
         except psutil.NoSuchProcess:
             return []
 

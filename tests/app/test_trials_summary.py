@@ -1,9 +1,14 @@
 import pytest
 
+from tautband.app.evaluation.trials.summary import (
+    PLAN_MEASURES,
+    TICK_MEASURES,
+    published_results,
+    summarise,
+)
+from tautband.app.evaluation.trials.sweep import Outcome, Trial, record_of
+from tautband.app.evaluation.trials.tables import markdown
 from tautband.app.task_source import load_task
-from tautband.app.trials.summary import PLAN_MEASURES, TICK_MEASURES, published_results, summarise
-from tautband.app.trials.sweep import Outcome, Trial, record_of
-from tautband.app.trials.tables import markdown
 
 
 def record(seed, plan_times=(), reason=None):

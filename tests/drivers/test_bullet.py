@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tautband.app.generator import generate_scene
+from tautband.app.evaluation.generator import generate_scene
 from tautband.app.task_source import find_task, load_task
 from tautband.app.trace import TraceWriter
 from tautband.drivers.bullet import SimulatedWorld

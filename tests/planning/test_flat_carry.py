@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tautband.app import load_task
-from tautband.app.first_plan import first_plan
+from tautband.app.tasks.first_plan import first_plan
 from tautband.planning import TaskModel
 
 POLE, POLE_RADIUS = np.array([-0.127, 0.076]), 0.016

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tautband.app import load_task
-from tautband.app.first_plan import first_plan
+from tautband.app.tasks.first_plan import first_plan
 from tautband.model import Task
 from tautband.planning import LocalController, TaskModel
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from ompl import base as ob
 
-from tautband.app.first_plan import first_request
+from tautband.app.tasks.first_plan import first_request
 from tautband.planning.search.rrt_eb import RRTEB, BandGoal, as_configs, space_information
 
 

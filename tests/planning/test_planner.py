@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tautband.app.first_plan import first_plan, first_request
+from tautband.app.tasks.first_plan import first_plan, first_request
 from tautband.planning import Band, Planner, TaskModel
 from tautband.planning._native import Query, Search, SearchSettings
 from tautband.planning.goals.clusters import assign, two_means

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tautband.app import load_task
-from tautband.app.first_plan import first_request
+from tautband.app.tasks.first_plan import first_request
 from tautband.model.task.obstacles import Sphere
 from tautband.planning import Planner, TaskModel
 from tautband.planning._native import CollisionModel, Query, Scene, Search, SearchSettings, Smoother

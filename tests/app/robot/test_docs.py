@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tautband.app import load_task
-from tautband.app.robot.mishaps import Fault, Quirk
+from tautband.app.sim_robot.faults import Fault, Quirk
 from tautband.model.task.ros2 import Ros2Settings
 from tautband.perception import Calibration
 

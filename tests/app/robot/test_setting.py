@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tautband.app import load_task
-from tautband.app.robot.setting import at_speed
+from tautband.app.runtime.robot.speed_scaling import at_speed
 from tautband.model import BadInput
 
 ROPE = Path(__file__).with_name("rope.toml")

@@ -11,14 +11,14 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 
 from tautband.app import load_task
-from tautband.app.assembly import model_for
-from tautband.app.choices import SolverName, Strategy
 from tautband.app.recording import messages as m
 from tautband.app.recording.reader import Recording, open_recording
 from tautband.app.recording.recorder import Recorder
 from tautband.app.recording.verify import first_difference
 from tautband.app.recording.writer import MessageWriter
-from tautband.app.session import Session
+from tautband.app.runtime.factory import model_for
+from tautband.app.runtime.options import SolverName, Strategy
+from tautband.app.runtime.session import Session
 from tautband.behaviours import Team, Worker
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Task

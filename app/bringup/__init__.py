@@ -1,0 +1,1 @@
+"""`doctor`, `calibrate` and `perceive`: getting a cell ready."""

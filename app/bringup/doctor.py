@@ -1,0 +1,183 @@
+"""`doctor`'s checks of a robot and its sensors. It sends no command."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...behaviours.safety.monitor import SafetyMonitor, staleness
+from ...drivers.ros2.bus import Bus
+from ...drivers.ros2.controllers import configured_joints, listening_controllers
+from ...drivers.ros2.robot import Ros2Robot
+from ...model import ObjectState, Task, TautbandError
+from ...model.task.ros2 import Controller
+from ...perception import TagSensor, View
+from ...planning import TaskModel
+from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_frame
+from ..runtime.robot.speed_scaling import robot_of
+from .findings import Finding
+
+_WATCH = 1.0  # s
+_ANSWER = 5.0  # s for a controller to tell its joints
+_NEAR_START = 0.02  # m, for the tips
+_LARGE_IMAGES = ' If large images get lost, use a /compressed topic or sensor_qos = "reliable".'
+
+
+def examine(task: Task, with_object: bool) -> Iterator[Finding]:
+    (arms, settings), model = robot_of(task), TaskModel(task)
+    with Bus("tautband_doctor") as bus:
+        robot = Ros2Robot(bus, arms, settings, sends=False)
+        try:
+            robot.connect()
+            yield from _joints(robot, model)
+        except TautbandError as fault:
+            remedy = (
+                "Start the robot's driver or `tautband sim-robot`, with this shell's "
+                "ROS_DOMAIN_ID. Check ros2.joint_states and the URDF's names, and that the "
+                "machines' clocks agree."
+            )
+            yield Finding("joint states", "failed", str(fault), remedy)
+            with_object = False
+        for controller in settings.controllers_of(arms):
+            yield _controller(bus, controller)
+        yield _emergency_stop(robot, settings.emergency_stop)
+        try:
+            yield from _object(bus, robot, model) if with_object else ()
+        except TautbandError as fault:
+            yield Finding("sensing", "failed", str(fault), "Mend that, and run this again.")
+        robot.pace.release()
+
+
+def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
+    arms, settings = robot_of(model.task)
+    began, times, oldest = robot.now(), set(), 0.0
+    while robot.now() < began + _WATCH:
+        robot.wait()
+        times.add(robot.state().time)
+        oldest = max(oldest, robot.now() - robot.state().time)
+    yield Finding(
+        "clock", "ok", "simulated (/clock)" if robot.clock.simulated else "this machine's"
+    )
+    detail = (
+        f"all {len(arms.joints)} joints, new in {len(times) / (robot.now() - began):.0f} of "
+        f"{settings.rate:g} ticks a second, at most {1000 * oldest:.0f} ms old"
+    )
+    if oldest <= settings.joint_timeout:
+        yield Finding("joint states", "ok", detail)
+    else:
+        remedy = "Publish them faster, synchronise the clocks, or raise ros2.joint_timeout."
+        yield Finding("joint states", "failed", detail, remedy)
+
+    state = robot.state()
+    off = np.linalg.norm(model.tips(state.actual) - model.object.grips, axis=1).max()
+    fault = None if robot.emergency_stop.fault() else state.fault
+    if danger := fault or SafetyMonitor(model).hazard_in(state):
+        remedy = "Move the robot to robot.start, or correct the task to match it."
+        yield Finding("pose", "failed", danger, remedy)
+    elif off > _NEAR_START:
+        here = ", ".join(f"{position:.4f}" for position in state.actual)
+        remedy = f"Move it there, or set robot.start = [{here}] and move the object to match."
+        yield Finding("pose", "warning", f"a tip is {1000 * off:.0f} mm from its start", remedy)
+    else:
+        yield Finding("pose", "ok", f"the tips are within {1000 * off:.0f} mm of their start")
+
+
+def _controller(bus: Bus, controller: Controller) -> Finding:
+    name, listening = controller.name, listening_controllers(bus)
+    if name not in listening:
+        others = f" These listen: {', '.join(listening)}." if listening else ""
+        remedy = f"Activate a joint_trajectory_controller, and name it in ros2.controllers.{others}"
+        return Finding("controller", "failed", f"nothing listens on {controller.topic}", remedy)
+    joints = configured_joints(bus, name, _ANSWER)
+    if not joints:
+        remedy = "Check that its entry in ros2.controllers lists all of its joints, and no other."
+        return Finding("controller", "warning", f"{name} does not tell its joints", remedy)
+    if odd := sorted(set(joints) ^ set(controller.joints)):
+        detail = f"{name} and the task disagree about {', '.join(odd)}"
+        return Finding(
+            "controller", "failed", detail, f"In ros2.controllers, set joints = {joints}"
+        )
+    return Finding("controller", "ok", f"{name} listens, with the right {len(joints)} joints")
+
+
+def _emergency_stop(robot: Ros2Robot, topic: str) -> Finding:
+    if robot.emergency_stop.is_pressed():
+        return Finding("emergency stop", "failed", f"{topic} is pressed", "Release it.")
+    if silence := robot.emergency_stop.silence():
+        remedy = "Publish its state there several times within that timeout, pressed or not."
+        return Finding("emergency stop", "failed", silence, remedy)
+    if robot.emergency_stop.is_wired():
+        return Finding("emergency stop", "ok", f"{topic} is not pressed")
+    remedy = "Publish a std_msgs/Bool there, true when pressed, or set ros2.emergency_stop."
+    return Finding("emergency stop", "warning", f"nothing publishes {topic}", remedy)
+
+
+def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
+    task, (_, settings) = model.task, robot_of(model.task)
+    if replays_frames(task) and not robot.clock.simulated:
+        remedy = 'Only --dry-run accepts that. Set sensing.camera.driver to "kinect" or "ros2".'
+        yield Finding("camera", "failed", "it is a recording", remedy)
+        return
+    with object_sensor(bus, robot, model) as (sensor, camera):
+        ages: dict[float, float] = {}  # The oldest that each frame or cloud got, by its time.
+        views: list[View] = []
+        end, thing = robot.now() + settings.connect_timeout, sensor.sense()
+        while robot.now() < end:
+            robot.wait()
+            thing = sensor.sense()
+            view = sensor.view if isinstance(sensor, TagSensor) else None
+            time = view.frame.time if view else -np.inf if camera else thing.time
+            if time > -np.inf:
+                ages[time], end = robot.now() - time, min(end, robot.now() + _WATCH)
+                views += [view] if view else []
+        name, advice = ("camera", _LARGE_IMAGES) if camera else ("tracker", "")
+        if not ages:
+            remedy = f"Start it, and check its topics in [ros2].{advice}"
+            yield Finding(name, "failed", why_no_frame(camera) or str(thing.trouble), remedy)
+            return
+
+    limit = min(
+        task.run.max_data_age, task.sensing.estimator.lost_after if task.sensing else np.inf
+    )
+    rate = (len(ages) - 1) / max(max(ages) - min(ages), 1e-9)
+    oldest = max([*ages.values()][1:] or ages.values())  # The first may have been waiting.
+    detail = f"{rate:.0f} a second, at most {1000 * oldest:.0f} ms old"
+    if oldest <= limit:
+        yield Finding(name, "ok", detail)
+    else:
+        remedy = (
+            f"The robot holds at {limit:g} s. Raise the rate, and synchronise the clocks.{advice}"
+        )
+        yield Finding(name, "failed", detail, remedy)
+    if task.sensing:
+        yield _tags(views, task.sensing.tags.ids, task.sensing.min_tags)
+    if not any(
+        staleness(robot.now(), each, task.run.max_data_age) for each in (robot.state(), thing)
+    ):
+        yield _shape(robot, thing, model)
+    elif thing.trouble and not task.sensing:
+        yield Finding("object", "failed", thing.trouble, "Bring all of it into view.")
+
+
+def _tags(views: list[View], ids: tuple[int, ...], fewest: int) -> Finding:
+    seen = {ids[index] for view in views for index in view.tags}
+    unseen = [f"{i} {views[-1].rejected.get(i, 'is not in view')}" for i in ids if i not in seen]
+    detail = "; ".join([f"{len(seen)} of {len(ids)} in view", *(f"tag {why}" for why in unseen)])
+    if warning := views[-1].warning:
+        return Finding("tags", "failed", warning, "Set sensing.tags.size to it.")
+    if not unseen:
+        return Finding("tags", "ok", detail)
+    remedy = f"A run needs {fewest}. Check the light and the focus, and sensing.tags."
+    return Finding("tags", "warning" if len(seen) >= fewest else "failed", detail, remedy)
+
+
+def _shape(robot: Ros2Robot, thing: ObjectState, model: TaskModel) -> Finding:
+    """A wrong camera pose or frame shows as an object that is torn from the grippers."""
+    monitor, now = SafetyMonitor(model), robot.now()
+    monitor.add_robot(now, replace(robot.state(), fault=None))
+    monitor.add_object(now, thing)
+    stretch = monitor.filtered.stretch if monitor.filtered else np.nan
+    remedy = "Check the calibration, the order of the nodes, and that each gripper holds its own."
+    if danger := monitor.hazard:
+        return Finding("object", "failed", danger, remedy)
+    return Finding("object", "ok", f"held by both grippers, at a stretch of {stretch:.3f}")

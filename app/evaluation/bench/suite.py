@@ -1,0 +1,63 @@
+"""All the measurements, by name."""
+
+from collections.abc import Iterator, Sequence
+
+from ....model import BadInput
+from ....planning import TaskModel
+from ...runtime.factory import solver_for
+from ...runtime.options import SolverName
+from ...task_source import example_names, load_task
+from .arms import validity_figures
+from .meshes import mesh_figures
+from .motion import band_figures, solver_figures
+from .planning import planning_figures
+from .scaling import scaling_figures
+
+VIEWER = "viewer"
+Figure = tuple[str, float | str]  # A name, and its value or why it is left out.
+
+
+def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
+    """`only` names examples, or the viewer."""
+    parts = [*example_names(), VIEWER]
+    for name in only:
+        if name not in parts:
+            raise BadInput(f"--only {name}: give one of {', '.join(parts)}.")
+    for name in only or parts:
+        figures = _of_viewer() if name == VIEWER else _of_task(TaskModel(load_task(name)), seeds)
+        for key, value in figures:
+            yield f"{name}.{key}", value
+
+
+def scaling(seeds: int) -> Iterator[Figure]:
+    """On the first example in which a cloth covers a grid, since that has all four to grow."""
+    tasks = map(load_task, example_names())
+    task = next(task for task in tasks if task.object.type == "cloth" and task.goal.grid)
+    for grown, costs in scaling_figures(task, seeds).items():
+        for cost, ratio in costs.items():
+            yield f"tenfold_{grown}.{cost}_over_base", ratio
+
+
+def _of_viewer() -> Iterator[Figure]:
+    try:
+        from .viewing import viewing_overhead
+
+        yield from viewing_overhead().items()
+    except BadInput as absent:
+        yield "viewed_over_plain", str(absent)
+
+
+def _of_task(model: TaskModel, seeds: int) -> Iterator[Figure]:
+    yield from planning_figures(model, seeds).items()
+    yield from validity_figures(model).items()
+    plain = not any(obstacle.type in ("mesh", "urdf") for obstacle in model.task.obstacles)
+    if plain and model.task.robot.type == "grippers":
+        yield from mesh_figures(model.task, seeds).items()
+    paths = max(1, seeds // 8)
+    yield from band_figures(model, paths).items()
+    try:
+        gurobi = solver_for(SolverName.GUROBI)
+    except BadInput as absent:
+        yield "gurobi_over_solver", str(absent)
+    else:
+        yield from solver_figures(model, paths, gurobi).items()

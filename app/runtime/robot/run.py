@@ -1,0 +1,127 @@
+"""A session on a robot."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from ....behaviours import Team
+from ....behaviours.safety.monitor import staleness
+from ....drivers.ros2.bus import Bus
+from ....drivers.ros2.robot import Ros2Robot
+from ....model import BadInput, DriverFault, ObjectSensor, Task
+from ....model.camera import Camera
+from ....planning import TaskModel
+from ..factory import model_for, solver_for
+from ..options import SolverName, Strategy
+from ..results import RunResult
+from ..session import Observer, Session
+from .sensors import object_sensor, replays_frames, why_no_frame
+from .speed_scaling import at_speed, robot_of
+
+_DRY_RUN_OVER = "dry run: sensed the object and found a path; nothing was sent"
+_SWITCH_INTERVAL = 0.001  # s that another thread may keep the interpreter from a tick
+
+
+def run_on_robot(
+    task: Task,
+    seed: int,
+    strategy: Strategy,
+    solver: SolverName,
+    *,
+    speed: float,
+    dry_run: bool,
+    confirm: Callable[[str], None],
+    watch: Callable[[], Sequence[Observer]],
+) -> RunResult:
+    """Run `task` at the share `speed` of its speeds, and return once the robot is at rest.
+
+    Args:
+        confirm: Is told what is about to happen, and raises to prevent it.
+        watch: Gives the observers, once the run is certain to begin.
+
+    Raises:
+        DriverFault: If the robot or the object is not to be found, or may not move.
+    """
+    model, optimiser = model_for(at_speed(task, speed), strategy), solver_for(solver)
+    arms, settings = robot_of(model.task)
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    with Bus("tautband") as bus:
+        robot = Ros2Robot(bus, arms, settings, sends=not dry_run)
+        robot.connect()
+        if replays_frames(task) and not (dry_run or robot.clock.simulated):
+            raise BadInput(
+                "sensing.camera.driver: a recording does not show where the object is now, so it "
+                'may not guide a robot. Use "kinect" or "ros2", or add --dry-run.'
+            )
+        with (
+            object_sensor(bus, robot, model) as (sensor, camera),
+            Team(model, robot, sensor, seed=seed, solver=optimiser) as team,
+        ):
+            session = Session(team, strategy, seed)
+            robot.pace.is_idle = lambda: team.worker.is_idle() or robot.is_halted
+
+            def dry_run_over(session: Session) -> str | None:
+                return _DRY_RUN_OVER if dry_run and session.board.path is not None else None
+
+            _await_measurements(robot, sensor, camera, model)
+            if not dry_run:
+                confirm(_briefing(robot, model, speed))
+            with _signals_stop(robot):
+                observers = watch()
+                try:
+                    _await_measurements(robot, sensor, camera, model)  # Time has passed.
+                    return session.run(lambda: robot.wait(session.mode), observers, dry_run_over)
+                finally:
+                    robot.come_to_rest()
+
+
+def _await_measurements(
+    robot: Ros2Robot, sensor: ObjectSensor, camera: Camera | None, model: TaskModel
+) -> None:
+    patience = robot_of(model.task)[1].connect_timeout
+    began = robot.clock.now()
+    while True:
+        robot.wait()
+        if fault := robot.state().fault:
+            raise DriverFault(fault)
+        now, max_age, thing = robot.now(), model.task.run.max_data_age, sensor.sense()
+        stale = staleness(now, robot.state(), max_age) or staleness(now, thing, max_age)
+        if not stale:
+            return
+        if now > began + patience:
+            raise DriverFault(f"cannot start after {patience:g} s: {why_no_frame(camera) or stale}")
+
+
+def _briefing(robot: Ros2Robot, model: TaskModel, speed: float) -> str:
+    arms, settings = robot_of(model.task)
+    tips = model.tips(robot.state().actual)
+    off_start = np.linalg.norm(tips - model.object.grips, axis=1).max()
+    wired = "" if robot.emergency_stop.is_wired() else ", WHICH NOTHING PUBLISHES"
+    if timeout := settings.emergency_stop_timeout:
+        wired += f", or {timeout:g} s without its heartbeat"
+    replayed = "\n  camera          A RECORDING" if replays_frames(model.task) else ""
+    return (
+        f"About to move {len(arms.joints)} joints through "
+        f"{', '.join(each.name for each in settings.controllers)}"
+        f"{', on a simulated clock' if robot.clock.simulated else ''}.\n"
+        f"  speed           {speed:.0%}: tips {arms.max_speed:.3g} m/s, "
+        f"joints {arms.max_joint_speed:.3g} rad/s\n"
+        f"  grippers        within {1000 * off_start:.0f} mm of the task's start\n"
+        f"  emergency stop  {settings.emergency_stop}{wired}{replayed}"
+    )
+
+
+@contextmanager
+def _signals_stop(robot: Ros2Robot) -> Iterator[None]:
+    def stop(number: int, _: object) -> None:
+        robot.halt(f"stopped by {signal.Signals(number).name}")
+
+    before = {each: signal.signal(each, stop) for each in (signal.SIGTERM, signal.SIGHUP)}
+    try:
+        yield
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)

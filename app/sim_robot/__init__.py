@@ -1,0 +1,1 @@
+"""`sim-robot`: a simulated robot behind the ROS 2 interface."""

@@ -1,0 +1,125 @@
+"""The task's world, as `sim-robot` shows it."""
+
+import math
+from typing import cast
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...drivers.bullet import SimulatedWorld
+from ...drivers.bullet.camera import RenderedCamera
+from ...drivers.bullet.printing import printed
+from ...model import Command, Task
+from ...model.arrays import Array
+from ...model.camera import Frame
+from ...model.messages import Mode
+from ..runtime.robot.speed_scaling import robot_of
+from ..runtime.sensing import camera_to_world, print_tags
+from ..trace import TraceWriter
+from .faults import Fault
+
+_TRACKER_RATE = 30.0  # Hz
+_HAND = 0.035  # m around a node that a hand holds
+_TUG_SPEED = 0.1  # m/s
+_OVERDO = 1.1  # times the object's `max_stretch`
+
+
+class FrameFeed:
+    """Gives each of a rendered camera's frames once, with its depth at full size if `wanted`."""
+
+    def __init__(self, camera: RenderedCamera, depth_wanted: bool) -> None:
+        self._camera, self._depth_wanted = camera, depth_wanted
+        self._last: Frame | None = None
+
+    def new(self, now: float, subject: Array) -> tuple[Frame, Array | None] | None:
+        self._camera.advance(now, subject)
+        if (frame := self._camera.latest()) is self._last or frame is None:
+            return None
+        self._last, part, lens = frame, frame.depth, frame.intrinsics
+        if not (self._depth_wanted and part and lens):
+            return frame, None
+        # The part that was rendered has the same lens, but for where its centre is.
+        left, top = round(lens.cx - part.intrinsics.cx), round(lens.cy - part.intrinsics.cy)
+        depth = np.zeros(frame.image.shape)
+        depth[top : top + part.image.shape[0], left : left + part.image.shape[1]] = part.image
+        return frame, depth
+
+
+class Tug:
+    """A hand takes the object far from both grippers, and draws it back to overstretch it."""
+
+    def __init__(self, world: SimulatedWorld, task: Task) -> None:
+        self._world, self._most = world, task.object.max_stretch * _OVERDO
+        _, points, grippers = world.truth()
+        rest, tips = task.object.mesh().rest, grippers[:, :3]
+        held = rest[cdist(tips, points).argmin(axis=1)]
+        distances = cdist(rest, held)
+        self._node = int((distances.min(axis=1) - np.ptp(distances, axis=1)).argmax())
+        self._reach = distances[self._node].sum()
+        self._move = world.grab(np.flatnonzero(cdist(rest[[self._node]], rest)[0] <= _HAND))
+
+    def advance(self) -> None:
+        _, points, grippers = self._world.truth()
+        spans = points[self._node] - grippers[:, :3]
+        away = spans.sum(axis=0) / max(float(np.linalg.norm(spans.sum(axis=0))), 1e-9)
+        slack = np.linalg.norm(spans, axis=1).sum() < self._most * self._reach
+        self._move(_TUG_SPEED * away * slack)
+
+
+class TaskStage:
+    """The arms hold the object. A camera watches its tags or, if it has none, a tracker its nodes.
+
+    Each period's true state goes to `trace`, if there is one.
+    """
+
+    def __init__(
+        self, task: Task, world: SimulatedWorld, seed: int, trace: TraceWriter | None
+    ) -> None:
+        self._task, self._world, self._trace = task, world, trace
+        self._feed: FrameFeed | None = None
+        self._tracked = -1  # The number of the tracker's last cloud.
+        self._hidden = False
+        self._tug: Tug | None = None
+        if sensing := task.sensing:
+            print_tags(world, task.object, sensing.tags)
+            pose = camera_to_world(sensing.camera)
+            camera = RenderedCamera(world.bullet, pose, sensing.camera, sensing.simulation, seed)
+            self._feed = FrameFeed(camera, robot_of(task)[1].depth is not None)
+        self._record("hold")
+
+    def advance(self, joints: Array, mode: str) -> Array:
+        if self._tug:
+            self._tug.advance()
+        self._world.send(Command("path", joints))
+        try:
+            self._world.advance()
+        finally:  # A collision is worth seeing.
+            self._record(mode)
+        return joints
+
+    def sighting(self) -> tuple[Frame, Array | None] | Array | None:
+        now, points, _ = self._world.truth()
+        if self._feed:
+            return self._feed.new(now, points)
+        if (number := math.floor(now * _TRACKER_RATE)) == self._tracked:
+            return None
+        self._tracked = number
+        return np.full_like(points, np.nan) if self._hidden else points
+
+    def upset(self, fault: Fault, present: bool) -> None:
+        thing, sensing, world = self._task.object, self._task.sensing, self._world
+        if fault is Fault.SNAG and present:
+            self._tug = Tug(world, self._task)
+        elif fault is Fault.HIDDEN:
+            self._hidden = present
+            if sensing and present and thing.type == "cloth":
+                world.paint(printed(thing, {}, 0))
+            elif sensing:
+                print_tags(world, thing, sensing.tags)
+
+    def _record(self, mode: str) -> None:
+        if self._trace is not None:
+            world = self._world
+            self._trace.add(
+                *world.truth(), cast(Mode, mode), world.state().configuration, world.held()
+            )

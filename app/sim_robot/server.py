@@ -1,0 +1,232 @@
+"""`sim-robot`: a simulated scene behind a robot's topics."""
+
+import math
+import signal
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...drivers.ros2.bus import Bus
+from ...drivers.ros2.mock.controller import Follower, Refused
+from ...drivers.ros2.mock.hardware import Delivery, StandIn
+from ...model import BadInput, Task
+from ...model.arrays import Array
+from ...model.camera import Frame
+from ..runtime.robot.speed_scaling import robot_of
+from .faults import Fault, Mishaps, Quirk
+
+_JITTER = 0.05  # s, at most, for each message
+_LATE = 1.0  # s from when tautband first waits for the object
+_EXTRA_JOINTS = {"a_head_pan": 0.3, "wheel": math.nan}
+_DRIFT = 0.1  # rad/s or m/s, of a parked joint
+_ROUNDING = 1e-6  # s
+_POLL = 0.001  # s
+_REMINDER = 0.2  # s on the wall between repeats while the clock waits
+_QUESTION_STEPS = 10
+
+
+class Stage(Protocol):
+    """What stands behind the topics."""
+
+    def advance(self, joints: Array, mode: str) -> Array:
+        """Move for one period towards `joints` (J,), and give where they then are."""
+        ...
+
+    def sighting(self) -> tuple[Frame, Array | None] | Array | None:
+        """If one is due: a frame and its depth (H, W) [m], or a tracker's points (P, 3) [m]."""
+        ...
+
+    def upset(self, fault: Fault, present: bool) -> None: ...
+
+
+class Rehearsal:
+    """Steps no faster than real time, and never past a tick that tautband has yet to make.
+
+    Until tautband asks for its first tick, time stands still, so that every run starts alike.
+    Without a tautband it passes only while a trajectory lasts or another program listens.
+
+    Attributes:
+        events: What has happened, each with its simulated time [s].
+    """
+
+    def __init__(self, bus: Bus, task: Task, stage: Stage, mishaps: Mishaps, seed: int) -> None:
+        self._arms, self._settings = arms, settings = robot_of(task)
+        controllers = settings.controllers_of(arms)
+        publishers = 2 if Quirk.SPLIT in mishaps.quirks else 1
+        self._topics = StandIn(bus, settings, controllers, publishers, task.sensing is not None)
+        self._stage, self._mishaps = stage, mishaps
+        self._random = np.random.default_rng([seed, 2])
+        others = [j.name for j in arms.description.independent_joints if j.name not in arms.joints]
+        self._names = [*arms.joints, *others]
+        self._driven = len(arms.joints)
+        self._positions = np.array([*arms.start, *map(arms.parked_position, others)], dtype=float)
+        self._velocities = np.zeros_like(self._positions)
+        self._columns = [[self._names.index(name) for name in c.joints] for c in controllers]
+        self._followers = [
+            Follower(controller.joints, self._positions[columns])
+            for controller, columns in zip(controllers, self._columns, strict=True)
+        ]
+        first, second = arms.tip_movers()
+        self._first_arm = np.isin(self._names, list(set(first) - set(second)))
+        self._victim = [name for name in arms.joints if name in first][-1]
+        if mishaps.fault is Fault.HEARTBEAT_STOP and settings.emergency_stop_timeout is None:
+            raise BadInput("--fault heartbeat-stop needs ros2.emergency_stop_timeout. Set it.")
+        self._stationary = settings.stationary_joints(arms)
+        if mishaps.fault is Fault.PARKED_DRIFT and not self._stationary:
+            raise BadInput("--fault parked-drift needs a joint in robot.parked. Add one.")
+        self._joint_states: list[Delivery] = []
+        self._delayed: dict[str, deque[tuple[float, Delivery]]] = {}
+        self._steps = 0
+        self._met_at = self._fault_at = math.inf
+        self._in_phase = 0.0
+        self._fault: Fault | None = None
+        self._mode: str | None = None
+        self._said: set[str] = set()
+        self.events: list[dict[str, Any]] = []
+
+    @property
+    def now(self) -> float:
+        return self._steps * self._arms.period
+
+    def serve(self) -> None:
+        """Return on SIGINT or SIGTERM."""
+        stopped: list[int] = []
+        for each in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(each, lambda number, _: stopped.append(number))
+        self._topics.emergency_stop(False)()
+        self._note("ready")
+        due = time.monotonic()
+        while not stopped:
+            self._publish()
+            reminded_at = time.monotonic()
+            due = max(due + self._arms.period, reminded_at - _REMINDER)
+            while not stopped and (self._is_waiting() or time.monotonic() < due):
+                time.sleep(_POLL)
+                if time.monotonic() > reminded_at + _REMINDER:
+                    reminded_at = time.monotonic()
+                    self._remind()
+            self._follow_script()
+            self._move()
+
+    def _is_waiting(self) -> bool:
+        topics = self._topics
+        if (tick := topics.next_tick()) is None:
+            moving = any(self.now <= follower.rest_time for follower in self._followers)
+            return not (moving or topics.is_watched())
+        awaited = self.now >= tick - _ROUNDING and self._fault is not Fault.CLOCK_STOP
+        return awaited or not topics.is_connected()
+
+    def _remind(self) -> None:
+        """Repeat the clock in case it was lost, and between runs what a newcomer waits for."""
+        self._tell_time()
+        if self._topics.next_tick() is None:
+            for deliver in (*self._joint_states, *self._heartbeat()):
+                deliver()
+        self._topics.answer_questions()
+
+    def _heartbeat(self) -> list[Delivery]:
+        if self._settings.emergency_stop_timeout is None or self._fault is Fault.HEARTBEAT_STOP:
+            return []
+        return [self._topics.emergency_stop(self._fault is Fault.EMERGENCY_STOP)]
+
+    def _follow_script(self) -> None:
+        mishaps, mode = self._mishaps, self._topics.mode
+        if mode != self._mode:
+            self._mode, self._met_at = mode, min(self._met_at, self.now)
+            self._note(f"tautband: {mode}")
+        self._in_phase += self._arms.period * (mode == mishaps.during)
+        if mishaps.fault is None:
+            return
+        if self._in_phase > mishaps.after:
+            self._fault_at = min(self._fault_at, self.now)
+        present = self._fault_at <= self.now < self._fault_at + mishaps.lasting
+        if present != (self._fault is not None):
+            self._fault = mishaps.fault if present else None
+            self._note(f"{mishaps.fault} {'begins' if present else 'ends'}")
+            self._stage.upset(mishaps.fault, present)
+            if mishaps.fault is Fault.EMERGENCY_STOP:
+                self._send("stop", [self._topics.emergency_stop(present)])
+
+    def _move(self) -> None:
+        period, wanted = self._arms.period, self._positions.copy()
+        arrivals = self._topics.trajectories()
+        for number, messages in enumerate(arrivals):
+            self._send(f"controller {number}", [partial(self._accept, number, m) for m in messages])
+            wanted[self._columns[number]] = self._followers[number].desired(self.now + period)
+        reached = wanted.copy()
+        if self._fault is Fault.ARM_STUCK:
+            reached[self._first_arm] = self._positions[self._first_arm]
+        if np.abs(wanted - reached).max() > self._settings.max_following_error:
+            self._note_once("a joint is further from its trajectory than is allowed")
+        reached[: self._driven] = self._stage.advance(reached[: self._driven], self._mode or "hold")
+        self._positions, self._velocities = reached, (reached - self._positions) / period
+        self._steps += 1
+        if self._steps % _QUESTION_STEPS == 0:
+            self._topics.answer_questions()
+
+    def _accept(self, controller: int, message: Any) -> None:
+        present = np.array([self._positions, self._velocities])[:, self._columns[controller]]
+        try:
+            self._followers[controller].accept(message, self.now, present)
+        except Refused as why:
+            self._note_once(f"refused a trajectory: {why}")
+
+    def _publish(self) -> None:
+        """The clock comes last, so that whoever it wakes finds the rest."""
+        silent = self._fault is Fault.JOINTS_STOP
+        states = self._topics.joint_states(self.now, self._reported())
+        self._joint_states = [] if silent else states
+        for number, delivery in enumerate(states):
+            self._send(f"joints {number}", [] if silent else [delivery])
+        self._send("object", self._sightings())
+        self._send("stop", self._heartbeat())
+        self._tell_time()
+
+    def _reported(self) -> dict[str, float]:
+        joints = dict(zip(self._names, self._positions.tolist(), strict=True))
+        if self._fault is Fault.JOINT_NAN:
+            joints[self._victim] = math.nan
+        if self._fault is Fault.PARKED_DRIFT:
+            joints[self._stationary[0]] += _DRIFT * (self.now - self._fault_at)
+        if self._fault is Fault.JOINT_MISSING:
+            del joints[self._victim]
+        if Quirk.SHUFFLED in self._mishaps.quirks:
+            joints = _EXTRA_JOINTS | joints
+            joints = {
+                name: joints[name] for name in self._random.permutation(list(joints)).tolist()
+            }
+        return joints
+
+    def _sightings(self) -> list[Delivery]:
+        late = Quirk.LATE in self._mishaps.quirks and self.now < self._met_at + _LATE
+        if late or self._fault is Fault.CAMERA_STOP or (seen := self._stage.sighting()) is None:
+            return []
+        if isinstance(seen, tuple):
+            return self._topics.frame(*seen)
+        return [self._topics.cloud(self.now, seen)]
+
+    def _tell_time(self) -> None:
+        if self._fault is not Fault.CLOCK_STOP:
+            self._topics.tell_time(self.now)
+
+    def _send(self, channel: str, deliveries: Iterable[Callable[[], None]]) -> None:
+        """Queue these, and deliver what is due. As in DDS, a channel keeps its order."""
+        queue = self._delayed.setdefault(channel, deque())
+        delay = self._random.uniform(0, _JITTER) if Quirk.JITTER in self._mishaps.quirks else 0
+        queue.extend((self.now + delay, delivery) for delivery in deliveries)
+        while queue and queue[0][0] <= self.now:
+            queue.popleft()[1]()
+
+    def _note(self, what: str) -> None:
+        self.events.append({"time": round(self.now, 6), "what": what})
+        print(f"{self.now:8.2f} s  {what}", file=sys.stderr, flush=True)
+
+    def _note_once(self, what: str) -> None:
+        if what not in self._said:
+            self._said.add(what)
+            self._note(what)

@@ -1,0 +1,1 @@
+"""Checking and previewing a task before it runs."""

@@ -1,0 +1,160 @@
+"""Faults in a task's geometry, which no single key shows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...model import Task
+from ...model.arrays import Array, Indices
+from ...model.geometry.spheres import enclosing_spheres
+from ...model.io.validation import Fault, Key
+from ...model.task.arms import Arms
+from ...model.task.grippers import Grippers
+from ...perception.tags.layout import layout_faults
+from ...planning.robots.arms.geometry import ArmGeometry, kinematic_tree
+from ...planning.scene import Scene, build_scene
+
+TOUCHING = 0.001  # m by which the object may start inside an obstacle
+SUNK = 0.02  # m by which a robot's base may; models of wheels and feet are rough
+MAX_OVERLAPS = 3  # listed
+
+
+def geometry_faults(task: Task) -> Iterator[Fault]:
+    scene = build_scene(task.obstacles)
+    if task.workspace.resolution > task.workspace.size.min():
+        yield Fault(("workspace", "resolution"), "exceeds a side of the workspace. Make it finer.")
+    if task.robot.type == "urdf":
+        yield from _arm_faults(task, task.robot, scene)
+        yield from task.ros2.faults(task.robot) if task.ros2 else ()
+    else:
+        yield from _gripper_faults(task, task.robot, scene)
+    yield from _grasp_faults(task)
+    yield from _object_faults(task, scene)
+    yield from _goal_faults(task, scene)
+    if task.sensing:
+        yield from layout_faults(task.sensing.tags, task.object)
+
+
+def start_tips(task: Task) -> Array:
+    """Where the grippers start (2, 3) [m]."""
+    if task.robot.type == "grippers":
+        return np.array(task.robot.positions)
+    tips = [task.robot.description.link_index(tip) for tip in task.robot.tips]
+    return kinematic_tree(task.robot).poses(np.array(task.robot.start, dtype=float), tips)[:, :3]
+
+
+def _gripper(task: Task, index: int, position: Array) -> tuple[Key, str]:
+    """The key that places a gripper, and what to call it."""
+    if task.robot.type == "grippers":
+        return ("robot", "positions", index), "the gripper"
+    return ("robot", "start"), f"the tip '{task.robot.tips[index]}', at {_point(position)},"
+
+
+def _arm_faults(task: Task, arms: Arms, scene: Scene) -> Iterator[Fault]:
+    geometry, start = ArmGeometry(arms, scene), np.array(arms.start, dtype=float)
+    names = [f"link '{link.name}'" for link in arms.description.links]
+    overlaps = [pair for pair in geometry.collisions.approaches(start, 0) if pair.gap < 0]
+    for pair in sorted(overlaps, key=lambda pair: pair.gap)[:MAX_OVERLAPS]:
+        other = _obstacle(task, pair.other) if pair.with_scene else names[pair.other]
+        excuse = "" if pair.with_scene else ", or list the pair in the `srdf` if it cannot collide"
+        yield Fault(
+            ("robot", "start"),
+            f"{names[pair.link]} collides with {other}. Move it clear{excuse}.",
+        )
+    # A base stands on things, so only a deep overlap is a fault.
+    moving = arms.links_moved_by(arms.joints)
+    for number, link in enumerate(arms.description.links):
+        if link.name not in moving and link.solids:
+            centres = np.vstack([enclosing_spheres(solid)[:, :3] for solid in link.solids])
+            pose = geometry.tree.poses(start, [number])[0]
+            centres = Rotation.from_quat(pose[3:]).apply(centres) + pose[:3]
+            if (distances := scene.distance(centres)).min() < -SUNK:
+                name = _nearest_obstacle(task, scene, centres[distances.argmin()])
+                yield Fault(("robot", "base"), f"{names[number]} is inside {name}. Move it clear.")
+
+
+def _gripper_faults(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Fault]:
+    positions, radius = np.array(grippers.positions), grippers.radius
+    for index, position in enumerate(positions[:, None]):
+        key = ("robot", "positions", index)
+        if (depth := radius - scene.distance(position)[0]) > 0:
+            name = _nearest_obstacle(task, scene, position[0])
+            yield Fault(key, f"the gripper reaches {depth:.3g} m into {name}. Move it clear.")
+    if np.linalg.norm(positions[0] - positions[1]) < 2 * radius:
+        yield Fault(
+            ("robot", "positions"),
+            f"the grippers overlap. Set them {2 * radius:g} m apart or more.",
+        )
+
+
+def _grasp_faults(task: Task) -> Iterator[Fault]:
+    mesh, positions = task.object.mesh(), start_tips(task)
+    first, second = held = [mesh.held_by(p, task.robot.grasp_radius) for p in positions]
+    for index, position in enumerate(positions):
+        key, gripper = _gripper(task, index, position)
+        if not task.workspace.contains(position[None]).all():
+            yield Fault(key, f"{gripper} is outside the workspace. Move it, or enlarge that.")
+        elif not task.planner.bounds.contains(position[None]).all():
+            yield Fault(key, f"{gripper} is outside planner.bounds. Move it, or enlarge those.")
+        if not len(held[index]):
+            nearest = mesh.rest[mesh.held_by(position, np.inf)[0]]
+            yield Fault(
+                key,
+                f"{gripper} holds no node: the nearest, at {_point(nearest)}, is "
+                f"{np.linalg.norm(nearest - position):.3g} m away. "
+                "Move it there, or raise grasp_radius.",
+            )
+    if np.isin(first, second).any():
+        yield Fault(("robot", "grasp_radius"), "both grippers hold the same node. Lower it.")
+
+
+def _object_faults(task: Task, scene: Scene) -> Iterator[Fault]:
+    mesh = task.object.mesh()
+    points = np.vstack([mesh.rest, mesh.rest[mesh.links].mean(axis=1)])
+    distances = scene.distance(points)
+    if distances.min() < -TOUCHING:
+        deepest = points[distances.argmin()]
+        name = _nearest_obstacle(task, scene, deepest)
+        yield Fault(("object",), f"starts inside {name}, at {_point(deepest)}. Move it clear.")
+
+
+def _goal_faults(task: Task, scene: Scene) -> Iterator[Fault]:
+    goal, targets, nodes = task.goal, task.goal.targets(), len(task.object.mesh().rest)
+    key = ("goal", goal.form)
+
+    def fault(indices: Indices, where: str, remedy: str) -> Fault:
+        first = int(indices[0])
+        others = f", as are {len(indices) - 1} more" if len(indices) > 1 else ""
+        message = f"the target at {_point(targets[first])} is {where}{others}. {remedy}"
+        return Fault((*key, first) if goal.points else key, message)
+
+    if goal.nodes is not None and max(goal.nodes) >= nodes:
+        yield Fault(("goal", "nodes"), f"the object's nodes are numbered 0 to {nodes - 1}.")
+    if goal.type == "match" and goal.nodes is None and len(targets) != nodes:
+        yield Fault(
+            key,
+            f"a match goal needs a target for each of the object's {nodes} nodes, not "
+            f'{len(targets)}. Change either count, or set type = "cover".',
+        )
+    if len(outside := np.flatnonzero(~task.workspace.contains(targets))):
+        yield fault(outside, "outside the workspace", "Move it, or enlarge the workspace.")
+    reach = np.hypot(goal.radial_tolerance, goal.vertical_tolerance)
+    if len(buried := np.flatnonzero(scene.distance(targets) < -reach)):
+        name = _nearest_obstacle(task, scene, targets[buried[0]])
+        yield fault(buried, f"buried in {name}", "Move it to the surface.")
+
+
+def _nearest_obstacle(task: Task, scene: Scene, point: Array) -> str:
+    distance, _, index = scene.proximity(point)
+    may_be_a_room = distance < 0 and not getattr(task.obstacles[index], "hollow", True)
+    return _obstacle(task, index) + (", which is solid unless `hollow = true`" * may_be_a_room)
+
+
+def _obstacle(task: Task, index: int) -> str:
+    name = task.obstacles[index].name
+    return f"obstacles[{index}]" + (f' ("{name}")' if name else "")
+
+
+def _point(point: Array) -> str:
+    return "[" + ", ".join(f"{round(value, 4):g}" for value in point) + "]"

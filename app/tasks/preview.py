@@ -1,0 +1,75 @@
+"""A task's start, with nothing simulated: as a picture, or on the viewer's page."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from ...behaviours import Team
+from ...model import Command, ObjectState, RobotState, Task
+from ...model.io.files import atomic_path
+from ...planning import TaskModel
+from ..recording.watching import recording_for
+from ..runtime.options import SolverName, Strategy
+from ..runtime.session import Session
+from ..trace import Trace
+from ..video.stage import Stage
+from ..viewer import Source, Viewer
+from .checks import start_tips
+
+PANEL = (800, 600)  # pixels
+OVERSAMPLING = 2
+FROM_ABOVE = (-np.pi / 2, np.pi / 2)  # Azimuth and elevation: x to the right, y up.
+
+
+def save_picture(task: Task, path: Path) -> None:
+    """Write a PNG: the scene as a video shows it, and beside that from above."""
+    mesh, (width, height) = task.object.mesh(), PANEL
+    start = Trace(
+        time=np.zeros(1),
+        points=mesh.rest[None].astype(np.float32),
+        grippers=np.column_stack([start_tips(task), np.tile([0, 0, 0, 1], (2, 1))])[None],
+        mode=np.array(["hold"]),
+        rest=mesh.rest,
+        triangles=mesh.triangles,
+        joints=np.array([task.robot.start]) if task.robot.type == "urdf" else None,
+    )
+    picture = Image.new("RGB", (2 * width, height))
+    for place, angles in enumerate((None, FROM_ABOVE)):
+        stage = Stage(task, start, (OVERSAMPLING * width, OVERSAMPLING * height), angles)
+        picture.paste(stage.with_axes(stage.draw(0)).reduce(OVERSAMPLING), (place * width, 0))
+    with atomic_path(path) as draft:
+        picture.save(draft, "PNG")
+
+
+def show(task: Task, viewer: Viewer) -> None:
+    """Put the tree's first tick on the page."""
+
+    model = TaskModel(task)
+    still = _Still(model)
+    with (
+        recording_for(viewer, Source.RECORDING, None, SolverName.CLARABEL) as recorder,
+        Team(model, still, still) as team,
+    ):
+        assert recorder is not None
+        session = Session(team, Strategy.INTERLEAVED, 0)
+        recorder.finish(session.run(lambda: None, [recorder], until=lambda _: "it is a preview"))
+
+
+class _Still:
+    """The robot and the object, where the task file puts them."""
+
+    def __init__(self, model: TaskModel) -> None:
+        self._model = model
+
+    def now(self) -> float:
+        return 0.0
+
+    def state(self) -> RobotState:
+        return RobotState(0.0, self._model.kinematics.start)
+
+    def sense(self) -> ObjectState:
+        return ObjectState(0.0, self._model.object.mesh.rest)
+
+    def send(self, command: Command) -> None:
+        """Nothing moves."""
