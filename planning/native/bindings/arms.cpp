@@ -1,10 +1,11 @@
+#include "robots/arms/arms.hpp"
+
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/pair.h>
 
 #include <chrono>
 
-#include "robots/arms/arms.hpp"
 #include "convert.hpp"
 #include "geometry/scene.hpp"
 

@@ -1,8 +1,8 @@
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/tuple.h>
 
-#include "convert.hpp"
 #include "band/visibility.hpp"
+#include "convert.hpp"
 
 namespace tautband::bindings {
 namespace {

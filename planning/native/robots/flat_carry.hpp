@@ -1,8 +1,8 @@
 // A stiff mat lies flat behind its grippers, where the band knows nothing of it.
 #pragma once
 
-#include "robot.hpp"
 #include "geometry/scene.hpp"
+#include "robot.hpp"
 
 namespace tautband {
 

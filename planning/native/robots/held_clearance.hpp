@@ -1,8 +1,8 @@
 // The nodes that a gripper holds move rigidly with it, so they need room as much as it does.
 #pragma once
 
-#include "robot.hpp"
 #include "geometry/scene.hpp"
+#include "robot.hpp"
 
 namespace tautband {
 

@@ -1,9 +1,9 @@
 // Solids that move as one, and their gaps to obstacles and to other parts.
 #pragma once
 
+#include "geometry/solid.hpp"
 #include "hull.hpp"
 #include "kinematic_tree.hpp"
-#include "geometry/solid.hpp"
 #include "sphere_tree.hpp"
 
 namespace tautband {

@@ -1,8 +1,8 @@
 // Two balls that fly freely. A configuration is their two centres, end to end.
 #pragma once
 
-#include "robots/robot.hpp"
 #include "geometry/scene.hpp"
+#include "robots/robot.hpp"
 
 namespace tautband {
 
