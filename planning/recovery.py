@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import Array, distances
 from ._native import Band
 from .held_object import HeldObject
 
@@ -25,7 +25,7 @@ class Snag:
         """Where the band bends most or, if it is free, the most drawn out of `points` (P, 3)."""
         tips, corners = band.points[[0, -1]], band.points[1:-1]
         if len(corners) == 0:
-            node = thing.pull(tips, points).argmax()
+            node = (distances(points, tips).sum(axis=1) / thing.reach).argmax()
             return cls(points[node], float(thing.reach[node]))
         detours = np.linalg.norm(corners[:, None] - tips, axis=2).sum(axis=1)
         return cls(corners[detours.argmax()], float(thing.reach.max()))

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..model import Grasp
 from ..model.arrays import Array, Indices
 from ..model.task.task import Task
 from ._native import Band, Correspondences, TaskError
-from .held_object import HeldObject
 from .robots.arms import ArmKinematics
 from .robots.grippers import FreeGrippers
 from .robots.interface import Kinematics
@@ -35,7 +35,7 @@ class TaskModel:
             else FreeGrippers(task, task.robot, self.scene)
         )
         grips = self.tips(self.kinematics.start)
-        self.object = HeldObject.grasp(task.object.mesh(), grips, task.robot.grasp_radius)
+        self.object = Grasp.of(task.object.mesh(), grips, task.robot.grasp_radius)
         self.doubt = task.sensing.estimator.accuracy if task.sensing else 0.0
         self.targets = task.goal.targets()
         self.matched: Indices = task.goal.matched()

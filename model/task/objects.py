@@ -15,23 +15,23 @@ NodeCount = Annotated[int, Strict(), Field(ge=2, le=1000)]
 
 @dataclass(frozen=True, eq=False)
 class ObjectMesh:
-    """The object, relaxed and flat or straight, where the task starts it.
+    """All that the method knows of the object.
 
     Attributes:
-        rest: Nodes (P, 3) [m].
+        rest: Its nodes (P, 3) [m] when relaxed, and flat or straight: its material coordinates.
+        initial: The same nodes where the task starts them.
         links: Neighbouring nodes (E, 2): along a rope, or along a cloth's warp and weft.
         triangles: A cloth's faces (F, 3); empty for a rope.
+        max_stretch: The most that it may be stretched, as a ratio.
+        radius: Half its thickness [m], if the task gives one.
     """
 
     rest: Array
+    initial: Array
     links: Indices
     triangles: Indices
-
-    def held_by(self, gripper: Array, grasp_radius: float) -> Indices:
-        """The nodes within `grasp_radius` [m] of `gripper` (3,) [m], nearest first."""
-        distances = np.linalg.norm(self.rest - gripper, axis=1)
-        nearest_first = np.argsort(distances, kind="stable")
-        return nearest_first[distances[nearest_first] <= grasp_radius]
+    max_stretch: float
+    radius: float | None = None
 
 
 def level_grid(center: Vector, size: tuple[float, float], nodes: tuple[int, int]) -> Array:
@@ -72,9 +72,11 @@ class Cloth(Table):
 
         a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
         return ObjectMesh(
-            rest=self.in_own_frame() @ turn + self.center,
+            rest=(flat := self.in_own_frame() @ turn + self.center),
+            initial=flat,
             links=np.vstack([joined(index[:, :-1], index[:, 1:]), joined(index[:-1], index[1:])]),
             triangles=np.vstack([joined(a, b, c), joined(a, c, d)]),
+            max_stretch=self.max_stretch,
         )
 
 
@@ -95,9 +97,12 @@ class Rope(Table):
     def mesh(self) -> ObjectMesh:
         index = np.arange(self.nodes)
         return ObjectMesh(
-            rest=np.linspace(self.start, self.end, self.nodes),
+            rest=(straight := np.linspace(self.start, self.end, self.nodes)),
+            initial=straight,
             links=np.column_stack([index[:-1], index[1:]]),
             triangles=np.empty((0, 3), dtype=np.int64),
+            max_stretch=self.max_stretch,
+            radius=self.radius,
         )
 
 

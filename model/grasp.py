@@ -1,0 +1,83 @@
+"""Which nodes the grippers hold, and the lengths along the object that follow from that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .arrays import Array, Indices, distances, polyline_length
+from .task.objects import ObjectMesh
+
+
+def held_nodes(points: Array, tip: Array, grasp_radius: float) -> Indices:
+    """Give the nodes of `points` (P, 3) that a gripper at `tip` (3,) takes, nearest first."""
+    gaps = np.linalg.norm(points - tip, axis=1)
+    nearest_first = np.argsort(gaps, kind="stable")
+    return nearest_first[gaps[nearest_first] <= grasp_radius]
+
+
+@dataclass(frozen=True, eq=False)
+class Grasp:
+    """The object, and where on it the two grippers are.
+
+    Attributes:
+        grips: The grippers' positions (2, 3) [m] on the relaxed object, `mesh.rest`.
+        held: The nodes that each gripper holds, nearest first.
+    """
+
+    mesh: ObjectMesh
+    grips: Array
+    held: tuple[Indices, Indices]
+
+    @classmethod
+    def of(
+        cls, mesh: ObjectMesh, tips: Array, grasp_radius: float, points: Array | None = None
+    ) -> Self:
+        """Close grippers at `tips` (2, 3) on the nodes `points` (P, 3) [m], or the initial ones."""
+        points = mesh.initial if points is None else points
+        first, second = (held_nodes(points, tip, grasp_radius) for tip in tips)
+        if not (len(first) and len(second)):
+            raise ValueError(f"a gripper has no node within {grasp_radius:g} m of it")
+        middles = [first[0], second[0]]
+        return cls(mesh, tips + (mesh.rest[middles] - points[middles]), (first, second))
+
+    @cached_property
+    def span(self) -> float:
+        """The relaxed distance between the grippers [m]."""
+        return polyline_length(self.grips)
+
+    @property
+    def max_band_length(self) -> float:
+        """The paper's L_max [m]."""
+        return self.span * self.mesh.max_stretch
+
+    @cached_property
+    def chain(self) -> Indices:
+        """The nodes of the geodesic from one gripper to the other, by Dijkstra's algorithm."""
+        import networkx as nx  # Slow to load, and not needed to read a task.
+
+        rest, sides = self.mesh.rest, self.mesh.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+        edges, graph = np.vstack([self.mesh.links, sides]), nx.Graph()
+        lengths = np.linalg.norm(rest[edges[:, 0]] - rest[edges[:, 1]], axis=1)
+        graph.add_weighted_edges_from(zip(*edges.T.tolist(), lengths.tolist(), strict=True))
+        return np.array(nx.dijkstra_path(graph, int(self.held[0][0]), int(self.held[1][0])))
+
+    @cached_property
+    def grip_distances(self) -> Array:
+        """The relaxed distance from each node to the nearest that each gripper holds (P, 2) [m]."""
+        rest = self.mesh.rest
+        return np.column_stack([distances(rest, rest[nodes]).min(axis=1) for nodes in self.held])
+
+    @cached_property
+    def reach(self) -> Array:
+        """The relaxed distance from one gripper to the other through each node (P,) [m]."""
+        return distances(self.mesh.rest, self.grips).sum(axis=1)
+
+    def stretch(self, points: Array) -> float:
+        """Give the geodesic's length through `points` (P, 3) [m], over its relaxed length."""
+        return polyline_length(points[self.chain]) / polyline_length(self.mesh.rest[self.chain])
+
+    def route(self, tips: Array, points: Array) -> Array:
+        """Give the line from one of `tips` (2, 3) to the other along the geodesic of `points`."""
+        return np.concatenate([tips[:1], points[self.chain], tips[1:]])
