@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model import Grasp
 from ..model.arrays import Array, distances
 from ._native import Band
-from .held_object import HeldObject
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Snag:
     reach: float
 
     @classmethod
-    def find(cls, thing: HeldObject, band: Band, points: Array) -> "Snag":
+    def find(cls, thing: Grasp, band: Band, points: Array) -> "Snag":
         """Where the band bends most or, if it is free, the most drawn out of `points` (P, 3)."""
         tips, corners = band.points[[0, -1]], band.points[1:-1]
         if len(corners) == 0:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ...model import BadInput, Task
+from ...model.grasp import held_nodes
 from ...model.io.files import check_writable
 from ...model.io.task_file import read_task
 from ...model.io.validation import Fault
@@ -89,7 +90,9 @@ def _describe(task: str, understood: Task) -> None:
     from ..tasks.checks import start_tips
 
     mesh, robot, goal = understood.object.mesh(), understood.robot, understood.goal
-    first, second = (len(mesh.held_by(tip, robot.grasp_radius)) for tip in start_tips(understood))
+    first, second = (
+        len(held_nodes(mesh.initial, tip, robot.grasp_radius)) for tip in start_tips(understood)
+    )
     typer.echo(
         f"{task} is a valid task.\n"
         f"  object     a {understood.object.type} of {len(mesh.rest)} nodes; "

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from ...model import Task
 from ...model.arrays import Array, Indices
 from ...model.geometry.spheres import enclosing_spheres
+from ...model.grasp import held_nodes
 from ...model.io.validation import Fault, Key
 from ...model.task.arms import Arms
 from ...model.task.grippers import Grippers
@@ -90,7 +91,7 @@ def _gripper_faults(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Fa
 
 def _grasp_faults(task: Task) -> Iterator[Fault]:
     mesh, positions = task.object.mesh(), start_tips(task)
-    first, second = held = [mesh.held_by(p, task.robot.grasp_radius) for p in positions]
+    first, second = held = [held_nodes(mesh.initial, p, task.robot.grasp_radius) for p in positions]
     for index, position in enumerate(positions):
         key, gripper = _gripper(task, index, position)
         if not task.workspace.contains(position[None]).all():
@@ -98,7 +99,7 @@ def _grasp_faults(task: Task) -> Iterator[Fault]:
         elif not task.planner.bounds.contains(position[None]).all():
             yield Fault(key, f"{gripper} is outside planner.bounds. Move it, or enlarge those.")
         if not len(held[index]):
-            nearest = mesh.rest[mesh.held_by(position, np.inf)[0]]
+            nearest = mesh.rest[held_nodes(mesh.initial, position, np.inf)[0]]
             yield Fault(
                 key,
                 f"{gripper} holds no node: the nearest, at {_point(nearest)}, is "

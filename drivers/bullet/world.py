@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from ...model import Command, DriverFault, ObjectState, RobotState, Task
 from ...model.arrays import Array, Indices
 from ...model.errors import SimulationFault
+from ...model.grasp import held_nodes
 from .arms import SimulatedArms
 from .client import STDOUT, Client, silenced
 from .cloth import SimulatedCloth
@@ -148,7 +149,9 @@ class SimulatedWorld:
         mesh = thing.mesh()
         self._points = mesh.rest
         self._grippers: list[int] = []
-        self._held = [mesh.held_by(pose[:3], robot.grasp_radius) for pose in self._poses]
+        self._held = [
+            held_nodes(mesh.initial, pose[:3], robot.grasp_radius) for pose in self._poses
+        ]
         for side, pose in enumerate(self._poses):
             self._grippers.append(add_gripper(bullet, pose, robot.radius))
             self._grasp(side, self._held[side])

@@ -7,9 +7,9 @@ from statistics import median
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ...model import Grasp
 from ...model.arrays import Array
 from ...model.messages import ObjectState
-from ..held_object import HeldObject
 
 _WINDOW = 0.085  # s of frames averaged at most, so that an overstretch shows within 0.1 s
 _ENOUGH = 0.001  # m of noise; no more frames are averaged than it takes to get down to this
@@ -50,7 +50,7 @@ class ObjectFilter:
         accuracy: How far off a node may be [m], if the sensor does not say.
     """
 
-    def __init__(self, held: HeldObject, accuracy: float = 0.0) -> None:
+    def __init__(self, held: Grasp, accuracy: float = 0.0) -> None:
         rest = held.mesh.rest
         self._chain, self._rest_chain = held.chain, rest[held.chain]
         self._ends, links = held.chain[[0, -1]], len(held.chain) - 1

@@ -11,6 +11,7 @@ from tautband.app.trace import TraceWriter
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Command, DriverFault, Task
 from tautband.model.errors import SimulationFault
+from tautband.model.grasp import held_nodes
 
 GRIPPERS = np.array([[-0.1, 0.0, 0.3], [0.1, 0.0, 0.3]])
 OBJECTS = {
@@ -67,7 +68,7 @@ def test_starts_at_time_zero_with_the_object_hanging_still(make_task, kind):
 def test_held_nodes_move_and_turn_with_their_gripper(make_task, kind):
     task = make_task(kind)
     mesh = task.object.mesh()
-    held = mesh.held_by(GRIPPERS[0], task.robot.grasp_radius)
+    held = held_nodes(mesh.initial, GRIPPERS[0], task.robot.grasp_radius)
     with SimulatedWorld(task) as world:
         for tick in range(1, 41):
             turn = Rotation.from_rotvec([0, 0.01 * tick, 0.01 * tick])
@@ -103,7 +104,7 @@ IN_THE_WAY = {
 @pytest.mark.parametrize("shape", IN_THE_WAY)
 def test_an_obstacle_holds_back_the_middle_of_the_object(make_task, kind, shape):
     task = make_task(kind, [{"type": shape, **IN_THE_WAY[shape]}])
-    middle = task.object.mesh().held_by(GRIPPERS.mean(axis=0), 0.001)[0]
+    middle = held_nodes(task.object.mesh().initial, GRIPPERS.mean(axis=0), 0.001)[0]
     with SimulatedWorld(task) as world:
         points = move(world, [[-0.09, 0.07, 0.3], [0.09, 0.07, 0.3]])[-1][1]
     assert 0.015 < points[middle, 1] < 0.04
@@ -169,7 +170,9 @@ def test_a_corner_that_folds_into_a_gripper_is_held():
     with SimulatedWorld(task, seed=396) as world:
         _, points, poses = world.truth()
         node = np.linalg.norm(points - poses[0, :3], axis=1).argmin()
-        assert node not in task.object.mesh().held_by(poses[0, :3], task.robot.grasp_radius)
+        assert node not in held_nodes(
+            task.object.mesh().initial, poses[0, :3], task.robot.grasp_radius
+        )
         before = points[node] - poses[0, :3]
         for _ in range(60):
             poses[:, 0] += 0.002

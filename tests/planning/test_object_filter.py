@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tautband.model import ObjectState
+from tautband.model import Grasp, ObjectState
 from tautband.model.task.objects import Cloth, Rope
-from tautband.planning.held_object import HeldObject
 from tautband.planning.monitors.object_filter import ObjectFilter
 
 LENGTH, NOISE = 0.4, 0.003
@@ -17,7 +16,7 @@ TAUT, STOP, LIMIT = 1.105, 1.135, 1.15  # the defaults for a rope
 def rope(nodes):
     ends = {"start": (0, 0, 0), "end": (LENGTH, 0, 0)}
     mesh = Rope(type="rope", **ends, nodes=nodes, radius=0.005, max_stretch=LIMIT).mesh()
-    return HeldObject.grasp(mesh, mesh.rest[[0, -1]], 1e-4)
+    return Grasp.of(mesh, mesh.rest[[0, -1]], 1e-4)
 
 
 def bent(nodes, stretch, turn, radius):
@@ -69,7 +68,7 @@ def test_an_exact_sensor_is_passed_through(case):
 def test_a_noisy_cloth_is_neither_taut_nor_further_off_than_its_uncertainty(nodes):
     cloth = Cloth(type="cloth", center=(0, 0, 0), size=(0.3, 0.5), nodes=nodes, max_stretch=1.17)
     mesh, random = cloth.mesh(), np.random.default_rng(0)
-    subject = ObjectFilter(HeldObject.grasp(mesh, mesh.rest[[0, -nodes[0]]], 1e-4))
+    subject = ObjectFilter(Grasp.of(mesh, mesh.rest[[0, -nodes[0]]], 1e-4))
     for tick in range(60):
         points = mesh.rest + random.normal(0, NOISE, mesh.rest.shape)
         filtered = subject.update(ObjectState(0.01 * tick, points))
