@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..model import BadInput, Task
 from ..model.io.task_file import read_task
-from ..model.io.validation import Fault
+from ..model.io.validation import Violation
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -39,7 +39,7 @@ def load_task(task: str | Path, xacro_args: Mapping[str, str] | None = None) -> 
     return read_task(find_task(task), faults_and_slips, xacro_args)
 
 
-def faults_and_slips(task: Task) -> Iterator[Fault]:
+def faults_and_slips(task: Task) -> Iterator[Violation]:
     # The planning package is slow to load, and most bad files are refused without it.
     from .tasks.checks import geometry_faults
     from .tasks.lint import likely_slips

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from .arrays import Array, Indices
-from .task.goals import Goal
+from .task.goals import GoalSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Objective:
     max_error: float
 
     @classmethod
-    def of(cls, goal: Goal) -> Self:
+    def of(cls, goal: GoalSettings) -> Self:
         """Work out the targets of a task's `goal`."""
         tolerances = goal.radial_tolerance, goal.vertical_tolerance
         return cls(goal.targets(), goal.matched(), *tolerances, goal.max_error)

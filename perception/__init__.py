@@ -1,23 +1,23 @@
 """From camera frames to the object's points. docs/perception.md follows a frame through."""
 
-from .calibration import Calibration, GripperSighting, calibrate
-from .camera_thread import Watcher
+from .calibration import Calibration, GripperObservation, calibrate
+from .camera_thread import DetectorThread
 from .tags.detector import Detection, TagDetector, tag_pattern
-from .tags.outliers import Screen, View
+from .tags.outliers import OutlierFilter, TagObservations
 from .tags.position import Location, locate
-from .tags.sensor import Grippers, TagSensor
+from .tags.sensor import GripperPoses, TagSensor
 
 __all__ = [
     "Calibration",
     "Detection",
-    "GripperSighting",
-    "Grippers",
+    "DetectorThread",
+    "GripperObservation",
+    "GripperPoses",
     "Location",
-    "Screen",
+    "OutlierFilter",
     "TagDetector",
+    "TagObservations",
     "TagSensor",
-    "View",
-    "Watcher",
     "calibrate",
     "locate",
     "tag_pattern",

@@ -18,7 +18,7 @@ from ..model.arrays import Array
 from ..model.camera import Intrinsics
 from ..model.errors import BadInput, TautbandError
 from ..model.io.files import atomic_path
-from ..model.task.fields import Count, NonNegative, Positive, Table
+from ..model.task.fields import ConfigModel, Count, NonNegative, Positive
 from ..model.task.sensing import CameraPose
 from .tags.detector import Detection
 from .tags.position import locate
@@ -34,14 +34,14 @@ _SIZE_TOLERANCE = 0.05
 _SQUARE = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) / 2
 
 
-class GripperSighting(NamedTuple):
+class GripperObservation(NamedTuple):
     """The tag in an image, and the gripper's pose (7,) in the world, at rest, when it was taken."""
 
     gripper: Array
     tag: Detection
 
 
-class Calibration(Table):
+class Calibration(ConfigModel):
     """Format 1 of the calibration file.
 
     Attributes:
@@ -76,7 +76,9 @@ class Calibration(Table):
         raise BadInput(f"cannot read the calibration {path} ({fault}). Calibrate the camera again.")
 
 
-def calibrate(sightings: Sequence[GripperSighting], lens: Intrinsics, size: float) -> Calibration:
+def calibrate(
+    sightings: Sequence[GripperObservation], lens: Intrinsics, size: float
+) -> Calibration:
     """Fit the camera's pose to sightings of one tag, of edge `size` [m], fixed to one gripper.
 
     Raises:

@@ -6,28 +6,28 @@ from contextlib import contextmanager
 
 from ..model.camera import Camera, Grey
 from .tags.detector import Detection
-from .tags.outliers import Screen, View
+from .tags.outliers import OutlierFilter, TagObservations
 
 _POLL_PERIOD = 0.003  # [s]
 
 
-class Watcher:
-    """Keeps the `View` of the newest frame that there has been time to look at.
+class DetectorThread:
+    """Keeps the `TagObservations` of the newest frame that there has been time to look at.
 
     A simulation calls `look` between ticks, so that a seed fixes the run. On a robot,
     `in_background` does, and frames that arrive while it is busy are skipped.
     """
 
     def __init__(
-        self, camera: Camera, detect: Callable[[Grey], list[Detection]], screen: Screen
+        self, camera: Camera, detect: Callable[[Grey], list[Detection]], screen: OutlierFilter
     ) -> None:
         self._camera = camera
         self._detect = detect
         self._screen = screen
-        self._view: View | None = None
+        self._view: TagObservations | None = None
         self._failure: Exception | None = None
 
-    def newest(self) -> View | None:
+    def newest(self) -> TagObservations | None:
         """Returns at once. Raises whatever ended the background thread."""
         if self._failure:
             raise self._failure

@@ -14,7 +14,7 @@ from ...model.camera import Camera, Frame, Intrinsics
 from ...perception import (
     Calibration,
     Detection,
-    GripperSighting,
+    GripperObservation,
     TagDetector,
     calibrate,
     tag_pattern,
@@ -58,7 +58,7 @@ def calibrate_on_robot(
     return _fit(collector.sightings, collector.lens, size)
 
 
-def _fit(sightings: list[GripperSighting], lens: Intrinsics, size: float) -> Calibration:
+def _fit(sightings: list[GripperObservation], lens: Intrinsics, size: float) -> Calibration:
     """One bad sighting, as of a tag with a corner hidden, should not waste all the others."""
     try:
         return calibrate(sightings, lens, size)
@@ -82,7 +82,7 @@ class Collector:
         self._resting: Array | None = None
         self._since = self._looked_at = -np.inf
         self._complained = False
-        self.sightings: list[GripperSighting] = []
+        self.sightings: list[GripperObservation] = []
         self.lens = Intrinsics(1, 1, 0, 0)  # Until there is a sighting.
 
     def add(self, time: float, pose: Array | None, frame: Frame | None) -> str | None:
@@ -103,7 +103,7 @@ class Collector:
             if tag.id == self._tag_id and _is_whole(tag, frame)
         ]
         if len(found) == 1:
-            self.sightings.append(GripperSighting(pose, found[0]))
+            self.sightings.append(GripperObservation(pose, found[0]))
             return "taken; move on"
         complained, self._complained = self._complained, True
         why = "is in view more than once" if found else "is not wholly in view"

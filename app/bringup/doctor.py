@@ -11,7 +11,7 @@ from ...drivers.ros2.controllers import configured_joints, listening_controllers
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import ObjectState, Task, TautbandError
 from ...model.task.ros2 import Controller
-from ...perception import TagSensor, View
+from ...perception import TagObservations, TagSensor
 from ...planning import TaskModel
 from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_frame
 from ..runtime.robot.speed_scaling import robot_of
@@ -120,7 +120,7 @@ def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
         return
     with object_sensor(bus, robot, model) as (sensor, camera):
         ages: dict[float, float] = {}  # The oldest that each frame or cloud got, by its time.
-        views: list[View] = []
+        views: list[TagObservations] = []
         end, thing = robot.now() + settings.connect_timeout, sensor.sense()
         while robot.now() < end:
             robot.wait()
@@ -159,7 +159,7 @@ def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
         yield Finding("object", "failed", thing.trouble, "Bring all of it into view.")
 
 
-def _tags(views: list[View], ids: tuple[int, ...], fewest: int) -> Finding:
+def _tags(views: list[TagObservations], ids: tuple[int, ...], fewest: int) -> Finding:
     seen = {ids[index] for view in views for index in view.tags}
     unseen = [f"{i} {views[-1].rejected.get(i, 'is not in view')}" for i in ids if i not in seen]
     detail = "; ".join([f"{len(seen)} of {len(ids)} in view", *(f"tag {why}" for why in unseen)])

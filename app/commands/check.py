@@ -12,7 +12,7 @@ from ...model import BadInput, Task
 from ...model.grasp import held_nodes
 from ...model.io.files import check_writable
 from ...model.io.task_file import read_task
-from ...model.io.validation import Fault
+from ...model.io.validation import Violation
 from ...model.urdf.packages import Locator
 from ...model.urdf.reader import read_urdf
 from ...model.urdf.xacro_macros import XacroArgs
@@ -74,7 +74,7 @@ def check(
             viewer.linger()
 
 
-def _examine(task: Task, picture: Path | None) -> Iterator[Fault]:
+def _examine(task: Task, picture: Path | None) -> Iterator[Violation]:
     """What every command checks, and what would be too slow for that."""
     from ..tasks.lint import walled_in
 

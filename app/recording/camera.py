@@ -5,14 +5,14 @@ from io import BytesIO
 import numpy as np
 from PIL import Image, ImageChops
 
-from ...perception import Detection, View
+from ...perception import Detection, TagObservations
 from ...perception.tags.overlay import overlay
 from . import messages as m
 
 _LARGEST = (640, 480)  # px
 
 
-def camera_message(view: View) -> m.Camera:
+def camera_message(view: TagObservations) -> m.Camera:
     whole = Image.fromarray(view.frame.image)
     # The simulated camera renders only round the object; leave out the plain margin.
     margin = Image.new("L", whole.size, int(view.frame.image[0, 0]))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ...model.arrays import Array
-from ...model.geometry.shapes import Solid
+from ...model.geometry.shapes import RoundedHull
 from ...model.task.obstacles import Sphere
 from ...planning import TaskModel
 from ...planning.robots.arms import ArmKinematics
@@ -25,13 +25,13 @@ def link_poses(model: TaskModel, configuration: Array) -> Array | None:
     return model.kinematics.geometry.tree.poses(configuration, links).round(_DECIMALS)
 
 
-def _solids(model: TaskModel) -> list[tuple[int, Solid]]:
+def _solids(model: TaskModel) -> list[tuple[int, RoundedHull]]:
     robot = model.task.robot
     links = robot.description.links if robot.type == "urdf" else ()
     return [(number, solid) for number, link in enumerate(links) for solid in link.solids]
 
 
-def _surface(solid: Solid) -> m.Solid:
+def _surface(solid: RoundedHull) -> m.Solid:
     corners = solid.corners
     if len(corners) < 4:
         ball = Sphere(type="sphere", center=(0, 0, 0), radius=max(solid.radius, 1e-4)).surface()

@@ -16,7 +16,7 @@ from ...behaviours.board import KEYS, UsesBoard
 from ...behaviours.replan import OffTick
 from ...model.arrays import Array
 from ...model.messages import ObjectState
-from ...perception import View
+from ...perception import TagObservations
 from ...perception.tags.sensor import Estimate
 from ...planning import Plan, TaskModel
 from ...planning._native import Search
@@ -51,7 +51,7 @@ class Transcript:
         self._model = session.team.model
         self._solver = solver
         self._last: Snapshot | None = None
-        self._view: View | None = None
+        self._view: TagObservations | None = None
         self._words = dict.fromkeys(KEYS, in_words(None))
 
     def messages(self, now: Snapshot) -> Iterator[Struct | m.Later]:

@@ -18,10 +18,10 @@ from ...model.task.sensing import CameraSettings, Sensing, TagSettings
 from ...perception import (
     Calibration,
     Detection,
-    Screen,
+    DetectorThread,
+    OutlierFilter,
     TagDetector,
     TagSensor,
-    Watcher,
     tag_pattern,
 )
 from ...planning import TaskModel
@@ -45,7 +45,7 @@ class SimulatedSensing:
         detect = _dropping(TagDetector(tags.family, tags.min_contrast), flaws.dropped, seed)
         self._world = world
         self._camera = RenderedCamera(world.bullet, pose, sensing.camera, flaws, seed)
-        self._watcher = Watcher(self._camera, detect, Screen(tags, pose))
+        self._watcher = DetectorThread(self._camera, detect, OutlierFilter(tags, pose))
         self.sensor = _sensor(sensing, model, world, self._watcher)
         self.advance()
 
@@ -60,11 +60,11 @@ def live_sensing(
     sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera | None = None
 ) -> Iterator[TagSensor]:
     """Watch `camera`, or else the one that `sensing` names, from a thread."""
-    screen = Screen(sensing.tags, camera_to_world(sensing.camera))
+    screen = OutlierFilter(sensing.tags, camera_to_world(sensing.camera))
     detector = TagDetector(sensing.tags.family, sensing.tags.min_contrast)
     with ExitStack() as stack:
         camera = camera or stack.enter_context(open_camera(sensing.camera, robot.now))
-        watcher = Watcher(camera, detector.detect, screen)
+        watcher = DetectorThread(camera, detector.detect, screen)
         stack.enter_context(watcher.in_background())
         yield _sensor(sensing, model, robot, watcher)
 
@@ -82,7 +82,7 @@ def open_camera(settings: CameraSettings, now: Callable[[], float]) -> Iterator[
             yield kinect
 
 
-def _sensor(sensing: Sensing, model: TaskModel, robot: Robot, watcher: Watcher) -> TagSensor:
+def _sensor(sensing: Sensing, model: TaskModel, robot: Robot, watcher: DetectorThread) -> TagSensor:
     kinematics = model.kinematics
 
     def grippers() -> tuple[float, Array]:

@@ -9,10 +9,10 @@ from ...model import Task
 from ...model.arrays import Array, Indices
 from ...model.geometry.spheres import enclosing_spheres
 from ...model.grasp import held_nodes
-from ...model.io.validation import Fault, Key
+from ...model.io.validation import Key, Violation
 from ...model.task.arms import Arms
 from ...model.task.grippers import Grippers
-from ...perception.tags.layout import layout_faults
+from ...perception.tags.layout import layout_violations
 from ...planning.robots.arms.geometry import ArmGeometry, kinematic_tree
 from ...planning.scene import Scene, build_scene
 
@@ -21,10 +21,12 @@ SUNK = 0.02  # m by which a robot's base may; models of wheels and feet are roug
 MAX_OVERLAPS = 3  # listed
 
 
-def geometry_faults(task: Task) -> Iterator[Fault]:
+def geometry_faults(task: Task) -> Iterator[Violation]:
     scene = build_scene(task.obstacles)
     if task.workspace.resolution > task.workspace.size.min():
-        yield Fault(("workspace", "resolution"), "exceeds a side of the workspace. Make it finer.")
+        yield Violation(
+            ("workspace", "resolution"), "exceeds a side of the workspace. Make it finer."
+        )
     if task.robot.type == "urdf":
         yield from _arm_faults(task, task.robot, scene)
         yield from task.ros2.faults(task.robot) if task.ros2 else ()
@@ -34,7 +36,7 @@ def geometry_faults(task: Task) -> Iterator[Fault]:
     yield from _object_faults(task, scene)
     yield from _goal_faults(task, scene)
     if task.sensing:
-        yield from layout_faults(task.sensing.tags, task.object)
+        yield from layout_violations(task.sensing.tags, task.object)
 
 
 def start_tips(task: Task) -> Array:
@@ -52,14 +54,14 @@ def _gripper(task: Task, index: int, position: Array) -> tuple[Key, str]:
     return ("robot", "start"), f"the tip '{task.robot.tips[index]}', at {_point(position)},"
 
 
-def _arm_faults(task: Task, arms: Arms, scene: Scene) -> Iterator[Fault]:
+def _arm_faults(task: Task, arms: Arms, scene: Scene) -> Iterator[Violation]:
     geometry, start = ArmGeometry(arms, scene), np.array(arms.start, dtype=float)
     names = [f"link '{link.name}'" for link in arms.description.links]
     overlaps = [pair for pair in geometry.collisions.approaches(start, 0) if pair.gap < 0]
     for pair in sorted(overlaps, key=lambda pair: pair.gap)[:MAX_OVERLAPS]:
         other = _obstacle(task, pair.other) if pair.with_scene else names[pair.other]
         excuse = "" if pair.with_scene else ", or list the pair in the `srdf` if it cannot collide"
-        yield Fault(
+        yield Violation(
             ("robot", "start"),
             f"{names[pair.link]} collides with {other}. Move it clear{excuse}.",
         )
@@ -72,68 +74,70 @@ def _arm_faults(task: Task, arms: Arms, scene: Scene) -> Iterator[Fault]:
             centres = Rotation.from_quat(pose[3:]).apply(centres) + pose[:3]
             if (distances := scene.distance(centres)).min() < -SUNK:
                 name = _nearest_obstacle(task, scene, centres[distances.argmin()])
-                yield Fault(("robot", "base"), f"{names[number]} is inside {name}. Move it clear.")
+                yield Violation(
+                    ("robot", "base"), f"{names[number]} is inside {name}. Move it clear."
+                )
 
 
-def _gripper_faults(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Fault]:
+def _gripper_faults(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Violation]:
     positions, radius = np.array(grippers.positions), grippers.radius
     for index, position in enumerate(positions[:, None]):
         key = ("robot", "positions", index)
         if (depth := radius - scene.distance(position)[0]) > 0:
             name = _nearest_obstacle(task, scene, position[0])
-            yield Fault(key, f"the gripper reaches {depth:.3g} m into {name}. Move it clear.")
+            yield Violation(key, f"the gripper reaches {depth:.3g} m into {name}. Move it clear.")
     if np.linalg.norm(positions[0] - positions[1]) < 2 * radius:
-        yield Fault(
+        yield Violation(
             ("robot", "positions"),
             f"the grippers overlap. Set them {2 * radius:g} m apart or more.",
         )
 
 
-def _grasp_faults(task: Task) -> Iterator[Fault]:
+def _grasp_faults(task: Task) -> Iterator[Violation]:
     mesh, positions = task.object.mesh(), start_tips(task)
     first, second = held = [held_nodes(mesh.initial, p, task.robot.grasp_radius) for p in positions]
     for index, position in enumerate(positions):
         key, gripper = _gripper(task, index, position)
         if not task.workspace.contains(position[None]).all():
-            yield Fault(key, f"{gripper} is outside the workspace. Move it, or enlarge that.")
+            yield Violation(key, f"{gripper} is outside the workspace. Move it, or enlarge that.")
         elif not task.planner.bounds.contains(position[None]).all():
-            yield Fault(key, f"{gripper} is outside planner.bounds. Move it, or enlarge those.")
+            yield Violation(key, f"{gripper} is outside planner.bounds. Move it, or enlarge those.")
         if not len(held[index]):
-            nearest = mesh.rest[held_nodes(mesh.initial, position, np.inf)[0]]
-            yield Fault(
+            nearest = mesh.initial[held_nodes(mesh.initial, position, np.inf)[0]]
+            yield Violation(
                 key,
                 f"{gripper} holds no node: the nearest, at {_point(nearest)}, is "
                 f"{np.linalg.norm(nearest - position):.3g} m away. "
                 "Move it there, or raise grasp_radius.",
             )
     if np.isin(first, second).any():
-        yield Fault(("robot", "grasp_radius"), "both grippers hold the same node. Lower it.")
+        yield Violation(("robot", "grasp_radius"), "both grippers hold the same node. Lower it.")
 
 
-def _object_faults(task: Task, scene: Scene) -> Iterator[Fault]:
+def _object_faults(task: Task, scene: Scene) -> Iterator[Violation]:
     mesh = task.object.mesh()
     points = np.vstack([mesh.rest, mesh.rest[mesh.links].mean(axis=1)])
     distances = scene.distance(points)
     if distances.min() < -TOUCHING:
         deepest = points[distances.argmin()]
         name = _nearest_obstacle(task, scene, deepest)
-        yield Fault(("object",), f"starts inside {name}, at {_point(deepest)}. Move it clear.")
+        yield Violation(("object",), f"starts inside {name}, at {_point(deepest)}. Move it clear.")
 
 
-def _goal_faults(task: Task, scene: Scene) -> Iterator[Fault]:
+def _goal_faults(task: Task, scene: Scene) -> Iterator[Violation]:
     goal, targets, nodes = task.goal, task.goal.targets(), len(task.object.mesh().rest)
     key = ("goal", goal.form)
 
-    def fault(indices: Indices, where: str, remedy: str) -> Fault:
+    def fault(indices: Indices, where: str, remedy: str) -> Violation:
         first = int(indices[0])
         others = f", as are {len(indices) - 1} more" if len(indices) > 1 else ""
         message = f"the target at {_point(targets[first])} is {where}{others}. {remedy}"
-        return Fault((*key, first) if goal.points else key, message)
+        return Violation((*key, first) if goal.points else key, message)
 
     if goal.nodes is not None and max(goal.nodes) >= nodes:
-        yield Fault(("goal", "nodes"), f"the object's nodes are numbered 0 to {nodes - 1}.")
+        yield Violation(("goal", "nodes"), f"the object's nodes are numbered 0 to {nodes - 1}.")
     if goal.type == "match" and goal.nodes is None and len(targets) != nodes:
-        yield Fault(
+        yield Violation(
             key,
             f"a match goal needs a target for each of the object's {nodes} nodes, not "
             f'{len(targets)}. Change either count, or set type = "cover".',

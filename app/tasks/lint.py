@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ...model import Task
 from ...model.arrays import Array
-from ...model.io.validation import Doubt, Key
+from ...model.io.validation import Key, LintWarning
 from ...planning.scene import build_scene
 from .checks import start_tips
 
@@ -17,7 +17,7 @@ HUGE_MESH, TINY_MESH = 15.0, 0.005  # m across
 MAX_PROBES = 1_000_000  # Of the free space.
 
 
-def likely_slips(task: Task) -> Iterator[Doubt]:
+def likely_slips(task: Task) -> Iterator[LintWarning]:
     yield from _degrees(task.model_dump(include={"obstacles": {"__all__": {"rpy"}}}), ())
     yield from _degrees(task.model_dump(include={"object", "robot", "goal"}), ())
     yield from _wrong_units(task)
@@ -30,7 +30,7 @@ def why_impossible(task: Task) -> str | None:
     return doubt and doubt.message
 
 
-def walled_in(task: Task) -> Iterator[Doubt]:
+def walled_in(task: Task) -> Iterator[LintWarning]:
     """Targets whose surroundings no gripper can get to. This takes up to a few seconds."""
     radius, bounds = task.robot.radius, task.planner.bounds
     step = max(radius / 3, (bounds.size.prod() / MAX_PROBES) ** (1 / 3))
@@ -51,18 +51,18 @@ def walled_in(task: Task) -> Iterator[Doubt]:
     start, wanted = (rooms[free][nearest.query(each)[1]] for each in (start_tips(task), targets))
     if (cut_off := ~np.isin(wanted, start)).any():
         first = np.round(targets[cut_off][0], 4).tolist()
-        yield Doubt(
+        yield LintWarning(
             ("goal", task.goal.form),
             f"no gripper can get to {cut_off.sum()} of the {len(targets)} targets, as at {first}: "
             f"the workspace has no way there as wide as a gripper, {2 * radius:g} m. Open one.",
         )
 
 
-def _degrees(value: object, key: Key) -> Iterator[Doubt]:
+def _degrees(value: object, key: Key) -> Iterator[LintWarning]:
     if key[-1:] == ("rpy",) and isinstance(value, tuple):
         if np.abs(value).max() > 2 * np.pi + 0.01:
             radians = np.radians(value).round(4).tolist()
-            yield Doubt(key, f"is over a full turn. If these are degrees, write {radians}.")
+            yield LintWarning(key, f"is over a full turn. If these are degrees, write {radians}.")
     elif isinstance(value, dict):
         for name, item in value.items():
             yield from _degrees(item, (*key, name))
@@ -71,26 +71,28 @@ def _degrees(value: object, key: Key) -> Iterator[Doubt]:
             yield from _degrees(item, (*key, index))
 
 
-def _wrong_units(task: Task) -> Iterator[Doubt]:
+def _wrong_units(task: Task) -> Iterator[LintWarning]:
     huge = max(HUGE_MESH, 10 * task.workspace.size.max())
     for index, obstacle in enumerate(task.obstacles):
         if obstacle.type == "mesh" or obstacle.type == "urdf":
             size = np.ptp(np.vstack(obstacle.convex_corners()), axis=0).max()
             key, across = ("obstacles", index, "scale"), f"the mesh is {size:.3g} m across."
             if size > huge:
-                yield Doubt(key, f"{across} If its file is in millimetres, set `scale = 0.001`.")
+                yield LintWarning(
+                    key, f"{across} If its file is in millimetres, set `scale = 0.001`."
+                )
             elif size < TINY_MESH:
-                yield Doubt(key, f"{across} If its file is in metres, set `scale = 1`.")
+                yield LintWarning(key, f"{across} If its file is in metres, set `scale = 1`.")
 
 
-def _too_small(task: Task) -> Iterator[Doubt]:
+def _too_small(task: Task) -> Iterator[LintWarning]:
     thing, goal = task.object, task.goal
     rest, targets, key = thing.mesh().rest, goal.targets(), ("goal", goal.form)
     remedy = f"Bring the targets together, or make the {thing.type} larger."
     (a, b), apart = _farthest_pair(targets)
     reach = _farthest_pair(rest)[1]
     if apart - 2 * goal.radial_tolerance > reach * thing.max_stretch:
-        yield Doubt(
+        yield LintWarning(
             key,
             f"targets {a} and {b} are {apart:.3g} m apart, but the {thing.type} spans only "
             f"{reach:.3g} m. {remedy}",
@@ -100,7 +102,7 @@ def _too_small(task: Task) -> Iterator[Doubt]:
         if nodes.max() < len(rest) and (goal.nodes or len(nodes) == len(rest)):  # Else a fault.
             needed, given = (_gaps(points).sum() for points in (targets, rest[nodes]))
             if needed - 2 * goal.radial_tolerance > given * thing.max_stretch:
-                yield Doubt(
+                yield LintWarning(
                     key,
                     f"the line through the targets is {needed:.3g} m long, but that through "
                     f"their nodes only {given:.3g} m. {remedy}",
@@ -110,7 +112,9 @@ def _too_small(task: Task) -> Iterator[Doubt]:
         given = np.sort(thing.size) * thing.max_stretch
         if needed[0] > given[0] or needed.clip(0).prod() > given.prod():
             sizes = (" × ".join(f"{side:g}" for side in each.size) for each in (goal.grid, thing))
-            yield Doubt(key, "the grid is {} m, but the cloth only {} m. ".format(*sizes) + remedy)
+            yield LintWarning(
+                key, "the grid is {} m, but the cloth only {} m. ".format(*sizes) + remedy
+            )
 
 
 def _gaps(points: Array) -> Array:

@@ -16,7 +16,7 @@ from .surface import Surface, convex_surface
 SKIN = 0.001  # [m] Round every hull, as in PyBullet.
 
 
-class Solid(NamedTuple):
+class RoundedHull(NamedTuple):
     """Everything within `radius` [m] of the convex hull of `corners` (V, 3) [m]."""
 
     corners: Array
@@ -46,16 +46,16 @@ class Shape:
         vertices, triangles = self._own_surface()
         return Surface(self._placed(vertices), triangles)
 
-    def solid(self) -> Solid:
+    def solid(self) -> RoundedHull:
         """Return what it occupies in the link's frame. A mesh counts as its convex hull."""
         if self.type == "sphere":
-            return Solid(self.origin[None, :3, 3], self.size[0])
+            return RoundedHull(self.origin[None, :3, 3], self.size[0])
         if self.type == "capsule":
-            return Solid(self._placed(self._ends()), self.size[0])
+            return RoundedHull(self._placed(self._ends()), self.size[0])
         points = np.unique(self.surface().vertices, axis=0)
         if len(points) > 4:  # QJ, since it may be flat.
             points = points[scipy.spatial.ConvexHull(points, qhull_options="QJ").vertices]
-        return Solid(points, SKIN)
+        return RoundedHull(points, SKIN)
 
     def _placed(self, points: Array) -> Array:
         return points @ self.origin[:3, :3].T + self.origin[:3, 3]

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Array
 from ..io.cache import cached
-from .shapes import Solid
+from .shapes import RoundedHull
 
 THICKNESS = 1e-5  # [m] Gives a flat mesh an inside.
 BULGE = 0.03  # How far spheres start proud of a solid, as a share of its diagonal...
@@ -15,7 +15,7 @@ SAMPLES = 1500
 VERSION = 2  # Of the fit. Raise it with any change that should void the cache.
 
 
-def enclosing_spheres(solid: Solid) -> Array:
+def enclosing_spheres(solid: RoundedHull) -> Array:
     """Spheres (S, 4), each a centre and a radius [m], whose union holds the whole of `solid`."""
     if len(solid.corners) == 1:
         return np.array([[*solid.corners[0], solid.radius]])

@@ -19,7 +19,7 @@ from ..urdf.description import RobotDescription
 from ..urdf.reader import read_urdf
 from ..urdf.xacro_macros import XacroArgs
 from .mesh_file import MAX_COORDINATE, read_mesh, up_axis, within_limit
-from .validation import Doubt, Fault, Key
+from .validation import Key, LintWarning, Violation
 
 COARSE = 0.003  # m; a looser fit is worth a warning.
 UPRIGHT = {"x": [0, -1.5708, 0], "y": [1.5708, 0, 0]}  # The rpy that turns each axis onto z.
@@ -36,7 +36,9 @@ class _Read(NamedTuple):
     keys: dict[str, object]
 
 
-def with_files_read(obstacles: tuple[Obstacle, ...], faults: list[Fault]) -> tuple[Obstacle, ...]:
+def with_files_read(
+    obstacles: tuple[Obstacle, ...], faults: list[Violation]
+) -> tuple[Obstacle, ...]:
     """The same obstacles with `pieces` in place of paths. What goes wrong is added to `faults`."""
     # Reading is quick and cutting is slow, so all triangles are counted before any is cut.
     reads, triangles = {}, 0
@@ -60,7 +62,9 @@ def with_files_read(obstacles: tuple[Obstacle, ...], faults: list[Fault]) -> tup
                 message = (
                     f"is so intricate that it counts as up to {1000 * tolerance:.0f} mm thicker"
                 )
-                faults.append(Doubt(key, f"{message}. Crop it to the workspace, or smooth it."))
+                faults.append(
+                    LintWarning(key, f"{message}. Crop it to the workspace, or smooth it.")
+                )
             pieces += len(getattr(found[index], "pieces", ()))
     return tuple(found)
 
@@ -71,11 +75,11 @@ def read_obstacle(obstacle: Mesh | Urdf) -> tuple[Mesh | Urdf, float]:
 
 
 @contextmanager
-def _faults_at(key: Key, faults: list[Fault]) -> Iterator[None]:
+def _faults_at(key: Key, faults: list[Violation]) -> Iterator[None]:
     try:
         yield
     except BadInput as problem:
-        faults.append(Fault(key, f"{problem}."))
+        faults.append(Violation(key, f"{problem}."))
 
 
 def _read(obstacle: Mesh | Urdf) -> _Read:
@@ -102,11 +106,11 @@ def _cut(read: _Read) -> tuple[Mesh | Urdf, float]:
     return obstacle.model_copy(update=read.keys | {"pieces": corners}), found.tolerance
 
 
-def _if_lying_down(obstacle: Mesh | Urdf, key: Key) -> Iterator[Doubt]:
+def _if_lying_down(obstacle: Mesh | Urdf, key: Key) -> Iterator[LintWarning]:
     if obstacle.type == "mesh" and "rpy" not in obstacle.model_fields_set:
         up = up_axis(Path(str(obstacle.file)))
         if rpy := UPRIGHT.get(up):
-            yield Doubt(
+            yield LintWarning(
                 key,
                 f"says that {up} is up, but here z is. "
                 f"Add rpy = {rpy} to stand it up, or rpy = [0, 0, 0] to keep its axes.",

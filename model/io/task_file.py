@@ -13,7 +13,7 @@ from ..task.limits import exceeded_limits
 from ..task.task import FORMAT, Task
 from . import toml
 from .text import read_text
-from .validation import Doubt, Fault, Key, explain
+from .validation import Key, LintWarning, Violation, explain
 
 KEYWORD_KEYS = ("type", "goal")  # Their values, like all keys, may be in any letter case.
 PATH_KEYS = ("file", "points", "urdf", "srdf", "package_paths", "path", "calibration")
@@ -30,7 +30,7 @@ _BACKSLASHES = re.compile(r"\\+(?![\\]|u[0-9a-fA-F]{4})")
 
 log = logging.getLogger(__name__)
 
-Check = Callable[[Task], Iterable[Fault]]
+Check = Callable[[Task], Iterable[Violation]]
 
 
 def read_task(
@@ -41,14 +41,14 @@ def read_task(
     Args:
         path: A TOML file; docs/task-format.md describes it.
         check: Finds further faults in a task that is well formed and within the limits.
-            Those that are only a `Doubt` are logged as warnings.
+            Those that are only a `LintWarning` are logged as warnings.
         xacro_args: For every xacro file that the task names, over its own `xacro_args`.
 
     Raises:
         BadInput: With a line "file:line: key: fault and remedy" for each fault.
     """
     text = _QUOTED_PATHS.sub(lambda paths: _BACKSLASHES.sub("/", paths[0]), read_text(path))
-    faults: list[Fault] = []
+    faults: list[Violation] = []
     document = _in_lower_case(toml.parse(text, path), (), faults)
     if not document:
         raise BadInput(f"{path} is empty. docs/task-format.md has a task to start from.")
@@ -56,7 +56,7 @@ def read_task(
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:
         message = f"is {version}, but this tautband reads format {FORMAT}. Upgrade tautband."
-        raise _report([Fault(("format",), message)], text, path)
+        raise _report([Violation(("format",), message)], text, path)
     overrides = dict(xacro_args or {})
     for table in _urdf_tables(document).values():
         if overrides and isinstance(own := table.get("xacro_args", {}), dict):
@@ -67,17 +67,17 @@ def read_task(
         raise _report(faults + explain(failure, Task), text, path) from None
     task, found = _with_files_read(task)
     faults += found
-    if all(isinstance(fault, Doubt) for fault in found):
+    if all(isinstance(fault, LintWarning) for fault in found):
         faults += _unused_arguments(document, task, overrides)
         faults += check(task)
-    for line in _listed([fault for fault in faults if isinstance(fault, Doubt)], text, path):
+    for line in _listed([fault for fault in faults if isinstance(fault, LintWarning)], text, path):
         log.warning("%s", line)
-    if faults := [fault for fault in faults if not isinstance(fault, Doubt)]:
+    if faults := [fault for fault in faults if not isinstance(fault, LintWarning)]:
         raise _report(faults, text, path)
     return task
 
 
-def _with_files_read(task: Task) -> tuple[Task, list[Fault]]:
+def _with_files_read(task: Task) -> tuple[Task, list[Violation]]:
     """Nothing is read for a task that is past a limit."""
     faults = list(exceeded_limits(task))
     if faults or not any(getattr(obstacle, "file", None) for obstacle in task.obstacles):
@@ -98,7 +98,7 @@ def _urdf_tables(document: dict[str, Any]) -> dict[Key, dict[str, Any]]:
 
 def _unused_arguments(
     document: dict[str, Any], task: Task, overrides: dict[str, str]
-) -> Iterator[Doubt]:
+) -> Iterator[LintWarning]:
     """xacro passes over a misspelt argument, and so builds the default robot."""
     unused, remedy = set(overrides), "so it has no effect. Check its spelling."
     for key, table in _urdf_tables(document).items():
@@ -106,12 +106,14 @@ def _unused_arguments(
         used = getattr(read, "xacro_args", {})
         unused -= used.keys()
         for name in sorted(table.get("xacro_args", {}).keys() - used.keys() - overrides.keys()):
-            yield Doubt((*key, "xacro_args", name), f"is no argument of the file, {remedy}")
+            yield LintWarning((*key, "xacro_args", name), f"is no argument of the file, {remedy}")
     for name in sorted(unused):
-        yield Doubt((f"--xacro-arg {name}",), f"is no argument of any file of the task, {remedy}")
+        yield LintWarning(
+            (f"--xacro-arg {name}",), f"is no argument of any file of the task, {remedy}"
+        )
 
 
-def _in_lower_case(value: Any, key: Key, faults: list[Fault]) -> Any:
+def _in_lower_case(value: Any, key: Key, faults: list[Violation]) -> Any:
     if isinstance(value, list):
         return [_in_lower_case(item, (*key, index), faults) for index, item in enumerate(value)]
     if isinstance(value, dict) and not (key and key[-1] in NAMING_KEYS):
@@ -119,17 +121,17 @@ def _in_lower_case(value: Any, key: Key, faults: list[Fault]) -> Any:
         for spelling, item in value.items():
             name = spelling.lower()
             if name in table:
-                faults.append(Fault((*key, name), f"is given again as `{spelling}`. Keep one."))
+                faults.append(Violation((*key, name), f"is given again as `{spelling}`. Keep one."))
             table[name] = _in_lower_case(item, (*key, name), faults)
         return table
     return value.strip().lower() if isinstance(value, str) and key[-1] in KEYWORD_KEYS else value
 
 
-def _report(faults: list[Fault], text: str, path: Path) -> BadInput:
+def _report(faults: list[Violation], text: str, path: Path) -> BadInput:
     return BadInput("\n".join(_listed(faults, text, path)))
 
 
-def _listed(faults: list[Fault], text: str, path: Path) -> list[str]:
+def _listed(faults: list[Violation], text: str, path: Path) -> list[str]:
     if not faults:
         return []
     lines = toml.KeyLines(text)

@@ -28,7 +28,7 @@ _EXPECTED = {
 }
 
 
-class Fault(NamedTuple):
+class Violation(NamedTuple):
     """Something wrong at `key`, such as ("obstacles", 2, "size")."""
 
     key: Key
@@ -39,14 +39,14 @@ class Fault(NamedTuple):
         return f"{''.join(parts).removeprefix('.')}: {self.message}"
 
 
-class Doubt(Fault):
+class LintWarning(Violation):
     """A likely slip, which does not stop the task."""
 
     def __str__(self) -> str:
         return f"warning: {super().__str__()}"
 
 
-def explain(failure: ValidationError, root: Model) -> list[Fault]:
+def explain(failure: ValidationError, root: Model) -> list[Violation]:
     """One fault for each slip, where pydantic would report some twice."""
     messages: dict[Key, str] = {}
     misspelt: set[Key] = set()
@@ -59,34 +59,38 @@ def explain(failure: ValidationError, root: Model) -> list[Fault]:
         elif fault := _explain_value(error, key):
             messages[fault.key] = fault.message
     return [
-        Fault(key, message)
+        Violation(key, message)
         for key, message in messages.items()
         if not (key in misspelt and message.startswith("missing"))
     ]
 
 
-def _explain_value(error: ErrorDetails, key: Key) -> Fault | None:
+def _explain_value(error: ErrorDetails, key: Key) -> Violation | None:
     given, context = error["input"], error.get("ctx", {})
     match error["type"]:
         case "missing" if isinstance(key[-1], int):
-            return Fault(key[:-1], f"needs {key[-1] + 1} values, not {len(given)}.")
+            return Violation(key[:-1], f"needs {key[-1] + 1} values, not {len(given)}.")
         case "too_long":
-            return Fault(key, f"needs {context['max_length']} values, not {len(given)}.")
+            return Violation(key, f"needs {context['max_length']} values, not {len(given)}.")
         case "too_short":  # Also raised when every item is faulty, which is reported already.
-            return None if given else Fault(key, "is empty. Give at least one.")
+            return None if given else Violation(key, "is empty. Give at least one.")
         case "missing":
-            return Fault(key, "missing. Add it: it has no default.")
+            return Violation(key, "missing. Add it: it has no default.")
         case "union_tag_not_found":
-            return Fault((*key, "type"), "missing. Add it: it decides which other keys apply.")
+            return Violation((*key, "type"), "missing. Add it: it decides which other keys apply.")
         case "union_tag_invalid":
             expected = context["expected_tags"]
-            return Fault((*key, "type"), f"must be one of {expected}, not {brief(given['type'])}.")
+            return Violation(
+                (*key, "type"), f"must be one of {expected}, not {brief(given['type'])}."
+            )
         case "value_error":
-            return Fault(key, f"{context['error']}.")
+            return Violation(key, f"{context['error']}.")
         case kind if kind in _EXPECTED:
-            return Fault(key, f"must be {_EXPECTED[kind].format(**context)}, not {brief(given)}.")
+            return Violation(
+                key, f"must be {_EXPECTED[kind].format(**context)}, not {brief(given)}."
+            )
         case _:
-            return Fault(key, f"{error['msg']}.")
+            return Violation(key, f"{error['msg']}.")
 
 
 def _key_remedy(name: str, meant: list[str], table: Model, root: Model) -> str:

@@ -15,12 +15,12 @@ from ..urdf.description import Joint, RobotDescription
 from ..urdf.packages import Locator
 from ..urdf.reader import read_srdf, read_urdf
 from ..urdf.xacro_macros import XacroArgs, XacroArgsKey
-from .fields import Number, Positive, Table, Vector
+from .fields import ConfigModel, Number, Positive, Vector
 
 MAX_JOINTS = 32
 
 
-class Placement(Table):
+class Placement(ConfigModel):
     """A frame in the world, written as URDF writes an origin. A bare list is `xyz`."""
 
     xyz: Vector = (0.0, 0.0, 0.0)
@@ -39,7 +39,7 @@ class Placement(Table):
         return transform
 
 
-class Arms(Table):
+class Arms(ConfigModel):
     """A robot from a URDF whose two `tips` already hold the object.
 
     Paths are relative to the `folder` of the validation context, or else to the working folder.

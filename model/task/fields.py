@@ -15,13 +15,13 @@ Count = Annotated[int, Strict(), Field(ge=1, le=10**9)]
 Vector = tuple[Number, Number, Number]
 
 
-class Table(BaseModel):
+class ConfigModel(BaseModel):
     """Immutable, finite, and intolerant of keys it does not know."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Bounds(Table):
+class Bounds(ConfigModel):
     """An axis-aligned box [m]."""
 
     min: Vector

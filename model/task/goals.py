@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, Strict, ValidationInfo, model_valid
 from ..arrays import Array, Indices
 from ..errors import BadInput
 from ..io.csv_points import read_points
-from .fields import Positive, Table, Vector
+from .fields import ConfigModel, Positive, Vector
 from .objects import NodeCount, level_grid
 
 
@@ -31,7 +31,7 @@ Points = Annotated[
 ]
 
 
-class Grid(Table):
+class Grid(ConfigModel):
     """A rectangle of targets, level unless `rpy` turns it about its centre."""
 
     center: Vector
@@ -47,7 +47,7 @@ class Grid(Table):
         return rotation.apply(level_grid((0, 0, 0), self.size, self.nodes)) + self.center
 
 
-class Polyline(Table):
+class Polyline(ConfigModel):
     """`nodes` targets, evenly spaced along the line through `points`, its ends included."""
 
     points: Points
@@ -69,7 +69,7 @@ class Polyline(Table):
         return np.column_stack([np.interp(stops, along, axis) for axis in corners.T])
 
 
-class Goal(Table):
+class GoalSettings(ConfigModel):
     """To `cover` each target with any part of the object, or to `match` node i to target i.
 
     A match on some nodes only lists them as `nodes`, in the targets' order.
@@ -85,7 +85,7 @@ class Goal(Table):
     max_error: Positive
 
     @model_validator(mode="after")
-    def _has_targets(self) -> "Goal":
+    def _has_targets(self) -> "GoalSettings":
         if [self.points, self.grid, self.polyline].count(None) != 2:
             raise ValueError("give the targets as one of `points`, `grid` and `polyline`")
         if self.nodes is not None:

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from .fields import Positive, Table, Vector
+from .fields import ConfigModel, Positive, Vector
 
 
-class Grippers(Table):
+class Grippers(ConfigModel):
     """Two spheres that fly freely, already holding the object."""
 
     type: Literal["grippers"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import BadInput
 from ..io.mesh_file import MAX_TRIANGLES, count_triangles
-from ..io.validation import Fault, Key
+from ..io.validation import Key, Violation
 from .task import Task
 
 MAX_OBSTACLES = 2000
@@ -22,7 +22,7 @@ MIN_OBSTACLE_SIDE = 0.0001  # m
 MIN_PERIOD, MAX_PERIOD = 0.0001, 1.0  # s
 
 
-def exceeded_limits(task: Task) -> Iterator[Fault]:
+def exceeded_limits(task: Task) -> Iterator[Violation]:
     thing, goal, workspace = task.object, task.goal, task.workspace
     if thing.type == "cloth":
         nodes = math.prod(thing.nodes)
@@ -49,25 +49,25 @@ def exceeded_limits(task: Task) -> Iterator[Fault]:
         for name, lengths in obstacle.model_dump(include={"size", "radius", "height"}).items():
             if np.min(lengths) < MIN_OBSTACLE_SIDE:
                 message = f"is under the limit of {MIN_OBSTACLE_SIDE} m. Make it thicker."
-                yield Fault(("obstacles", index, name), message)
+                yield Violation(("obstacles", index, name), message)
     if spacing < MIN_NODE_SPACING:
-        yield Fault(
+        yield Violation(
             ("object", "nodes"),
             f"nodes {spacing:.2g} m apart are under the limit of {MIN_NODE_SPACING} m. Use fewer.",
         )
     if not MIN_PERIOD <= task.robot.period <= MAX_PERIOD:
-        yield Fault(
+        yield Violation(
             ("robot", "period"),
             f"must be from {MIN_PERIOD:g} to {MAX_PERIOD:g} seconds, not {task.robot.period:g}.",
         )
 
 
-def too_many_triangles(total: int) -> Iterator[Fault]:
+def too_many_triangles(total: int) -> Iterator[Violation]:
     """A fault if the obstacles' files hold a `total` of triangles that is past the limit."""
     yield from _over(("obstacles",), total, MAX_TRIANGLES, "triangles", "Simplify the meshes.")
 
 
-def _too_many_declared_triangles(task: Task) -> Iterator[Fault]:
+def _too_many_declared_triangles(task: Task) -> Iterator[Violation]:
     """The same by what the mesh files declare, which needs no parsing."""
     total = 0
     for index, obstacle in enumerate(task.obstacles):
@@ -75,10 +75,10 @@ def _too_many_declared_triangles(task: Task) -> Iterator[Fault]:
             try:
                 total += count_triangles(Path(obstacle.file))
             except BadInput as problem:
-                yield Fault(("obstacles", index, "file"), f"{problem}.")
+                yield Violation(("obstacles", index, "file"), f"{problem}.")
     yield from too_many_triangles(total)
 
 
-def _over(key: Key, count: float, limit: int, what: str, remedy: str) -> Iterator[Fault]:
+def _over(key: Key, count: float, limit: int, what: str, remedy: str) -> Iterator[Violation]:
     if count > limit:
-        yield Fault(key, f"{count:,.0f} {what} are over the limit of {limit:,}. {remedy}")
+        yield Violation(key, f"{count:,.0f} {what} are over the limit of {limit:,}. {remedy}")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, Strict, field_validator, model_validator
 
 from ..arrays import Array, Indices
-from .fields import Positive, Table, Vector
+from .fields import ConfigModel, Positive, Vector
 
 Stretch = Annotated[float, Strict(), Field(gt=1, le=10)]
 NodeCount = Annotated[int, Strict(), Field(ge=2, le=1000)]
@@ -40,7 +40,7 @@ def level_grid(center: Vector, size: tuple[float, float], nodes: tuple[int, int]
     return np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]) + center
 
 
-class Cloth(Table):
+class Cloth(ConfigModel):
     type: Literal["cloth"]
     center: Vector
     size: tuple[Positive, Positive]
@@ -80,7 +80,7 @@ class Cloth(Table):
         )
 
 
-class Rope(Table):
+class Rope(ConfigModel):
     type: Literal["rope"]
     start: Vector
     end: Vector

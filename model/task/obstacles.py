@@ -21,14 +21,14 @@ from ..geometry.surface import Surface, convex_surface, joined
 from ..io.mesh_file import MESH_SUFFIXES
 from ..urdf.packages import Locator
 from ..urdf.xacro_macros import XacroArgsKey
-from .fields import Number, Positive, Table, Vector
+from .fields import ConfigModel, Number, Positive, Vector
 
 # Round obstacles get facets enough to stand off the true surface by about this at most [m].
 STAND_OFF = 0.001
 MIN_SCALE = 1e-6
 
 
-class _Solid(Table):
+class _Solid(ConfigModel):
     name: str = ""
     center: Vector
     rpy: Vector = (0.0, 0.0, 0.0)
@@ -158,7 +158,7 @@ class Mesh(_FromFile):
     type: Literal["mesh"]
 
 
-class _InPackages(Table):
+class _InPackages(ConfigModel):
     package_paths: tuple[str, ...] = ()
 
     @field_validator("package_paths")

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from ..io.validation import Fault
+from ..io.validation import Violation
 from ..urdf.description import nearest
 from .arms import Arms
-from .fields import NonNegative, Positive, Table
+from .fields import ConfigModel, NonNegative, Positive
 
 _NAME = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 _LONGEST_NAME = 200
@@ -25,7 +25,7 @@ def _absolute(name: str) -> str:
 Name = Annotated[str, AfterValidator(_absolute)]
 
 
-class Controller(Table):
+class Controller(ConfigModel):
     """A joint trajectory controller. Without `joints`, it has all of `robot.joints`."""
 
     name: Name
@@ -36,7 +36,7 @@ class Controller(Table):
         return f"{self.name}/joint_trajectory"
 
 
-class Ros2Settings(Table):
+class Ros2Settings(ConfigModel):
     joint_states: Annotated[tuple[Name, ...], Field(min_length=1)] = ("/joint_states",)
     controllers: Annotated[tuple[Controller, ...], Field(min_length=1)] = (
         Controller(name="/joint_trajectory_controller"),
@@ -72,22 +72,22 @@ class Ros2Settings(Table):
         groups = [arms.parked, *(each.joints for each in self.controllers), *arms.tip_movers()]
         return sorted({name for group in groups for name in group} - set(arms.joints))
 
-    def faults(self, arms: Arms) -> Iterator[Fault]:
+    def faults(self, arms: Arms) -> Iterator[Violation]:
         known = [joint.name for joint in arms.description.independent_joints]
         controllers, owned = self.controllers_of(arms), []
         for number, controller in enumerate(controllers):
             key = ("ros2", "controllers", number)
             if controller.name in (earlier.name for earlier in controllers[:number]):
-                yield Fault((*key, "name"), "is given twice. List each controller once.")
+                yield Violation((*key, "name"), "is given twice. List each controller once.")
             for name in sorted(set(controller.joints) - set(known)):
-                yield Fault(
+                yield Violation(
                     (*key, "joints"), f"the URDF drives no '{name}'. {nearest(name, known)}"
                 )
             owned += controller.joints
         key = ("ros2", "controllers")
         if twice := [name for name in known if owned.count(name) > 1]:
-            yield Fault(key, f"'{twice[0]}' is in two places. List each controller's `joints`.")
+            yield Violation(key, f"'{twice[0]}' is in two places. List each controller's `joints`.")
         if orphans := [name for name in arms.joints if name not in owned]:
-            yield Fault(
+            yield Violation(
                 key, f"none has {', '.join(orphans)}. Add them, or move them to robot.parked."
             )

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, Strict, field_validator, model_validator
 
 from ..camera import Intrinsics
-from .fields import Count, NonNegative, Number, Positive, Table, Vector
+from .fields import ConfigModel, Count, NonNegative, Number, Positive, Vector
 from .settings import Ratio, Share
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ Numbers = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], Field(min
 Pixels = Annotated[int, Strict(), Field(ge=16, le=8192)]
 
 
-class CameraPose(Table):
+class CameraPose(ConfigModel):
     """Where a camera is, and either a point on its axis or its frame's quaternion."""
 
     position: Vector
@@ -56,7 +56,7 @@ class CameraPose(Table):
         return RigidTransform.from_components(self.position, rotation)
 
 
-class CameraSettings(Table):
+class CameraSettings(ConfigModel):
     """A fixed camera. In simulation the renderer stands in for `driver`."""
 
     driver: Literal["kinect", "ros2", "recording"] = "kinect"
@@ -92,7 +92,7 @@ class CameraSettings(Table):
         return Intrinsics(*self.intrinsics, self.distortion) if self.intrinsics else None
 
 
-class TagSettings(Table):
+class TagSettings(ConfigModel):
     """The tag numbered `ids[i]` is centred on the object's node `nodes[i]`."""
 
     family: TagFamily = "tag36h11"
@@ -119,7 +119,7 @@ class TagSettings(Table):
         return self
 
 
-class EstimatorSettings(Table):
+class EstimatorSettings(ConfigModel):
     """`forgetting` [1/s] and `slack` are the paper's K_T and K_L; the flags add to its method."""
 
     forgetting: NonNegative = 1.5
@@ -131,7 +131,7 @@ class EstimatorSettings(Table):
     accuracy: NonNegative = 0.007
 
 
-class SimulatedCamera(Table):
+class SimulatedCamera(ConfigModel):
     """How the simulated camera falls short of a perfect one."""
 
     pixel_noise: NonNegative = 0.0
@@ -142,7 +142,7 @@ class SimulatedCamera(Table):
     crop: Flag = True
 
 
-class Sensing(Table):
+class Sensing(ConfigModel):
     camera: CameraSettings
     tags: TagSettings
     estimator: EstimatorSettings = EstimatorSettings()

@@ -4,14 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field, Strict
 
-from .fields import Bounds, Count, NonNegative, Positive, Table
+from .fields import Bounds, ConfigModel, Count, NonNegative, Positive
 
 Share = Annotated[float, Strict(), Field(ge=0, lt=1)]
 Iterations = Annotated[int, Strict(), Field(ge=0, le=10**6)]
 Ratio = Annotated[float, Strict(), Field(ge=1, le=10)]
 
 
-class ControllerSettings(Table):
+class ControllerSettings(ConfigModel):
     rigidity: Positive = 14.0
     max_stretch: Ratio = 1.0
     stretch_threshold: Ratio = 1.1
@@ -20,7 +20,7 @@ class ControllerSettings(Table):
     repulsion_margin: NonNegative = 0.005
 
 
-class PredictionSettings(Table):
+class PredictionSettings(ConfigModel):
     horizon: Annotated[int, Strict(), Field(ge=1, le=1000)] = 10
     interval: Count = 10
     annealing: Share = 0.5
@@ -29,7 +29,7 @@ class PredictionSettings(Table):
     min_motion: NonNegative = 0.03
 
 
-class PlannerSettings(Table):
+class PlannerSettings(ConfigModel):
     goal: Literal["lay", "clusters"] = "lay"
     keep_flat: Annotated[bool, Strict()] = False
     bounds: Bounds = Bounds(min=(0, 0, 0), max=(1, 1, 1))
@@ -52,7 +52,7 @@ class PlannerSettings(Table):
     smoothing_span: Annotated[int, Strict(), Field(ge=2, le=10**6)] = 1000
 
 
-class RunSettings(Table):
+class RunSettings(ConfigModel):
     time_limit: Positive = 120.0
     recovery: Annotated[bool, Strict()] = True
     max_plans: Count = 10

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
 from .arms import Arms
-from .fields import Bounds, Positive, Table
-from .goals import Goal
+from .fields import Bounds, ConfigModel, Positive
+from .goals import GoalSettings
 from .grippers import Grippers
 from .objects import DeformableObject
 from .obstacles import Obstacle
@@ -24,7 +24,7 @@ class Workspace(Bounds):
     resolution: Annotated[Positive, Field(ge=1e-4)]
 
 
-class Task(Table):
+class Task(ConfigModel):
     """Format 1 of the task file, with every default filled in."""
 
     format: Literal[1]
@@ -33,7 +33,7 @@ class Task(Table):
     workspace: Workspace
     object: DeformableObject
     robot: Grippers | Arms = Field(discriminator="type")
-    goal: Goal
+    goal: GoalSettings
     sensing: Sensing | None = None
     ros2: Ros2Settings | None = None
     controller: ControllerSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore

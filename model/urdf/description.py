@@ -11,7 +11,7 @@ import scipy  # Its submodules load on first use.
 
 from ..arrays import Array
 from ..errors import BadInput
-from ..geometry.shapes import Shape, Solid
+from ..geometry.shapes import RoundedHull, Shape
 
 JointType = Literal["fixed", "revolute", "continuous", "prismatic"]
 
@@ -73,7 +73,7 @@ class Link:
     """
 
     name: str
-    solids: tuple[Solid, ...]
+    solids: tuple[RoundedHull, ...]
     collisions: tuple[Shape, ...] = ()
     visuals: tuple[Shape, ...] = ()
 

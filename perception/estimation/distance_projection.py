@@ -18,7 +18,7 @@ _MOST_STEPS = 60
 _DAMPING = 1e-6  # Bounds among points in a line or a plane are redundant.
 
 
-class DistanceBounds:
+class DistanceProjection:
     """For `count` points, whose pairs are ordered as by `scipy.spatial.distance.pdist`."""
 
     def __init__(self, count: int) -> None:

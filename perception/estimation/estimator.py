@@ -16,8 +16,8 @@ from scipy.spatial.distance import cdist, pdist
 
 from ...model.arrays import Array, Indices, Mask
 from ...model.task.sensing import EstimatorSettings
-from .distance_projection import DistanceBounds
-from .kalman import MotionFilter
+from .distance_projection import DistanceProjection
+from .kalman import KalmanFilter
 
 _LEAST_WEIGHT = 1e-3  # Keeps the problem well posed however long a point is hidden.
 _GRIP_WEIGHT = 100.0  # Joint encoders are ten times as precise as a camera.
@@ -43,8 +43,8 @@ class Estimator:
         self._pairs = np.triu_indices(len(rest), 1)
         self._flat_bounds = np.sqrt(settings.slack) * pdist(rest)
         self._held_apart = pdist(rest[held])
-        self._motion = MotionFilter(rest, held)
-        self._bounds = DistanceBounds(len(rest))
+        self._motion = KalmanFilter(rest, held)
+        self._bounds = DistanceProjection(len(rest))
         self._seen = rest.copy()
         self._seen_at = np.full(len(rest), -np.inf)
         self._last_frame = 0.0
@@ -60,20 +60,22 @@ class Estimator:
         self._seen[self._held], self._seen_at[self._held] = positions, time
         self._motion.add_grip(time, positions)
 
-    def add_sightings(self, time: float, points: Indices, positions: Array, spreads: Array) -> None:
-        """A frame showed `points` (N,) at `positions` (N, 3) ± `spreads` (N,) [m] at `time`."""
+    def add_measurements(
+        self, time: float, points: Indices, positions: Array, sigmas: Array
+    ) -> None:
+        """A frame showed `points` (N,) at `positions` (N, 3) ± `sigmas` (N,) [m] at `time`."""
         self._last_frame = time
         free = ~np.isin(points, self._held)
-        sightings = points[free], positions[free], spreads[free]
+        sightings = points[free], positions[free], sigmas[free]
         self._seen[points[free]], self._seen_at[points[free]] = positions[free], time
-        then = self._motion.add_sightings(time, *sightings)
+        then = self._motion.add_measurements(time, *sightings)
         if then is not None:
             grips = then[self._held]
-            self._measure_overreach(time, points, cdist(positions, grips), spreads)
+            self._measure_overreach(time, points, cdist(positions, grips), sigmas)
             self._measure_stretch(
                 np.concatenate([points[free], self._held]),
                 np.vstack([positions[free], grips]),
-                np.concatenate([spreads[free], np.zeros(len(grips))]),
+                np.concatenate([sigmas[free], np.zeros(len(grips))]),
             )
 
     def slip(self) -> Array:
@@ -104,21 +106,21 @@ class Estimator:
         return self._seen_at >= self._last_frame - self._settings.lost_after
 
     def _measure_overreach(
-        self, time: float, points: Indices, distances: Array, spreads: Array
+        self, time: float, points: Indices, distances: Array, sigmas: Array
     ) -> None:
         """Note which of `points` (N,), at `distances` (N, H) [m] from the grips, are too far."""
         flat = self._to_held[points]
-        reach = self._max_stretch * flat + 2 * (self._settings.accuracy + spreads[:, None])
+        reach = self._max_stretch * flat + 2 * (self._settings.accuracy + sigmas[:, None])
         self._overreach[points] = np.where(distances > reach, distances - flat, 0)
         self._overreach_at[points] = time
 
     def _trust(self, time: float) -> Array:
         return np.exp(-self._settings.forgetting * np.clip(time - self._seen_at, 0, 1e6))
 
-    def _measure_stretch(self, points: Indices, positions: Array, spreads: Array) -> None:
+    def _measure_stretch(self, points: Indices, positions: Array, sigmas: Array) -> None:
         """Note by how much [m] each pair among `points`, seen together, exceeds bound and noise."""
         seen, noise = np.full_like(self._seen, np.nan), np.zeros(len(self._seen))
-        seen[points], noise[points] = positions, spreads
+        seen[points], noise[points] = positions, sigmas
         doubt = np.hypot(*(noise[end] for end in self._pairs))
         excess = np.maximum(pdist(seen) - doubt - self._flat_bounds, 0)
         # A stretch passes through hidden points too, whose bounds would otherwise undo it.

@@ -40,7 +40,7 @@ class _Belief(NamedTuple):
     covariance: Array
 
 
-class MotionFilter:
+class KalmanFilter:
     """Follows the K points that start near `rest` (K, 3) [m]; `held` (H,) are in a grip."""
 
     def __init__(self, rest: Array, held: Indices) -> None:
@@ -71,10 +71,10 @@ class MotionFilter:
         self._present = self._gripped(self._present, time, positions)
         self._settle(time - _LONGEST_DELAY)
 
-    def add_sightings(
-        self, time: float, points: Indices, positions: Array, spreads: Array
+    def add_measurements(
+        self, time: float, points: Indices, positions: Array, sigmas: Array
     ) -> Array | None:
-        """`points` (N,) were at `positions` (N, 3) ± `spreads` (N,) [m] at `time` [s].
+        """`points` (N,) were at `positions` (N, 3) ± `sigmas` (N,) [m] at `time` [s].
 
         Returns:
             Where all K points were then (K, 3) [m], or None if it is too long ago to matter.
@@ -82,7 +82,7 @@ class MotionFilter:
         if time < self._settled.time:
             return None
         self._settle(time)
-        belief = _corrected(self._advanced(self._settled, time), points, positions, spreads)
+        belief = _corrected(self._advanced(self._settled, time), points, positions, sigmas)
         self._settled = belief
         for grip in self._grips:
             belief = self._gripped(belief, *grip)
@@ -94,8 +94,8 @@ class MotionFilter:
             self._settled = self._gripped(self._settled, *self._grips.popleft())
 
     def _gripped(self, belief: _Belief, time: float, positions: Array) -> _Belief:
-        spreads = np.full(len(self._held), _GRIP_SPREAD)
-        return _corrected(self._advanced(belief, time), self._held, positions, spreads)
+        sigmas = np.full(len(self._held), _GRIP_SPREAD)
+        return _corrected(self._advanced(belief, time), self._held, positions, sigmas)
 
     def _advanced(self, belief: _Belief, time: float) -> _Belief:
         if belief.time == -np.inf:
@@ -130,9 +130,9 @@ def _dynamics(rest: Array, in_grip: Mask) -> Array:
     return np.vstack([np.hstack([0 * same, same]), -resistance * ~in_grip[:, None]])
 
 
-def _corrected(belief: _Belief, points: Indices, positions: Array, spreads: Array) -> _Belief:
+def _corrected(belief: _Belief, points: Indices, positions: Array, sigmas: Array) -> _Belief:
     shared = belief.covariance[points]
-    gain = np.linalg.solve(shared[:, points] + np.diag(spreads**2), shared).T
+    gain = np.linalg.solve(shared[:, points] + np.diag(sigmas**2), shared).T
     covariance = belief.covariance - gain @ shared
     mean = belief.mean + gain @ (positions - belief.mean[points])
     return _Belief(belief.time, mean, (covariance + covariance.T) / 2)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ...model.errors import BadInput
-from ...model.io.validation import Fault
+from ...model.io.validation import Violation
 from ...model.task.objects import DeformableObject
 from ...model.task.sensing import TagSettings
 from .detector import tag_pattern
@@ -14,15 +14,15 @@ from .detector import tag_pattern
 _IDS, _NODES = ("sensing", "tags", "ids"), ("sensing", "tags", "nodes")
 
 
-def layout_faults(tags: TagSettings, thing: DeformableObject) -> Iterator[Fault]:
+def layout_violations(tags: TagSettings, thing: DeformableObject) -> Iterator[Violation]:
     rest = thing.mesh().rest
     try:
         width = tag_pattern(tags.family, max(tags.ids)).width(tags.size)
     except BadInput as fault:
-        yield Fault(_IDS, f"{fault}.")
+        yield Violation(_IDS, f"{fault}.")
         return
     if max(tags.nodes) >= len(rest):
-        yield Fault(_NODES, f"there is no node {max(tags.nodes)}. Use 0 to {len(rest) - 1}.")
+        yield Violation(_NODES, f"there is no node {max(tags.nodes)}. Use 0 to {len(rest) - 1}.")
         return
     if thing.type != "cloth":
         return
@@ -30,7 +30,7 @@ def layout_faults(tags: TagSettings, thing: DeformableObject) -> Iterator[Fault]
     with_border = f"With its border a tag is {width:.3f} m wide"
     for node in tags.nodes:
         if (2 * np.abs(rest[node])[:2] + width > np.add(thing.size, 1e-9)).any():
-            yield Fault(_NODES, f"node {node} is too near the edge. {with_border}: move it in.")
+            yield Violation(_NODES, f"node {node} is too near the edge. {with_border}: move it in.")
     for one, other in combinations(tags.nodes, 2):
         if np.abs(rest[one] - rest[other]).max() < width - 1e-9:
-            yield Fault(_NODES, f"tags at {one} and {other} overlap. {with_border}: part them.")
+            yield Violation(_NODES, f"tags at {one} and {other} overlap. {with_border}: part them.")

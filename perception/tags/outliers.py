@@ -20,7 +20,7 @@ _JUMP_SPREADS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class TagObservations:
     """What one frame shows of the object.
 
     Attributes:
@@ -36,12 +36,12 @@ class View:
     detections: list[Detection]
     tags: Indices
     positions: Array
-    spreads: Array
+    sigmas: Array
     rejected: dict[int, str]
     warning: str | None
 
 
-class Screen:
+class OutlierFilter:
     """Turns each frame's detections into the sightings that are safe to act on."""
 
     def __init__(self, tags: TagSettings, camera_to_world: RigidTransform) -> None:
@@ -51,7 +51,7 @@ class Screen:
         self._believed: dict[int, tuple[float, Location]] = {}
         self._doubted: dict[int, tuple[float, Location]] = {}
 
-    def view(self, frame: Frame, detections: list[Detection]) -> View:
+    def view(self, frame: Frame, detections: list[Detection]) -> TagObservations:
         """Frames must come in order of time."""
         if frame.intrinsics is None:
             raise BadInput("the camera does not know its lens; set sensing.camera.intrinsics")
@@ -73,12 +73,12 @@ class Screen:
             else:
                 believed[self._tags.ids.index(tag.id)] = location
         positions = np.reshape([location.position for location in believed.values()], (-1, 3))
-        return View(
+        return TagObservations(
             frame,
             detections,
             tags=np.array(list(believed), dtype=np.int64),
             positions=self._camera_to_world.apply(positions),
-            spreads=np.array([location.spread for location in believed.values()]),
+            sigmas=np.array([location.spread for location in believed.values()]),
             rejected=rejected,
             warning=size_warning(self._sizes, self._tags.size, self._tags.depth_tolerance),
         )

@@ -14,9 +14,9 @@ from ...model.task.objects import ObjectMesh
 from ...model.task.sensing import Sensing
 from ..estimation.estimator import USUAL_MAX_STRETCH, Estimator
 from ..estimation.interpolation import Interpolation
-from .outliers import View
+from .outliers import TagObservations
 
-Grippers = Callable[[], tuple[float, Array]]
+GripperPoses = Callable[[], tuple[float, Array]]
 """Gives a time [s] on the robot's clock, and the grippers' poses (2, 7) then."""
 
 _DRIFT = 0.03  # [m/s] How fast a tag that the frames miss may stray from its estimate.
@@ -28,7 +28,7 @@ class Estimate(ObjectState):
     """For those who show it: the `nodes` (K,) that were not interpolated, and the newest `view`."""
 
     nodes: Indices
-    view: View | None
+    view: TagObservations | None
 
 
 class TagSensor:
@@ -39,7 +39,7 @@ class TagSensor:
 
     Args:
         grasp: The grippers' poses (2, 7) when they hold `mesh` at rest.
-        views: Gives the newest view, such as `Watcher.newest`. It must not block.
+        views: Gives the newest view, such as `DetectorThread.newest`. It must not block.
         clear: Moves estimated points (K, 3) [m] out of obstacles.
         max_stretch: The object's limit. A tag further from a gripper than this allows has slipped.
 
@@ -53,8 +53,8 @@ class TagSensor:
         sensing: Sensing,
         mesh: ObjectMesh,
         grasp: Array,
-        grippers: Grippers,
-        views: Callable[[], View | None],
+        grippers: GripperPoses,
+        views: Callable[[], TagObservations | None],
         clear: Callable[[Array], Array] = lambda points: points,
         max_stretch: float = USUAL_MAX_STRETCH,
     ) -> None:
@@ -77,7 +77,7 @@ class TagSensor:
         self._seen = rest[self._tagged]
         self._seen_at = np.full(len(self._tagged), -np.inf)
         self._now = -np.inf
-        self.view: View | None = None
+        self.view: TagObservations | None = None
         self._state = self._whole(rest)
 
     def sense(self) -> ObjectState:
@@ -93,7 +93,7 @@ class TagSensor:
             self.view = view
             self._seen[view.tags], self._seen_at[view.tags] = view.positions, view.frame.time
             points = self._tagged[view.tags]
-            self._estimator.add_sightings(view.frame.time, points, view.positions, view.spreads)
+            self._estimator.add_measurements(view.frame.time, points, view.positions, view.sigmas)
         if (estimate := self._estimator.estimate(now)) is not None:
             self._state = self._whole(self._clear(estimate))
         return self._state

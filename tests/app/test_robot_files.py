@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from tautband.app import load_task, run
 from tautband.app.cli import app
-from tautband.app.evaluation.trials.luggage import packed
+from tautband.app.evaluation.trials.bundle import packed
 from tautband.app.tasks.checks import start_tips
 from tautband.drivers.bullet.arms import SimulatedArms
 from tautband.drivers.bullet.client import Client
@@ -215,9 +215,9 @@ def test_xacro_arguments_reach_a_recording(xacro_robot, tmp_path):
 
 
 def arrived(task, folder):
-    luggage = packed(task)
-    luggage.unpack(folder)
-    return Task.model_validate(luggage.task, context={"folder": folder})
+    bundle = packed(task)
+    bundle.unpack(folder)
+    return Task.model_validate(bundle.task, context={"folder": folder})
 
 
 def test_xacro_arguments_reach_a_trial(xacro_robot, tmp_path):

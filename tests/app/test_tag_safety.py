@@ -11,7 +11,7 @@ from tautband.behaviours import Team
 from tautband.model import RobotState, Task
 from tautband.model.camera import Frame
 from tautband.model.errors import ExitStatus
-from tautband.perception import TagSensor, View
+from tautband.perception import TagObservations, TagSensor
 from tautband.planning import TaskModel
 from tautband.trees import controller_alone, main_loop
 
@@ -67,7 +67,7 @@ class Cell:
 
     def _expose(self, nodes):
         sightings = self.visible, self.points[nodes], np.full(len(nodes), 0.003)
-        self._views.append(View(Frame(self.time, None, None), [], *sightings, {}, None))
+        self._views.append(TagObservations(Frame(self.time, None, None), [], *sightings, {}, None))
 
     def _grippers(self):
         return self.time, self.configuration.reshape(2, 7)

@@ -77,6 +77,8 @@ def test_the_references_examples_are_valid(tmp_path):
 def test_the_reference_has_every_key_of_the_scene():
     page = (DOCS / "task-format.md").read_text(encoding="utf-8")
     schema = json.loads(task_schema())
-    tables = "Box Cylinder Sphere Mesh Urdf Workspace Cloth Rope Grippers Goal Grid Polyline"
+    tables = (
+        "Box Cylinder Sphere Mesh Urdf Workspace Cloth Rope Grippers GoalSettings Grid Polyline"
+    )
     for table in [schema, *(schema["definitions"][name] for name in tables.split())]:
         assert [key for key in table["properties"] if not re.search(rf"`\[?{key}]?`", page)] == []

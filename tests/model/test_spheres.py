@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
-from tautband.model.geometry.shapes import Solid
+from tautband.model.geometry.shapes import RoundedHull
 from tautband.model.geometry.spheres import enclosing_spheres
 
 CUBE = np.array(list(np.ndindex(2, 2, 2)), dtype=float)
@@ -23,7 +23,7 @@ def cache(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("corners", SHAPES.values(), ids=SHAPES)
 def test_every_point_of_the_solid_and_its_skin_is_in_a_sphere(corners):
-    spheres = enclosing_spheres(Solid(corners, 0.001))
+    spheres = enclosing_spheres(RoundedHull(corners, 0.001))
     # Small weights crowd the points onto faces and edges, where a gap would be.
     weights = np.random.default_rng(1).dirichlet(np.full(len(corners), 1.5 / len(corners)), 20_000)
     points = np.vstack([corners, weights @ corners])
@@ -33,7 +33,7 @@ def test_every_point_of_the_solid_and_its_skin_is_in_a_sphere(corners):
 
 def test_spheres_stand_little_proud_of_the_solid():
     corners = SHAPES["brick"]
-    spheres, faces = enclosing_spheres(Solid(corners, 0.0)), ConvexHull(corners).equations
+    spheres, faces = enclosing_spheres(RoundedHull(corners, 0.0)), ConvexHull(corners).equations
     proud = spheres[:, :3] @ faces[:, :3].T + faces[:, 3] + spheres[:, 3:]
     shares = proud.max(axis=1) / np.linalg.norm(corners[-1])
     assert np.median(shares) < 0.045
@@ -41,7 +41,7 @@ def test_spheres_stand_little_proud_of_the_solid():
 
 
 def test_the_cache_is_used_and_survives_damage(cache):
-    solid = Solid(SHAPES["brick"], 0.0)
+    solid = RoundedHull(SHAPES["brick"], 0.0)
     fitted = enclosing_spheres(solid)
     (file,) = cache.iterdir()
     np.savez(file, fitted[:1])

@@ -7,7 +7,7 @@ from tautband.drivers.bullet.camera import RenderedCamera
 from tautband.drivers.bullet.client import Client
 from tautband.model import BadInput, TautbandError
 from tautband.model.task.sensing import CameraSettings, SimulatedCamera
-from tautband.perception import Calibration, GripperSighting, TagDetector, calibrate, tag_pattern
+from tautband.perception import Calibration, GripperObservation, TagDetector, calibrate, tag_pattern
 
 SIZE = 0.08
 CAMERA = CameraSettings(pose={"position": (0.6, -0.3, 0.9), "look_at": (0, 0, 0.2)})
@@ -37,7 +37,9 @@ def photograph(folder, seed, travel=0.2, turn=(0.5, 0.5, 1.0)):
         camera.advance(time, rotation.apply(1.2 * corners) + position)
         gripper = RigidTransform.from_components(position, rotation) * MOUNT.inv()
         pose = np.concatenate([gripper.translation, gripper.rotation.as_quat()])
-        sightings += [GripperSighting(pose, t) for t in TagDetector().detect(camera.latest().image)]
+        sightings += [
+            GripperObservation(pose, t) for t in TagDetector().detect(camera.latest().image)
+        ]
     bullet.close()
     return sightings, camera.latest().intrinsics
 

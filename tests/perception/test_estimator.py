@@ -8,8 +8,8 @@ from tautband.model import BadInput
 from tautband.model.camera import Frame
 from tautband.model.task.objects import Cloth, Rope
 from tautband.model.task.sensing import EstimatorSettings, Sensing
-from tautband.perception import TagSensor, View
-from tautband.perception.estimation.distance_projection import DistanceBounds
+from tautband.perception import TagObservations, TagSensor
+from tautband.perception.estimation.distance_projection import DistanceProjection
 from tautband.perception.estimation.estimator import Estimator
 from tautband.planning.control.qp import Ball, ClarabelSolver, Problem
 
@@ -26,7 +26,7 @@ ROPE = Rope(
 @pytest.mark.parametrize("rest", [MAT.rest, ROPE.rest], ids=["cloth", "rope"])
 @pytest.mark.parametrize("noise", [0.002, 0.02, 0.2])
 def test_the_bounded_points_are_as_near_as_a_conic_solvers(rest, noise):
-    random, same, solver = np.random.default_rng(0), np.eye(9), DistanceBounds(9)
+    random, same, solver = np.random.default_rng(0), np.eye(9), DistanceProjection(9)
     bounds = 1.00005 * pdist(rest)
     spans = [np.kron(same[i] - same[j], np.eye(3)) for i, j in combinations(range(9), 2)]
     for _ in range(10):
@@ -45,8 +45,8 @@ def test_the_older_of_two_conflicting_sightings_gives_way_as_in_the_paper():
     rest = np.array([(0.5, 10, 0), (0, 0, 0), (1, 0, 0)], dtype=float)
     estimator = Estimator(rest, np.array([0]), EstimatorSettings(predict=False, elastic=False))
     estimator.add_grip(0, rest[:1] / 2)
-    estimator.add_sightings(0, np.array([1]), rest[[1]], np.zeros(1) + 0.003)
-    estimator.add_sightings(1, np.array([2]), 1.1 * rest[[2]], np.zeros(1) + 0.003)
+    estimator.add_measurements(0, np.array([1]), rest[[1]], np.zeros(1) + 0.003)
+    estimator.add_measurements(1, np.array([2]), 1.1 * rest[[2]], np.zeros(1) + 0.003)
     excess, old = 1.1 - np.sqrt(1.0001), np.exp(-1.5)
     expected = excess / (1 + old), 1.1 - excess * old / (1 + old)
     np.testing.assert_allclose(estimator.estimate(1)[1:, 0], expected, atol=2e-5)
@@ -75,8 +75,10 @@ class Scene:
             self.time = self.ticks / 100
             if camera and self.ticks % 10 == 0:
                 tags, then = np.arange(len(self.nodes))[visible], self.time - 0.1
-                places, spreads = self.motion(then)[self.nodes[tags]], np.full(len(tags), 0.003)
-                self.view = View(Frame(then, None, None), [], tags, places, spreads, {}, None)
+                places, sigmas = self.motion(then)[self.nodes[tags]], np.full(len(tags), 0.003)
+                self.view = TagObservations(
+                    Frame(then, None, None), [], tags, places, sigmas, {}, None
+                )
             state = self.sensor.sense()
         return state
 

@@ -1,4 +1,4 @@
-"""From corners to believed positions: `locate`, `Screen` and `Watcher`."""
+"""From corners to believed positions: `locate`, `OutlierFilter` and `DetectorThread`."""
 
 import threading
 
@@ -9,7 +9,7 @@ from scipy.spatial.transform import RigidTransform, Rotation
 from tautband.model import DriverFault
 from tautband.model.camera import Depth, Frame, Intrinsics
 from tautband.model.task.sensing import TagSettings
-from tautband.perception import Detection, Screen, Watcher, locate
+from tautband.perception import Detection, DetectorThread, OutlierFilter, locate
 
 SIZE = 0.06
 LENS = Intrinsics(610, 612, 640, 360, (-0.2, 0.05, 0.001, -0.002))
@@ -29,7 +29,7 @@ def frame(time=0.0, wall=None):
 
 def screen(camera_to_world=AT_ORIGIN):
     tags = TagSettings(size=SIZE, ids=(9, 4), nodes=(0, 1))
-    return Screen(tags, camera_to_world)
+    return OutlierFilter(tags, camera_to_world)
 
 
 def test_any_tilt_is_located_through_a_distorting_lens():
@@ -116,7 +116,7 @@ def test_a_stuck_detector_does_not_hold_up_the_reader():
         assert release.wait(30)
         return [seen((0, 0, 1))]
 
-    watcher = Watcher(ScriptedCamera(frame), detect, screen())
+    watcher = DetectorThread(ScriptedCamera(frame), detect, screen())
     with watcher.in_background():
         assert entered.wait(30)
         assert watcher.newest() is None
@@ -131,7 +131,7 @@ def test_a_fault_in_the_camera_reaches_the_reader():
         asked.set()
         raise DriverFault("unplugged")
 
-    watcher = Watcher(ScriptedCamera(unplugged), list, screen())
+    watcher = DetectorThread(ScriptedCamera(unplugged), list, screen())
     with watcher.in_background():
         assert asked.wait(30)
     with pytest.raises(DriverFault, match="unplugged"):

@@ -14,7 +14,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 from distributed.utils import silence_logging_cmgr
 
 from ....model import BadInput, TautbandError
-from .luggage import packed
+from .bundle import packed
 from .sweep import Outcome, Sweep, Trial
 from .worker import run_trial
 

@@ -14,7 +14,7 @@ from distributed import get_worker
 
 from ....model import BadInput
 from ....model.errors import ExitStatus
-from .luggage import Luggage
+from .bundle import TaskBundle
 from .sweep import JOB, RESULT, TRACE, Outcome, Settings, Trial, record_of
 
 POLL_PERIOD = 0.1  # s
@@ -22,13 +22,13 @@ POLL_PERIOD = 0.1  # s
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def run_trial(trial: Trial, luggage: Luggage, settings: Settings, keep_trace: bool) -> Outcome:
+def run_trial(trial: Trial, bundle: TaskBundle, settings: Settings, keep_trace: bool) -> Outcome:
     """Raises `BadInput` for a fault that every trial would share, such as a missing extra."""
     job = trial._asdict() | settings._asdict()
-    job |= {"task": luggage.task, "keep_trace": keep_trace}
+    job |= {"task": bundle.task, "keep_trace": keep_trace}
     with tempfile.TemporaryDirectory(dir=get_worker().local_directory) as name:
         folder = Path(name)
-        luggage.unpack(folder)
+        bundle.unpack(folder)
         (folder / JOB).write_text(json.dumps(job))
         status, last_words = _run_child(folder, settings.timeout)
         if status == ExitStatus.DONE:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....model.arrays import Array, Mask
-from ....model.geometry.shapes import Solid
+from ....model.geometry.shapes import RoundedHull
 from ....model.geometry.spheres import enclosing_spheres
 from ....model.task.arms import Arms
 from ..._native import CollisionModel, KinematicTree, LinkJoint, Piece, Scene
@@ -78,6 +78,6 @@ def kinematic_tree(arms: Arms) -> KinematicTree:
 def _pieces(arms: Arms) -> list[Piece]:
     description = arms.description
     solids = [(i, solid) for i, link in enumerate(description.links) for solid in link.solids]
-    grasp = Solid(np.zeros((1, 3)), arms.radius)
+    grasp = RoundedHull(np.zeros((1, 3)), arms.radius)
     solids += [(description.link_index(tip), grasp) for tip in arms.tips]
     return [Piece(link, *solid, enclosing_spheres(solid)) for link, solid in solids]

@@ -14,7 +14,7 @@ _KINDS = ("collision", "visual")
 
 
 @dataclass(frozen=True)
-class Luggage:
+class TaskBundle:
     """A task's dump, and the content of each file that it names, by relative path."""
 
     task: dict[str, Any]
@@ -26,7 +26,7 @@ class Luggage:
             (folder / name).write_bytes(content)
 
 
-def packed(task: Task) -> Luggage:
+def packed(task: Task) -> TaskBundle:
     """Obstacles and targets are in the task already. A robot and a calibration are not."""
     dump, files = task.model_dump(mode="json"), {}
     if task.robot.type == "urdf":
@@ -38,7 +38,7 @@ def packed(task: Task) -> Luggage:
         if file.is_file():  # Or the trial says that it is missing.
             files["camera.json"] = file.read_bytes()
             dump["sensing"]["camera"]["calibration"] = "camera.json"
-    return Luggage(dump, files)
+    return TaskBundle(dump, files)
 
 
 def _robot_files(arms: Arms) -> dict[str, bytes]:
