@@ -43,7 +43,7 @@ class Arms(ConfigModel):
     """A robot from a URDF whose two `tips` already hold the object.
 
     Paths are relative to the `folder` of the validation context, or else to the working folder.
-    Of `xacro_args` it keeps those that its files take. docs/own-robot.md explains each key.
+    Of `xacro_args` it keeps those that its files take. docs/task-format.md explains each key.
     """
 
     type: Literal["urdf"]

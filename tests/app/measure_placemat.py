@@ -1,6 +1,6 @@
-"""Prints the placemat's rows in docs/perception.md: `measure_placemat.py CASE FIRST LAST`.
+"""Prints the placemat's rows in docs/evaluation.md: `measure_placemat.py CASE FIRST LAST`.
 
-A seed takes a quarter of a minute. The audit is applied if it is beside this checkout.
+A seed takes a quarter of a minute.
 """
 
 import runpy

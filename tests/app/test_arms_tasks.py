@@ -49,12 +49,13 @@ def test_a_long_hand_draws_a_cloth_from_higher_up():
 
 
 def test_the_docs_have_that_task_and_every_key():
-    robot, camera = (
+    robot, reference, camera = (
         (PR2.parents[2] / "docs" / page).read_text(encoding="utf-8")
-        for page in ("own-robot.md", "perception.md")
+        for page in ("own-robot.md", "task-format.md", "perception.md")
     )
     assert PR2.read_text(encoding="utf-8") in robot
-    assert [key for key in Arms.model_fields if f"`{key}`" not in robot] == []
+    table = reference.split("### `[robot]` with arms")[1].split("###")[0]
+    assert [key for key in Arms.model_fields if f"`{key}`" not in table] == []
     keys = (key for table in Sensing.model_fields.values() for key in table.annotation.model_fields)
     assert [key for key in keys if f"`{key}`" not in camera] == []
 

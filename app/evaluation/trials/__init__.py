@@ -1,1 +1,1 @@
-"""Many runs on a Dask cluster, and the paper's tables from them. See docs/trials.md."""
+"""Many runs on a Dask cluster, and the paper's tables from them. See docs/evaluation.md."""

@@ -1,6 +1,6 @@
 """Every ROS process runs in a network namespace of its own, with only loopback up.
 
-TAUTBAND_ROBOT_TASK names another task for the tests of whole runs; see docs/safety.md.
+TAUTBAND_ROBOT_TASK names another task for the tests of whole runs; see docs/evaluation.md.
 """
 
 import json
