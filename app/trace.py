@@ -33,7 +33,7 @@ class Trace:
         triangles: A cloth's faces (F, 3). A rope has none, and its nodes are in order.
         joints: For arms, the positions of the robot's `joints` (T, J) [rad or m].
         tracked: For a match goal on some nodes only, those nodes (K,) in the targets' order.
-        held: The node at the middle of each gripper's grasp (T, 2), or -1 while it is open.
+        held: The node at the middle of each gripper's grasp (T, 2), or -1 while it holds none.
     """
 
     time: Array
@@ -70,7 +70,7 @@ class Trace:
 
 
 class TraceWriter:
-    """Collects frames as a run goes."""
+    """A trace that grows a frame at a time. `tracked` is as in `Trace`."""
 
     def __init__(self, mesh: ObjectMesh, tracked: Sequence[int] | None = None) -> None:
         self._mesh = mesh
@@ -90,20 +90,12 @@ class TraceWriter:
         held: ArrayLike = (),
     ) -> None:
         """Copy one frame: `time` [s], `points` (P, 3) [m], and the others as in `Trace`."""
+        frame = time, points.astype(np.float32), grippers.copy(), mode
         # One append, so that Ctrl-C cannot leave the arrays with different lengths.
-        self._frames.append(
-            (
-                time,
-                points.astype(np.float32),
-                grippers.copy(),
-                mode,
-                np.array(joints),
-                np.array(held),
-            )
-        )
+        self._frames.append((*frame, np.array(joints), np.array(held)))
 
     def trace(self) -> Trace:
-        """The frames so far, of which there must be at least one."""
+        """Give the frames so far, of which there must be at least one."""
         time, points, grippers, mode, joints, held = map(np.array, zip(*self._frames, strict=True))
         triangles = self._mesh.triangles if len(self._mesh.triangles) else None
         joints, held = (each if each.size else None for each in (joints, held))

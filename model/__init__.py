@@ -4,7 +4,7 @@ from .errors import BadInput, DriverFault, TautbandError
 from .grasp import Grasp
 from .messages import Command, ObjectState, RobotState
 from .objective import Objective
-from .protocols import ObjectSensor, Robot
+from .protocols import Gripper, ObjectSensor, Robot, Simulator
 from .task.obstacles import Box, Cylinder, Sphere
 from .task.task import Task
 from .world import World
@@ -16,11 +16,13 @@ __all__ = [
     "Cylinder",
     "DriverFault",
     "Grasp",
+    "Gripper",
     "ObjectSensor",
     "ObjectState",
     "Objective",
     "Robot",
     "RobotState",
+    "Simulator",
     "Sphere",
     "Task",
     "TautbandError",

@@ -50,12 +50,12 @@ class Intrinsics:
     distortion: tuple[float, ...] = ()
 
     def project(self, points: Array) -> Array:
-        """The pixels (N, 2) at which `points` (N, 3) of the camera's frame appear."""
+        """Give the pixels (N, 2) at which `points` (N, 3) of the camera's frame appear."""
         distorted = self._distort(points[:, :2] / points[:, 2:])
         return distorted * (self.fx, self.fy) + (self.cx, self.cy)
 
     def rays(self, pixels: Array) -> Array:
-        """The points (N, 3) with z = 1 that appear at `pixels` (N, 2); NaN where there is none."""
+        """Undistort `pixels` (N, 2) by Newton's method, to points (N, 3) with z = 1, or NaN."""
         seen = (pixels - (self.cx, self.cy)) / (self.fx, self.fy)
         ideal, miss = seen.copy(), seen
         for _ in range(_NEWTON_STEPS):
@@ -104,7 +104,7 @@ class Frame:
     Attributes:
         time: When it was exposed, not when it arrived, on the robot's clock [s].
         image: Brightness (H, W).
-        intrinsics: None if the source does not know its lens, as a photograph does not.
+        intrinsics: None if the source does not know them, as a photograph does not.
     """
 
     time: float
@@ -115,8 +115,16 @@ class Frame:
 
 class Camera(Protocol):
     def latest(self) -> Frame | None:
-        """The newest frame, however old, or None before the first, which may take a second.
+        """Give the newest frame, however old, or None before the first, which may take a second.
 
         It never waits for a frame, but may decode one: call it off the tick.
         """
         ...
+
+
+class SteppedCamera(Camera, Protocol):
+    def advance(self, now: float, subject: Array | None = None) -> None:
+        """Expose a frame if one is due at `now` [s], and deliver those whose latency is over.
+
+        Only the part of the image around the points `subject` (N, 3) [m] need be rendered.
+        """

@@ -1,17 +1,26 @@
-"""What the tree needs from a world, simulated or real. No method may block."""
+"""The drivers' protocols. No method that the tree calls may block."""
 
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Literal, Protocol
 
+from .arrays import Array, Indices
+from .camera import Grey, SteppedCamera
 from .messages import Command, ObjectState, RobotState
+from .task.sensing import Sensing
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import RigidTransform
+
+GripperState = Literal["open", "moving", "holding", "empty"]
 
 
 class Robot(Protocol):
     def now(self) -> float:
-        """The robot's clock [s]."""
+        """Read the robot's clock [s]."""
         ...
 
     def state(self) -> RobotState:
-        """The newest measurement, however old."""
+        """Give the newest measurement, however old."""
         ...
 
     def send(self, command: Command) -> None:
@@ -21,5 +30,48 @@ class Robot(Protocol):
 
 class ObjectSensor(Protocol):
     def sense(self) -> ObjectState:
-        """The newest estimate of the object, however old."""
+        """Give the newest estimate of the object, however old."""
         ...
+
+
+class Gripper(Protocol):
+    """The fingers of the robot's two grippers. A `side` is 0 or 1."""
+
+    def open_gripper(self, side: int) -> None: ...
+
+    def close_gripper(self, side: int) -> None: ...
+
+    def gripper_state(self, side: int) -> GripperState:
+        """Say what the fingers are doing. They are "empty" if they closed on nothing."""
+        ...
+
+
+class Simulator(Robot, ObjectSensor, Gripper, Protocol):
+    """A world that starts at time 0 with the object settled, and moves only in `advance`.
+
+    The same task, seed and commands give the same motion, bit for bit.
+    """
+
+    def advance(self) -> None:
+        """Simulate one robot period, in which the grippers move evenly to the last command."""
+
+    def truth(self) -> tuple[float, Array, Array]:
+        """Give the time [s], the object's nodes (P, 3) [m] and the grippers' poses (2, 7)."""
+        ...
+
+    def held(self) -> Indices:
+        """Give the node at the middle of each gripper's grasp (2,), or -1 if it holds none."""
+        ...
+
+    def camera(self, sensing: Sensing, pose: "RigidTransform", seed: int) -> SteppedCamera:
+        """Put the camera of a task's `[sensing]` table at `pose` in the world."""
+        ...
+
+    def paint(self, pictures: Mapping[int, Grey], width: float) -> None:
+        """Leave on the cloth only these square `pictures` of `width` [m], each on its node."""
+
+    def grab(self, nodes: Indices) -> Callable[[Array], None]:
+        """Take `nodes` in a third hand. Before each `advance`, give it a velocity (3,) [m/s]."""
+        ...
+
+    def close(self) -> None: ...

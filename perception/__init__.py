@@ -5,14 +5,13 @@ from .camera_thread import DetectorThread
 from .tags.detector import Detection, TagDetector, tag_pattern
 from .tags.outliers import OutlierFilter, TagObservations
 from .tags.position import Location, locate
-from .tags.sensor import GripperPoses, TagSensor
+from .tags.sensor import TagSensor
 
 __all__ = [
     "Calibration",
     "Detection",
     "DetectorThread",
     "GripperObservation",
-    "GripperPoses",
     "Location",
     "OutlierFilter",
     "TagDetector",

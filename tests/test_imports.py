@@ -23,6 +23,8 @@ CONFINED_TO = {
     "rclpy": {"drivers"},
     "pyk4a": {"drivers"},
 }
+ENGINES = ["drivers.bullet"]
+ENGINE_FACTORY = Path("app/runtime/engine.py")
 
 
 def imported_names(source, package):
@@ -58,6 +60,19 @@ def test_a_folder_imports_only_what_it_may(folder):
         )
     ]
     assert breaches == []
+
+
+def test_only_the_factory_imports_a_physics_engine():
+    files = [file.relative_to(ROOT) for file in (ROOT / "app").rglob("*.py")]
+    importers = {
+        file
+        for file in files
+        for name in imported_names(
+            (ROOT / file).read_bytes(), ".".join(["tautband", *file.parent.parts])
+        )
+        if name.startswith(tuple(f"tautband.{engine}" for engine in ENGINES))
+    }
+    assert importers == {ENGINE_FACTORY}
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...drivers.ros2.bus import Bus
+from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import BadInput, DriverFault, Task, TautbandError
 from ...model.arrays import Array
@@ -39,10 +39,10 @@ def calibrate_on_robot(
     tag_pattern(sensing.tags.family, tag_id)  # Refuses a number that the family lacks.
     tree, link = kinematic_tree(arms), arms.description.link_index(tip := tip or arms.tips[0])
     collector = Collector(TagDetector(sensing.tags.family, sensing.tags.min_contrast), tag_id)
-    with Bus("tautband_calibrate") as bus:
-        robot = Ros2Robot(bus, arms, settings, sends=False)
+    with Node("tautband_calibrate") as node:
+        robot = Ros2Robot(node, arms, settings, sends=False)
         robot.connect()
-        with robot_camera(bus, robot, settings, sensing.camera) as camera:
+        with robot_camera(node, robot, settings, sensing.camera) as camera:
             _say(f"Move '{tip}' to {poses} poses that show tag {tag_id}, and pause at each.")
             _await_frame(robot, camera, settings.connect_timeout)
             last_news = robot.now()
@@ -54,7 +54,7 @@ def calibrate_on_robot(
                     if news := collector.add(state.time, pose, frame):
                         last_news = robot.now()
                         _say(f"  {len(collector.sightings):2} of {poses}: {news}")
-        robot.pace.release()
+        robot.rate.release()
     return _fit(collector.sightings, collector.lens, size)
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...behaviours.safety.monitor import SafetyMonitor, staleness
-from ...drivers.ros2.bus import Bus
 from ...drivers.ros2.controllers import configured_joints, listening_controllers
+from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import ObjectState, Task, TautbandError
 from ...model.task.ros2 import Controller
@@ -25,8 +25,8 @@ _LARGE_IMAGES = ' If large images get lost, use a /compressed topic or sensor_qo
 
 def examine(task: Task, with_object: bool) -> Iterator[Finding]:
     (arms, settings), model = robot_of(task), TaskModel(task)
-    with Bus("tautband_doctor") as bus:
-        robot = Ros2Robot(bus, arms, settings, sends=False)
+    with Node("tautband_doctor") as node:
+        robot = Ros2Robot(node, arms, settings, sends=False)
         try:
             robot.connect()
             yield from _joints(robot, model)
@@ -39,13 +39,13 @@ def examine(task: Task, with_object: bool) -> Iterator[Finding]:
             yield Finding("joint states", "failed", str(fault), remedy)
             with_object = False
         for controller in settings.controllers_of(arms):
-            yield _controller(bus, controller)
+            yield _controller(node, controller)
         yield _emergency_stop(robot, settings.emergency_stop)
         try:
-            yield from _object(bus, robot, model) if with_object else ()
+            yield from _object(node, robot, model) if with_object else ()
         except TautbandError as fault:
             yield Finding("sensing", "failed", str(fault), "Mend that, and run this again.")
-        robot.pace.release()
+        robot.rate.release()
 
 
 def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
@@ -82,13 +82,13 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
         yield Finding("pose", "ok", f"the tips are within {1000 * off:.0f} mm of their start")
 
 
-def _controller(bus: Bus, controller: Controller) -> Finding:
-    name, listening = controller.name, listening_controllers(bus)
+def _controller(node: Node, controller: Controller) -> Finding:
+    name, listening = controller.name, listening_controllers(node)
     if name not in listening:
         others = f" These listen: {', '.join(listening)}." if listening else ""
         remedy = f"Activate a joint_trajectory_controller, and name it in ros2.controllers.{others}"
         return Finding("controller", "failed", f"nothing listens on {controller.topic}", remedy)
-    joints = configured_joints(bus, name, _ANSWER)
+    joints = configured_joints(node, name, _ANSWER)
     if not joints:
         remedy = "Check that its entry in ros2.controllers lists all of its joints, and no other."
         return Finding("controller", "warning", f"{name} does not tell its joints", remedy)
@@ -112,28 +112,28 @@ def _emergency_stop(robot: Ros2Robot, topic: str) -> Finding:
     return Finding("emergency stop", "warning", f"nothing publishes {topic}", remedy)
 
 
-def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
+def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
     task, (_, settings) = model.task, robot_of(model.task)
     if replays_frames(task) and not robot.clock.simulated:
         remedy = 'Only --dry-run accepts that. Set sensing.camera.driver to "kinect" or "ros2".'
         yield Finding("camera", "failed", "it is a recording", remedy)
         return
-    with object_sensor(bus, robot, model) as (sensor, camera):
+    with object_sensor(node, robot, model) as (sensor, camera):
         ages: dict[float, float] = {}  # The oldest that each frame or cloud got, by its time.
         views: list[TagObservations] = []
-        end, thing = robot.now() + settings.connect_timeout, sensor.sense()
+        end, obj = robot.now() + settings.connect_timeout, sensor.sense()
         while robot.now() < end:
             robot.wait()
-            thing = sensor.sense()
+            obj = sensor.sense()
             view = sensor.view if isinstance(sensor, TagSensor) else None
-            time = view.frame.time if view else -np.inf if camera else thing.time
+            time = view.frame.time if view else -np.inf if camera else obj.time
             if time > -np.inf:
                 ages[time], end = robot.now() - time, min(end, robot.now() + _WATCH)
                 views += [view] if view else []
         name, advice = ("camera", _LARGE_IMAGES) if camera else ("tracker", "")
         if not ages:
             remedy = f"Start it, and check its topics in [ros2].{advice}"
-            yield Finding(name, "failed", why_no_frame(camera) or str(thing.trouble), remedy)
+            yield Finding(name, "failed", why_no_frame(camera) or str(obj.trouble), remedy)
             return
 
     limit = min(
@@ -152,11 +152,11 @@ def _object(bus: Bus, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
     if task.sensing:
         yield _tags(views, task.sensing.tags.ids, task.sensing.min_tags)
     if not any(
-        staleness(robot.now(), each, task.run.max_data_age) for each in (robot.state(), thing)
+        staleness(robot.now(), each, task.run.max_data_age) for each in (robot.state(), obj)
     ):
-        yield _shape(robot, thing, model)
-    elif thing.trouble and not task.sensing:
-        yield Finding("object", "failed", thing.trouble, "Bring all of it into view.")
+        yield _shape(robot, obj, model)
+    elif obj.trouble and not task.sensing:
+        yield Finding("object", "failed", obj.trouble, "Bring all of it into view.")
 
 
 def _tags(views: list[TagObservations], ids: tuple[int, ...], fewest: int) -> Finding:
@@ -171,11 +171,11 @@ def _tags(views: list[TagObservations], ids: tuple[int, ...], fewest: int) -> Fi
     return Finding("tags", "warning" if len(seen) >= fewest else "failed", detail, remedy)
 
 
-def _shape(robot: Ros2Robot, thing: ObjectState, model: TaskModel) -> Finding:
+def _shape(robot: Ros2Robot, obj: ObjectState, model: TaskModel) -> Finding:
     """A wrong camera pose or frame shows as an object that is torn from the grippers."""
     monitor, now = SafetyMonitor(model), robot.now()
     monitor.add_robot(now, replace(robot.state(), fault=None))
-    monitor.add_object(now, thing)
+    monitor.add_object(now, obj)
     stretch = monitor.filtered.stretch if monitor.filtered else np.nan
     remedy = "Check the calibration, the order of the nodes, and that each gripper holds its own."
     if danger := monitor.hazard:

@@ -31,7 +31,7 @@ def installation(task: Task | None) -> Iterator[Finding]:
             remedy = f'For {purpose}, run in the tautband checkout: pip install ".[{extra}]"'
             yield Finding(extra, "warning", "not installed", remedy)
     try:
-        import_module("...drivers.ros2.bus", __package__)
+        import_module("...drivers.ros2.node", __package__)
         yield Finding("ros2", "ok", "installed")
     except BadInput as missing:
         yield Finding("ros2", "failed" if task else "warning", "not installed", str(missing))

@@ -10,7 +10,7 @@ from typer import Option
 
 from ...model import BadInput
 from ...model.io.files import check_writable
-from ..sim_robot.faults import Fault, Mishaps, Phase, Quirk
+from ..sim_robot.faults import Fault, FaultInjection, Phase, Quirk
 from ..task_source import load_task
 from .options import (
     JsonOption,
@@ -55,25 +55,25 @@ def sim_robot(
     from ..runtime.robot.speed_scaling import robot_of
 
     robot_of(loaded)
-    from ...drivers.bullet import SimulatedWorld
-    from ...drivers.ros2.bus import Bus
-    from ..sim_robot.backends import TaskStage
-    from ..sim_robot.jogging import JoggedStage
-    from ..sim_robot.server import Rehearsal
+    from ...drivers.ros2.node import Node
+    from ..runtime.engine import open_simulator
+    from ..sim_robot.backends import TaskBackend
+    from ..sim_robot.jogging import JoggingBackend
+    from ..sim_robot.server import RobotServer
     from ..trace import TraceWriter
 
-    mishaps = Mishaps(frozenset(quirk or ()), fault, during, after, lasting)
+    injection = FaultInjection(frozenset(quirk or ()), fault, during, after, lasting)
     with ExitStack() as stack:
         if tag is not None:
-            stage = stack.enter_context(JoggedStage(loaded, tag, size, seed))
+            backend = JoggingBackend(loaded, tag, size, seed, stack)
         else:
             frames = TraceWriter(loaded.object.mesh(), loaded.goal.nodes) if trace else None
-            stage = TaskStage(
-                loaded, stack.enter_context(SimulatedWorld(loaded, seed)), seed, frames
-            )
+            world = stack.enter_context(open_simulator(loaded, seed))
+            backend = TaskBackend(loaded, world, seed, frames)
             if trace and frames:
                 stack.callback(frames.save, trace)
-        rehearsal = Rehearsal(stack.enter_context(Bus("sim_robot")), loaded, stage, mishaps, seed)
-        rehearsal.serve()
+        node = stack.enter_context(Node("sim_robot"))
+        server = RobotServer(node, loaded, backend, injection, seed)
+        server.serve()
     if json:
-        print(json_format.dumps({"success": True, "events": rehearsal.events}))
+        print(json_format.dumps({"success": True, "events": server.events}))

@@ -1,17 +1,12 @@
 """Wiring a task's `[sensing]` table into a `TagSensor`, on a robot or in simulation."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import numpy as np
 from scipy.spatial.transform import RigidTransform
 
-from ...drivers.bullet import SimulatedWorld
-from ...drivers.bullet.camera import RenderedCamera
-from ...drivers.bullet.printing import printed
-from ...drivers.cameras.files import ReplayedCamera, read_frames
-from ...model import BadInput, Robot
-from ...model.arrays import Array
+from ...model import BadInput, Robot, Simulator
 from ...model.camera import Camera, Grey
 from ...model.task.objects import DeformableObject
 from ...model.task.sensing import CameraSettings, Sensing, TagSettings
@@ -26,80 +21,45 @@ from ...perception import (
 )
 from ...planning import TaskModel
 
-_DRIFT = 0.04  # m
-
 
 class SimulatedSensing:
-    """Prints the tags on the world's cloth, and watches it through a rendered camera.
+    """A `TagSensor` that watches tags on a simulated cloth, through a rendered camera.
 
     Call `advance` after each of the world's: rendering and detection happen there, outside the
     tick. The world's true state only decides which part of the image is worth rendering.
     """
 
-    def __init__(
-        self, sensing: Sensing, model: TaskModel, world: SimulatedWorld, seed: int
-    ) -> None:
+    def __init__(self, sensing: Sensing, model: TaskModel, world: Simulator, seed: int) -> None:
         tags, flaws = sensing.tags, sensing.simulation
         print_tags(world, model.task.object, tags)
         pose = camera_to_world(sensing.camera)
         detect = _dropping(TagDetector(tags.family, tags.min_contrast), flaws.dropped, seed)
         self._world = world
-        self._camera = RenderedCamera(world.bullet, pose, sensing.camera, flaws, seed)
-        self._watcher = DetectorThread(self._camera, detect, OutlierFilter(tags, pose))
-        self.sensor = _sensor(sensing, model, world, self._watcher)
+        self._camera = world.camera(sensing, pose, seed)
+        self._thread = DetectorThread(self._camera, detect, OutlierFilter(tags, pose))
+        self.sensor = _sensor(sensing, model, world, self._thread)
         self.advance()
 
     def advance(self) -> None:
         now, points, _ = self._world.truth()
         self._camera.advance(now, points)
-        self._watcher.look()
+        self._thread.look()
 
 
 @contextmanager
 def live_sensing(
-    sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera | None = None
+    sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera
 ) -> Iterator[TagSensor]:
-    """Watch `camera`, or else the one that `sensing` names, from a thread."""
-    screen = OutlierFilter(sensing.tags, camera_to_world(sensing.camera))
+    """Give a `TagSensor` whose detector watches `camera` from a thread."""
+    outliers = OutlierFilter(sensing.tags, camera_to_world(sensing.camera))
     detector = TagDetector(sensing.tags.family, sensing.tags.min_contrast)
-    with ExitStack() as stack:
-        camera = camera or stack.enter_context(open_camera(sensing.camera, robot.now))
-        watcher = DetectorThread(camera, detector.detect, screen)
-        stack.enter_context(watcher.in_background())
-        yield _sensor(sensing, model, robot, watcher)
+    thread = DetectorThread(camera, detector.detect, outliers)
+    with thread.in_background():
+        yield _sensor(sensing, model, robot, thread)
 
 
-@contextmanager
-def open_camera(settings: CameraSettings, now: Callable[[], float]) -> Iterator[Camera]:
-    """The camera that `settings` names, with its frames timed by the clock `now` [s]."""
-    if settings.path is not None:
-        frames = read_frames(settings.resolve(settings.path), settings.lens(), settings.rate)
-        yield ReplayedCamera(frames, now)
-    else:
-        from ...drivers.cameras.kinect import KinectCamera  # Only this needs the extra.
-
-        with KinectCamera(settings, now) as kinect:
-            yield kinect
-
-
-def _sensor(sensing: Sensing, model: TaskModel, robot: Robot, watcher: DetectorThread) -> TagSensor:
-    kinematics = model.kinematics
-
-    def grippers() -> tuple[float, Array]:
-        state = robot.state()
-        return state.time, kinematics.poses(state.actual)
-
-    def clear(points: Array) -> Array:
-        """A hidden tag's estimate can drift into a table. Deeper is a fault, and left to show."""
-        points, distances = points.copy(), model.scene.distance(points)
-        for index in np.flatnonzero((distances > -_DRIFT) & (distances < 0)):
-            if (outside := model.scene.push_out(points[index], 0.001)) is not None:
-                points[index] = outside
-        return points
-
-    grasp = kinematics.poses(kinematics.start)
-    mesh, limit = model.object.mesh, model.task.object.max_stretch
-    return TagSensor(sensing, mesh, grasp, grippers, watcher.newest, clear, limit)
+def _sensor(sensing: Sensing, model: TaskModel, robot: Robot, thread: DetectorThread) -> TagSensor:
+    return TagSensor(sensing, model.object, robot, model.kinematics, thread.newest, model.scene)
 
 
 def camera_to_world(settings: CameraSettings) -> RigidTransform:
@@ -107,12 +67,12 @@ def camera_to_world(settings: CameraSettings) -> RigidTransform:
     return pose.camera_to_world()
 
 
-def print_tags(world: SimulatedWorld, thing: DeformableObject, tags: TagSettings) -> None:
-    if thing.type != "cloth":
+def print_tags(world: Simulator, obj: DeformableObject, tags: TagSettings) -> None:
+    if obj.type != "cloth":
         raise BadInput("sensing: only a cloth can carry tags in simulation; remove the table")
     patterns = [tag_pattern(tags.family, tag_id) for tag_id in tags.ids]
     pictures = {node: tag.cells for node, tag in zip(tags.nodes, patterns, strict=True)}
-    world.paint(printed(thing, pictures, patterns[0].width(tags.size)))
+    world.paint(pictures, patterns[0].width(tags.size))
 
 
 def _dropping(detector: TagDetector, share: float, seed: int) -> Callable[[Grey], list[Detection]]:

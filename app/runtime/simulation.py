@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...behaviours import Team
-from ...drivers.bullet import SimulatedWorld
 from ...model import Task
 from ...model.errors import ExitStatus
 from ...model.io.files import check_writable
 from ..tasks.lint import why_impossible
 from ..trace import TraceWriter
 from ..video import render_gif
+from .engine import open_simulator
 from .factory import model_for, solver_for
 from .options import SolverName, Strategy
 from .results import RunResult
@@ -40,7 +40,7 @@ def simulate(
         check_writable(path)
     model, optimiser = model_for(task, strategy), solver_for(solver)
     frames = TraceWriter(model.object.mesh, task.goal.nodes)
-    with SimulatedWorld(task, seed, gui) as world, ExitStack() as stack:
+    with open_simulator(task, seed, gui) as world, ExitStack() as stack:
         camera = task.sensing and SimulatedSensing(task.sensing, model, world, seed)
         sensor = camera.sensor if camera else world
         team = stack.enter_context(Team(model, world, sensor, seed=seed, solver=optimiser))

@@ -6,12 +6,9 @@ from typing import cast
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...drivers.bullet import SimulatedWorld
-from ...drivers.bullet.camera import RenderedCamera
-from ...drivers.bullet.printing import printed
-from ...model import Command, Task
+from ...model import Command, Simulator, Task
 from ...model.arrays import Array
-from ...model.camera import Frame
+from ...model.camera import Frame, SteppedCamera
 from ...model.messages import Mode
 from ..runtime.robot.speed_scaling import robot_of
 from ..runtime.sensing import camera_to_world, print_tags
@@ -20,14 +17,14 @@ from .faults import Fault
 
 _TRACKER_RATE = 30.0  # Hz
 _HAND = 0.035  # m around a node that a hand holds
-_TUG_SPEED = 0.1  # m/s
+_PULL_SPEED = 0.1  # m/s
 _OVERDO = 1.1  # times the object's `max_stretch`
 
 
 class FrameFeed:
-    """Gives each of a rendered camera's frames once, with its depth at full size if `wanted`."""
+    """A source of each of a camera's frames once, with its depth at full size if that is wanted."""
 
-    def __init__(self, camera: RenderedCamera, depth_wanted: bool) -> None:
+    def __init__(self, camera: SteppedCamera, depth_wanted: bool) -> None:
         self._camera, self._depth_wanted = camera, depth_wanted
         self._last: Frame | None = None
 
@@ -45,15 +42,13 @@ class FrameFeed:
         return frame, depth
 
 
-class Tug:
-    """A hand takes the object far from both grippers, and draws it back to overstretch it."""
+class Disturbance:
+    """A third hand that takes the object far from both grippers, and overstretches it."""
 
-    def __init__(self, world: SimulatedWorld, task: Task) -> None:
+    def __init__(self, world: Simulator, task: Task) -> None:
         self._world, self._most = world, task.object.max_stretch * _OVERDO
-        _, points, grippers = world.truth()
-        rest, tips = task.object.mesh().rest, grippers[:, :3]
-        held = rest[cdist(tips, points).argmin(axis=1)]
-        distances = cdist(rest, held)
+        rest = task.object.mesh().rest
+        distances = cdist(rest, rest[world.held()])
         self._node = int((distances.min(axis=1) - np.ptp(distances, axis=1)).argmax())
         self._reach = distances[self._node].sum()
         self._move = world.grab(np.flatnonzero(cdist(rest[[self._node]], rest)[0] <= _HAND))
@@ -63,33 +58,30 @@ class Tug:
         spans = points[self._node] - grippers[:, :3]
         away = spans.sum(axis=0) / max(float(np.linalg.norm(spans.sum(axis=0))), 1e-9)
         slack = np.linalg.norm(spans, axis=1).sum() < self._most * self._reach
-        self._move(_TUG_SPEED * away * slack)
+        self._move(_PULL_SPEED * away * slack)
 
 
-class TaskStage:
-    """The arms hold the object. A camera watches its tags or, if it has none, a tracker its nodes.
+class TaskBackend:
+    """The task's world, with a camera on the object's tags or else a tracker on its nodes.
 
     Each period's true state goes to `trace`, if there is one.
     """
 
-    def __init__(
-        self, task: Task, world: SimulatedWorld, seed: int, trace: TraceWriter | None
-    ) -> None:
+    def __init__(self, task: Task, world: Simulator, seed: int, trace: TraceWriter | None) -> None:
         self._task, self._world, self._trace = task, world, trace
         self._feed: FrameFeed | None = None
         self._tracked = -1  # The number of the tracker's last cloud.
         self._hidden = False
-        self._tug: Tug | None = None
+        self._disturbance: Disturbance | None = None
         if sensing := task.sensing:
             print_tags(world, task.object, sensing.tags)
-            pose = camera_to_world(sensing.camera)
-            camera = RenderedCamera(world.bullet, pose, sensing.camera, sensing.simulation, seed)
+            camera = world.camera(sensing, camera_to_world(sensing.camera), seed)
             self._feed = FrameFeed(camera, robot_of(task)[1].depth is not None)
         self._record("hold")
 
     def advance(self, joints: Array, mode: str) -> Array:
-        if self._tug:
-            self._tug.advance()
+        if self._disturbance:
+            self._disturbance.advance()
         self._world.send(Command("path", joints))
         try:
             self._world.advance()
@@ -97,7 +89,7 @@ class TaskStage:
             self._record(mode)
         return joints
 
-    def sighting(self) -> tuple[Frame, Array | None] | Array | None:
+    def measurement(self) -> tuple[Frame, Array | None] | Array | None:
         now, points, _ = self._world.truth()
         if self._feed:
             return self._feed.new(now, points)
@@ -106,20 +98,18 @@ class TaskStage:
         self._tracked = number
         return np.full_like(points, np.nan) if self._hidden else points
 
-    def upset(self, fault: Fault, present: bool) -> None:
-        thing, sensing, world = self._task.object, self._task.sensing, self._world
+    def inject(self, fault: Fault, present: bool) -> None:
+        obj, sensing, world = self._task.object, self._task.sensing, self._world
         if fault is Fault.SNAG and present:
-            self._tug = Tug(world, self._task)
+            self._disturbance = Disturbance(world, self._task)
         elif fault is Fault.HIDDEN:
             self._hidden = present
-            if sensing and present and thing.type == "cloth":
-                world.paint(printed(thing, {}, 0))
+            if sensing and present:
+                world.paint({}, 0)
             elif sensing:
-                print_tags(world, thing, sensing.tags)
+                print_tags(world, obj, sensing.tags)
 
     def _record(self, mode: str) -> None:
         if self._trace is not None:
-            world = self._world
-            self._trace.add(
-                *world.truth(), cast(Mode, mode), world.state().configuration, world.held()
-            )
+            joints = self._world.state().configuration
+            self._trace.add(*self._world.truth(), cast(Mode, mode), joints, self._world.held())

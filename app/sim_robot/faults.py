@@ -36,7 +36,7 @@ class Phase(StrEnum):
 
 
 @dataclass(frozen=True)
-class Mishaps:
+class FaultInjection:
     """The `fault` begins `after` [s] of tautband's phase `during`, and is over `lasting` [s] on."""
 
     quirks: frozenset[Quirk] = frozenset()

@@ -2,19 +2,15 @@
 
 from contextlib import ExitStack, closing
 from itertools import product
-from typing import Self
 
 import numpy as np
 from scipy.spatial.transform import RigidTransform, Rotation
 
-from ...drivers.bullet.arms import SimulatedArms
-from ...drivers.bullet.camera import RenderedCamera
-from ...drivers.bullet.card import Card
-from ...drivers.bullet.client import Client
 from ...model import BadInput, Task
 from ...model.arrays import Array
 from ...model.camera import Frame
 from ...perception import tag_pattern
+from ..runtime.engine import SimulatedArms, TexturedQuad
 from ..runtime.robot.speed_scaling import robot_of
 from ..runtime.sensing import camera_to_world
 from .backends import FrameFeed
@@ -28,24 +24,18 @@ _MOVING, _RESTING = 0.2, 0.6  # s at each pose
 _TRIES = 500
 
 
-class JoggedStage:
-    """The camera sees the tag alone, and trajectories are ignored. Use it as a context manager."""
+class JoggingBackend:
+    """A backend that shows the tag alone, and ignores trajectories. `stack` closes it."""
 
-    def __init__(self, task: Task, tag_id: int, size: float, seed: int) -> None:
+    def __init__(self, task: Task, tag_id: int, size: float, seed: int, stack: ExitStack) -> None:
         self._robot = arms = robot_of(task)[0]
         if (sensing := task.sensing) is None:
             raise BadInput("--tag needs a camera. Give the task a [sensing] table.")
-        pattern, self._eye = (
-            tag_pattern(sensing.tags.family, tag_id),
-            camera_to_world(sensing.camera),
-        )
-        with ExitStack() as stack:
-            self._arms = stack.enter_context(closing(SimulatedArms(arms, task.obstacles)))
-            bullet = stack.enter_context(closing(Client()))
-            self._card = Card(bullet, pattern.cells, width := pattern.width(size))
-            self._resources = stack.pop_all()
-        camera = RenderedCamera(bullet, self._eye, sensing.camera, sensing.simulation, seed)
-        self._feed = FrameFeed(camera, depth_wanted=False)
+        pattern = tag_pattern(sensing.tags.family, tag_id)
+        width, self._eye = pattern.width(size), camera_to_world(sensing.camera)
+        self._arms = stack.enter_context(closing(SimulatedArms(arms, task.obstacles)))
+        self._quad = stack.enter_context(closing(TexturedQuad(pattern.cells, width)))
+        self._feed = FrameFeed(self._quad.camera(sensing, self._eye, seed), depth_wanted=False)
         self._corners = np.array([(x, y, 0) for x, y in product((-width, width), repeat=2)]) / 2
         self._random = np.random.default_rng([seed, 3])
         self._from = self._to = self._start = np.array(arms.start, dtype=float)
@@ -61,12 +51,6 @@ class JoggedStage:
         self._now = self._left_at = 0.0
         self._joints = self._start
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._resources.close()
-
     def advance(self, joints: Array, mode: str) -> Array:
         self._now += self._robot.period
         if self._now - self._left_at > _MOVING + _RESTING:
@@ -75,13 +59,13 @@ class JoggedStage:
         self._joints = self._from + share * (self._to - self._from)
         return self._joints
 
-    def sighting(self) -> tuple[Frame, Array | None] | None:
+    def measurement(self) -> tuple[Frame, Array | None] | None:
         tag = self._tip(self._joints) * self._mount
-        self._card.place(tag)
+        self._quad.place(tag)
         return self._feed.new(self._now, tag.apply(self._corners))
 
-    def upset(self, fault: Fault, present: bool) -> None:
-        """No run goes on here, so no fault begins."""
+    def inject(self, fault: Fault, present: bool) -> None:
+        """Do nothing: no run goes on here, so no fault begins."""
 
     def _tip(self, joints: Array) -> RigidTransform:
         self._arms.place(joints)
@@ -89,7 +73,7 @@ class JoggedStage:
         return RigidTransform.from_components(pose[:3], Rotation.from_quat(pose[3:]))
 
     def _next_pose(self) -> Array:
-        """A free one that shows the tag's face to the camera, if chance finds one."""
+        """Sample a free pose that shows the tag's face to the camera, or else stay."""
         for _ in range(_TRIES):
             change = self._random.uniform(-self._reach, self._reach)
             joints = np.clip(self._start + change, *self._robot.limits())
@@ -101,6 +85,6 @@ class JoggedStage:
 
 
 def _ahead(frame: RigidTransform, other: RigidTransform) -> float:
-    """The cosine of the angle between a frame's z and its sight of the other's origin."""
+    """Give the cosine of the angle between a frame's z and the way to the other's origin."""
     sight = frame.inv().apply(other.translation)
     return float(sight[2] / np.linalg.norm(sight))

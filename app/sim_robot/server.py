@@ -11,14 +11,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...drivers.ros2.bus import Bus
-from ...drivers.ros2.mock.controller import Follower, Refused
-from ...drivers.ros2.mock.hardware import Delivery, StandIn
+from ...drivers.ros2.mock.controller import MockController, Refused
+from ...drivers.ros2.mock.hardware import Delivery, MockHardware
+from ...drivers.ros2.node import Node
 from ...model import BadInput, Task
 from ...model.arrays import Array
 from ...model.camera import Frame
 from ..runtime.robot.speed_scaling import robot_of
-from .faults import Fault, Mishaps, Quirk
+from .faults import Fault, FaultInjection, Quirk
 
 _JITTER = 0.05  # s, at most, for each message
 _LATE = 1.0  # s from when tautband first waits for the object
@@ -30,21 +30,21 @@ _REMINDER = 0.2  # s on the wall between repeats while the clock waits
 _QUESTION_STEPS = 10
 
 
-class Stage(Protocol):
+class Backend(Protocol):
     """What stands behind the topics."""
 
     def advance(self, joints: Array, mode: str) -> Array:
         """Move for one period towards `joints` (J,), and give where they then are."""
         ...
 
-    def sighting(self) -> tuple[Frame, Array | None] | Array | None:
+    def measurement(self) -> tuple[Frame, Array | None] | Array | None:
         """If one is due: a frame and its depth (H, W) [m], or a tracker's points (P, 3) [m]."""
         ...
 
-    def upset(self, fault: Fault, present: bool) -> None: ...
+    def inject(self, fault: Fault, present: bool) -> None: ...
 
 
-class Rehearsal:
+class RobotServer:
     """Steps no faster than real time, and never past a tick that tautband has yet to make.
 
     Until tautband asks for its first tick, time stands still, so that every run starts alike.
@@ -54,12 +54,16 @@ class Rehearsal:
         events: What has happened, each with its simulated time [s].
     """
 
-    def __init__(self, bus: Bus, task: Task, stage: Stage, mishaps: Mishaps, seed: int) -> None:
+    def __init__(
+        self, node: Node, task: Task, backend: Backend, injection: FaultInjection, seed: int
+    ) -> None:
         self._arms, self._settings = arms, settings = robot_of(task)
         controllers = settings.controllers_of(arms)
-        publishers = 2 if Quirk.SPLIT in mishaps.quirks else 1
-        self._topics = StandIn(bus, settings, controllers, publishers, task.sensing is not None)
-        self._stage, self._mishaps = stage, mishaps
+        publishers = 2 if Quirk.SPLIT in injection.quirks else 1
+        self._topics = MockHardware(
+            node, settings, controllers, publishers, task.sensing is not None
+        )
+        self._backend, self._injection = backend, injection
         self._random = np.random.default_rng([seed, 2])
         others = [j.name for j in arms.description.independent_joints if j.name not in arms.joints]
         self._names = [*arms.joints, *others]
@@ -67,17 +71,17 @@ class Rehearsal:
         self._positions = np.array([*arms.start, *map(arms.parked_position, others)], dtype=float)
         self._velocities = np.zeros_like(self._positions)
         self._columns = [[self._names.index(name) for name in c.joints] for c in controllers]
-        self._followers = [
-            Follower(controller.joints, self._positions[columns])
+        self._controllers = [
+            MockController(controller.joints, self._positions[columns])
             for controller, columns in zip(controllers, self._columns, strict=True)
         ]
         first, second = arms.tip_movers()
         self._first_arm = np.isin(self._names, list(set(first) - set(second)))
         self._victim = [name for name in arms.joints if name in first][-1]
-        if mishaps.fault is Fault.HEARTBEAT_STOP and settings.emergency_stop_timeout is None:
+        if injection.fault is Fault.HEARTBEAT_STOP and settings.emergency_stop_timeout is None:
             raise BadInput("--fault heartbeat-stop needs ros2.emergency_stop_timeout. Set it.")
         self._stationary = settings.stationary_joints(arms)
-        if mishaps.fault is Fault.PARKED_DRIFT and not self._stationary:
+        if injection.fault is Fault.PARKED_DRIFT and not self._stationary:
             raise BadInput("--fault parked-drift needs a joint in robot.parked. Add one.")
         self._joint_states: list[Delivery] = []
         self._delayed: dict[str, deque[tuple[float, Delivery]]] = {}
@@ -116,7 +120,7 @@ class Rehearsal:
     def _is_waiting(self) -> bool:
         topics = self._topics
         if (tick := topics.next_tick()) is None:
-            moving = any(self.now <= follower.rest_time for follower in self._followers)
+            moving = any(self.now <= controller.rest_time for controller in self._controllers)
             return not (moving or topics.is_watched())
         awaited = self.now >= tick - _ROUNDING and self._fault is not Fault.CLOCK_STOP
         return awaited or not topics.is_connected()
@@ -135,21 +139,21 @@ class Rehearsal:
         return [self._topics.emergency_stop(self._fault is Fault.EMERGENCY_STOP)]
 
     def _follow_script(self) -> None:
-        mishaps, mode = self._mishaps, self._topics.mode
+        injection, mode = self._injection, self._topics.mode
         if mode != self._mode:
             self._mode, self._met_at = mode, min(self._met_at, self.now)
             self._note(f"tautband: {mode}")
-        self._in_phase += self._arms.period * (mode == mishaps.during)
-        if mishaps.fault is None:
+        self._in_phase += self._arms.period * (mode == injection.during)
+        if injection.fault is None:
             return
-        if self._in_phase > mishaps.after:
+        if self._in_phase > injection.after:
             self._fault_at = min(self._fault_at, self.now)
-        present = self._fault_at <= self.now < self._fault_at + mishaps.lasting
+        present = self._fault_at <= self.now < self._fault_at + injection.lasting
         if present != (self._fault is not None):
-            self._fault = mishaps.fault if present else None
-            self._note(f"{mishaps.fault} {'begins' if present else 'ends'}")
-            self._stage.upset(mishaps.fault, present)
-            if mishaps.fault is Fault.EMERGENCY_STOP:
+            self._fault = injection.fault if present else None
+            self._note(f"{injection.fault} {'begins' if present else 'ends'}")
+            self._backend.inject(injection.fault, present)
+            if injection.fault is Fault.EMERGENCY_STOP:
                 self._send("stop", [self._topics.emergency_stop(present)])
 
     def _move(self) -> None:
@@ -157,13 +161,15 @@ class Rehearsal:
         arrivals = self._topics.trajectories()
         for number, messages in enumerate(arrivals):
             self._send(f"controller {number}", [partial(self._accept, number, m) for m in messages])
-            wanted[self._columns[number]] = self._followers[number].desired(self.now + period)
+            wanted[self._columns[number]] = self._controllers[number].desired(self.now + period)
         reached = wanted.copy()
         if self._fault is Fault.ARM_STUCK:
             reached[self._first_arm] = self._positions[self._first_arm]
         if np.abs(wanted - reached).max() > self._settings.max_following_error:
             self._note_once("a joint is further from its trajectory than is allowed")
-        reached[: self._driven] = self._stage.advance(reached[: self._driven], self._mode or "hold")
+        reached[: self._driven] = self._backend.advance(
+            reached[: self._driven], self._mode or "hold"
+        )
         self._positions, self._velocities = reached, (reached - self._positions) / period
         self._steps += 1
         if self._steps % _QUESTION_STEPS == 0:
@@ -172,7 +178,7 @@ class Rehearsal:
     def _accept(self, controller: int, message: Any) -> None:
         present = np.array([self._positions, self._velocities])[:, self._columns[controller]]
         try:
-            self._followers[controller].accept(message, self.now, present)
+            self._controllers[controller].accept(message, self.now, present)
         except Refused as why:
             self._note_once(f"refused a trajectory: {why}")
 
@@ -183,7 +189,7 @@ class Rehearsal:
         self._joint_states = [] if silent else states
         for number, delivery in enumerate(states):
             self._send(f"joints {number}", [] if silent else [delivery])
-        self._send("object", self._sightings())
+        self._send("object", self._measurements())
         self._send("stop", self._heartbeat())
         self._tell_time()
 
@@ -195,16 +201,20 @@ class Rehearsal:
             joints[self._stationary[0]] += _DRIFT * (self.now - self._fault_at)
         if self._fault is Fault.JOINT_MISSING:
             del joints[self._victim]
-        if Quirk.SHUFFLED in self._mishaps.quirks:
+        if Quirk.SHUFFLED in self._injection.quirks:
             joints = _EXTRA_JOINTS | joints
             joints = {
                 name: joints[name] for name in self._random.permutation(list(joints)).tolist()
             }
         return joints
 
-    def _sightings(self) -> list[Delivery]:
-        late = Quirk.LATE in self._mishaps.quirks and self.now < self._met_at + _LATE
-        if late or self._fault is Fault.CAMERA_STOP or (seen := self._stage.sighting()) is None:
+    def _measurements(self) -> list[Delivery]:
+        late = Quirk.LATE in self._injection.quirks and self.now < self._met_at + _LATE
+        if (
+            late
+            or self._fault is Fault.CAMERA_STOP
+            or (seen := self._backend.measurement()) is None
+        ):
             return []
         if isinstance(seen, tuple):
             return self._topics.frame(*seen)
@@ -217,7 +227,7 @@ class Rehearsal:
     def _send(self, channel: str, deliveries: Iterable[Callable[[], None]]) -> None:
         """Queue these, and deliver what is due. As in DDS, a channel keeps its order."""
         queue = self._delayed.setdefault(channel, deque())
-        delay = self._random.uniform(0, _JITTER) if Quirk.JITTER in self._mishaps.quirks else 0
+        delay = self._random.uniform(0, _JITTER) if Quirk.JITTER in self._injection.quirks else 0
         queue.extend((self.now + delay, delivery) for delivery in deliveries)
         while queue and queue[0][0] <= self.now:
             queue.popleft()[1]()

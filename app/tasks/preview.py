@@ -13,7 +13,7 @@ from ..recording.watching import recording_for
 from ..runtime.options import SolverName, Strategy
 from ..runtime.session import Session
 from ..trace import Trace
-from ..video.stage import Stage
+from ..video.renderer import Renderer
 from ..viewer import Source, Viewer
 from .checks import start_tips
 
@@ -36,8 +36,8 @@ def save_picture(task: Task, path: Path) -> None:
     )
     picture = Image.new("RGB", (2 * width, height))
     for place, angles in enumerate((None, FROM_ABOVE)):
-        stage = Stage(task, start, (OVERSAMPLING * width, OVERSAMPLING * height), angles)
-        picture.paste(stage.with_axes(stage.draw(0)).reduce(OVERSAMPLING), (place * width, 0))
+        renderer = Renderer(task, start, (OVERSAMPLING * width, OVERSAMPLING * height), angles)
+        picture.paste(renderer.with_axes(renderer.draw(0)).reduce(OVERSAMPLING), (place * width, 0))
     with atomic_path(path) as draft:
         picture.save(draft, "PNG")
 

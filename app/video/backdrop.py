@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 from ...model.arrays import Array, Indices, Mask
 from ...model.task.fields import Bounds
 from ...model.task.obstacles import Obstacle
-from .view import View
+from .camera import OrthographicCamera
 
 PAPER = (255, 255, 255)
 LIT, SHADED, EDGE = np.array([(236, 239, 243), (150, 160, 176), (104, 114, 132)])
@@ -19,12 +19,12 @@ GLASS_OPACITY, GLASS_EDGE_OPACITY = 0.4, 0.6
 CREASE = 0.85  # Cosine of the angle between faces beyond which their edge is drawn.
 
 
-class Solid:
+class ClippedObstacle:
     """The part of an obstacle that is inside `box`."""
 
-    def __init__(self, obstacle: Obstacle, box: Bounds, view: View) -> None:
+    def __init__(self, obstacle: Obstacle, box: Bounds, camera: OrthographicCamera) -> None:
         hulls = [surface.vertices for surface in obstacle.convex_surfaces()]
-        self._pieces = [_Piece(vertices, box, view) for vertices in hulls]
+        self._pieces = [_Piece(vertices, box, camera) for vertices in hulls]
         self.underside = float(np.vstack(hulls)[:, 2].min())
         self.planes = np.vstack([piece.planes for piece in self._pieces])
         low = np.min([piece.low for piece in self._pieces], axis=0)
@@ -50,14 +50,14 @@ class Solid:
 class _Piece:
     """An intersection of half-spaces, seen in the pixels from `low` (2,) up to `high` (2,)."""
 
-    def __init__(self, vertices: Array, box: Bounds, view: View) -> None:
+    def __init__(self, vertices: Array, box: Bounds, camera: OrthographicCamera) -> None:
         faces = np.unique(ConvexHull(vertices).equations.round(9), axis=0)
         sides = np.column_stack([np.vstack([-np.eye(3), np.eye(3)]), [*box.min, *box.max]])
         sides[3:, 3] *= -1
-        self.planes = view.project_planes(np.vstack([faces, sides]))
-        pixels = view.project(vertices)[:, :2]
+        self.planes = camera.project_planes(np.vstack([faces, sides]))
+        pixels = camera.project(vertices)[:, :2]
         ends = [pixels.min(axis=0) - 2, pixels.max(axis=0) + 3]
-        self.low, self.high = np.clip(ends, 0, view.size).astype(int)
+        self.low, self.high = np.clip(ends, 0, camera.size).astype(int)
 
     def cast(self, columns: Array, rows: Array) -> tuple[Array, Indices]:
         shape = columns.shape
@@ -80,8 +80,10 @@ class Backdrop(NamedTuple):
     depth: Array
 
 
-def draw_backdrop(opaque: Iterable[Solid], glass: Iterable[Solid], view: View) -> Backdrop:
-    width, height = view.size
+def draw_backdrop(
+    opaque: Iterable[ClippedObstacle], glass: Iterable[ClippedObstacle], camera: OrthographicCamera
+) -> Backdrop:
+    width, height = camera.size
     colours = np.full((height, width, 3), PAPER, dtype=np.float32)
     depth = np.full((height, width), np.inf)
     for solid, is_glass in [*((s, False) for s in opaque), *((s, True) for s in glass)]:

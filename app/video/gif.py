@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ...model import Task
 from ...model.io.files import atomic_path
 from ..trace import Trace
-from .stage import Stage
+from .renderer import Renderer
 
 WIDTH, HEIGHT = 640, 440
 OVERSAMPLING = 2
@@ -25,11 +25,11 @@ CAPTIONS = {
 
 def render_gif(task: Task, trace: Trace, path: Path) -> None:
     """Write the run as a looping GIF, captioned with the mode and the simulated time."""
-    stage = Stage(task, trace, (OVERSAMPLING * WIDTH, OVERSAMPLING * HEIGHT))
+    renderer = Renderer(task, trace, (OVERSAMPLING * WIDTH, OVERSAMPLING * HEIGHT))
     in_real_time = int(1000 * np.ptp(trace.time) / FRAME_MS) + 2
     chosen = np.linspace(0, len(trace.time) - 1, min(in_real_time, MAX_FRAMES)).round().astype(int)
     pictures = [
-        _captioned(stage.draw(frame).reduce(OVERSAMPLING), trace.mode[frame], trace.time[frame])
+        _captioned(renderer.draw(frame).reduce(OVERSAMPLING), trace.mode[frame], trace.time[frame])
         for frame in map(int, chosen)
     ]
     # With one palette and no dithering the backdrop never changes, so it is stored once.

@@ -3,9 +3,11 @@
 import ctypes
 import os
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ...model import BadInput
@@ -32,6 +34,13 @@ def silenced(descriptor: int) -> Iterator[None]:
         os.dup2(original, descriptor)
         os.close(original)
         os.close(nowhere)
+
+
+@contextmanager
+def temporary_file(name: str) -> Iterator[Path]:
+    """Give a path in a new folder, since PyBullet caches what it loads by the file's name."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder, name)
 
 
 with silenced(STDERR):  # It prints its build time.

@@ -1,17 +1,17 @@
 """A cloth as a mass-spring soft body."""
 
 import math
-import tempfile
+from collections.abc import Mapping
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
-from PIL.Image import Image
 
 from ...model.arrays import Array
+from ...model.camera import Grey
 from ...model.task.objects import Cloth
-from .client import Client
-from .scenery import OBJECT_COLOUR
+from .client import Client, temporary_file
+from .rigid_bodies import OBJECT_COLOUR
+from .textures import apply_texture, cloth_texture
 
 DENSITY = 2 / 3  # kg/m²
 STIFFNESS = 14.0  # N/m, of each spring
@@ -23,23 +23,21 @@ STEPS_PER_RADIAN = 1.24
 
 
 class SimulatedCloth:
-    """Must be the first body in its world, which it resets.
+    """A mass-spring cloth. It must be the first body in its world, which it resets.
 
     Attributes:
         rate: The slowest stepping that keeps it stable [Hz].
     """
 
     def __init__(self, bullet: Client, cloth: Cloth) -> None:
-        self._bullet = bullet
+        self._bullet, self._cloth = bullet, cloth
         mass = DENSITY * math.prod(cloth.size)
         # Bending springs join each node to its neighbours' neighbours, who are twice as many.
         stiffness = STIFFNESS * (1 + 2 * cloth.bending)
         self.rate = STEPS_PER_RADIAN * math.sqrt(stiffness * math.prod(cloth.nodes) / mass)
         bullet.resetSimulation(bullet.RESET_USE_DEFORMABLE_WORLD)
         bullet.setPhysicsEngineParameter(sparseSdfVoxelSize=VOXEL)
-        # PyBullet caches meshes by file name, so each cloth needs a new one.
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "cloth.obj")
+        with temporary_file("cloth.obj") as file:
             file.write_text(_wavefront(cloth))
             self._body = bullet.loadSoftBody(
                 str(file),
@@ -62,30 +60,20 @@ class SimulatedCloth:
         awake = bullet.ACTIVATION_STATE_DISABLE_SLEEPING
         bullet.changeDynamics(self._body, -1, activationState=awake)
 
-    def attach(self, node: int, gripper: int, offset: Array) -> None:
-        """Pin a node to a gripper where it is now. Bullet works out the `offset` itself."""
-        self._bullet.createSoftBodyAnchor(self._body, node, gripper, -1)
+    def attach(self, node: int, gripper: int, offset: Array) -> int:
+        """Pin a node to a gripper, and give the constraint. Bullet finds the `offset` itself."""
+        return self._bullet.createSoftBodyAnchor(self._body, node, gripper, -1)
 
-    def paint(self, picture: Image) -> None:
-        """Cover the cloth with `picture`: x to its right, y to its top. The back is its mirror."""
-        bullet = self._bullet
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "cloth.bmp")
-            picture.save(file)
-            texture = bullet.loadTexture(str(file))
-        bullet.changeVisualShape(
-            self._body,
-            -1,
-            rgbaColor=(1, 1, 1, 1),
-            textureUniqueId=texture,
-            flags=bullet.VISUAL_SHAPE_DOUBLE_SIDED,
-        )
+    def paint(self, pictures: Mapping[int, Grey], width: float) -> None:
+        """Print `pictures`, which bend and stretch with the cloth. Its back mirrors them."""
+        texture = cloth_texture(self._cloth, pictures, width)
+        apply_texture(self._bullet, self._body, texture, self._bullet.VISUAL_SHAPE_DOUBLE_SIDED)
 
     def halt(self) -> None:
         self._bullet.resetBaseVelocity(self._body, (0, 0, 0))
 
     def points(self) -> Array:
-        """The nodes (P, 3) [m]."""
+        """Give the nodes (P, 3) [m]."""
         bullet = self._bullet
         count, nodes = bullet.getMeshData(self._body, flags=bullet.MESH_DATA_SIMULATION_MESH)
         return np.fromiter(chain.from_iterable(nodes), float, 3 * count).reshape(count, 3)

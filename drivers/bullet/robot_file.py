@@ -34,12 +34,11 @@ _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unuse
 log = logging.getLogger(__name__)
 
 
-def write_robot(arms: Arms, geometry: Geometry, folder: Path) -> tuple[Path, dict[str, int]]:
-    """Write a URDF with one kind of `geometry` into `folder`. Only the driven joints move in it.
+def write_robot(arms: Arms, geometry: Geometry, file: Path) -> dict[str, int]:
+    """Write a URDF with one kind of `geometry`, and its meshes. Only the driven joints move in it.
 
-    Returns:
-        The file, in which a link's name is its index in the description. And for each link that
-        matters, by name, the index of the one that carries its shapes: as a rule, its own.
+    A link's name there is its index in the description. Returns, for each link that matters, by
+    name, the index of the one that carries its shapes: as a rule, its own.
     """
     links = arms.description.links
     shapes = {link.name: _shapes(link, geometry) for link in links}
@@ -49,7 +48,7 @@ def write_robot(arms: Arms, geometry: Geometry, folder: Path) -> tuple[Path, dic
             needed.add(joint.parent)
     merging = len(needed) > MAX_LINKS
 
-    robot, files = Element("robot", name="robot"), (folder / f"{n}.stl" for n in count())
+    robot, files = Element("robot", name="robot"), (file.with_name(f"{n}.stl") for n in count())
     elements = {0: _add_link(robot, 0, geometry)}
     carriers, poses = {links[0].name: 0}, {links[0].name: np.eye(4)}  # Each in its carrier's frame.
     for index, joint in enumerate(arms.description.joints, start=1):
@@ -72,12 +71,12 @@ def write_robot(arms: Arms, geometry: Geometry, folder: Path) -> tuple[Path, dic
         for shape in shapes[name]:
             _add_shape(SubElement(elements[carrier], geometry), shape, poses[name], next(files))
     ElementTree.indent(robot)  # PyBullet breaks a long line wherever its buffer ends.
-    ElementTree.ElementTree(robot).write(file := folder / "robot.urdf", encoding="utf-8")
-    return file, carriers
+    ElementTree.ElementTree(robot).write(file, encoding="utf-8")
+    return carriers
 
 
 def _shapes(link: Link, geometry: Geometry) -> tuple[Shape, ...]:
-    """A link with a visual mesh that cannot be read is drawn as it collides."""
+    """Give a link's shapes. If a visual mesh cannot be read, it is drawn as it collides."""
     if geometry == "collision":
         return link.collisions
     try:
@@ -140,7 +139,7 @@ def _add_origin(element: Element, pose: Array) -> None:
 
 
 def _hull(shape: Shape) -> Surface:
-    """Triangles that use every corner of the hull, which is all that PyBullet takes from them."""
+    """Give triangles that use every corner of the hull: PyBullet takes only their corners."""
     corners = shape.solid().corners
     if len(corners) > 4:
         return Surface(corners, ConvexHull(corners, qhull_options="QJ").simplices)

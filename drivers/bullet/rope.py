@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from ...model.arrays import Array
 from ...model.task.objects import Rope
 from .client import Client
-from .scenery import OBJECT_COLOUR
+from .rigid_bodies import OBJECT_COLOUR
 
 LINK_MASS = 0.005  # kg
 FRICTION = 0.2
@@ -22,7 +22,7 @@ MOVING, STATIC = 1, 2  # Bullet's collision groups
 
 
 class SimulatedRope:
-    """Collides with obstacles but not with itself.
+    """A chain of capsules that collides with obstacles, but not with itself.
 
     Attributes:
         rate: The slowest stepping at which it does not sag under its own weight [Hz].
@@ -43,17 +43,17 @@ class SimulatedRope:
         for before, after in pairwise(self._links):
             self._join(before, self._half, after, (0, 0, -self._half))
 
-    def attach(self, node: int, gripper: int, offset: Array) -> None:
-        """Pin a node to the point `offset` (3,) [m] in a gripper's frame."""
+    def attach(self, node: int, gripper: int, offset: Array) -> int:
+        """Pin a node to the point `offset` (3,) [m] in a gripper's frame; give the constraint."""
         link, along = (self._links[node - 1], self._half) if node else (self._links[0], -self._half)
-        self._join(link, along, gripper, tuple(offset))
+        return self._join(link, along, gripper, tuple(offset))
 
     def halt(self) -> None:
         for link in self._links:
             self._bullet.resetBaseVelocity(link, (0, 0, 0), (0, 0, 0))
 
     def points(self) -> Array:
-        """The nodes (P, 3) [m]."""
+        """Give the nodes (P, 3) [m]."""
         poses = map(self._bullet.getBasePositionAndOrientation, self._links)
         links = np.array([centre + quaternion for centre, quaternion in poses])
         x, y, z, w = links[:, 3:].T
@@ -79,8 +79,8 @@ class SimulatedRope:
         bullet.changeVisualShape(link, -1, rgbaColor=OBJECT_COLOUR)
         return link
 
-    def _join(self, link: int, along: float, other: int, pivot: tuple[float, ...]) -> None:
+    def _join(self, link: int, along: float, other: int, pivot: tuple[float, ...]) -> int:
         bullet = self._bullet
-        bullet.createConstraint(
+        return bullet.createConstraint(
             link, -1, other, -1, bullet.JOINT_POINT2POINT, (0, 0, 0), (0, 0, along), pivot
         )

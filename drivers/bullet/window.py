@@ -9,7 +9,7 @@ from .client import Client
 
 
 class Window:
-    """Frames the workspace, and keeps the motion slow enough to watch."""
+    """A view of the whole workspace, which keeps the motion slow enough to watch."""
 
     def __init__(self, bullet: Client, workspace: Bounds) -> None:
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, False)

@@ -1,66 +1,59 @@
 """The simulated robot and object, behind the protocols that hardware uses."""
 
 import math
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 
 import numpy as np
-from PIL.Image import Image
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import RigidTransform, Rotation
 
 from ...model import Command, DriverFault, ObjectState, RobotState, Task
 from ...model.arrays import Array, Indices
+from ...model.camera import Grey
 from ...model.errors import SimulationFault
 from ...model.grasp import held_nodes
+from ...model.protocols import GripperState, Simulator
+from ...model.task.sensing import Sensing
 from .arms import SimulatedArms
+from .camera import RenderedCamera
 from .client import STDOUT, Client, silenced
 from .cloth import SimulatedCloth
-from .puppet import Puppet
+from .kinematic_robot import KinematicRobot
+from .rigid_bodies import add_gripper, add_obstacle
 from .rope import SimulatedRope
-from .scenery import add_gripper, add_obstacle
 from .window import Window
 
 GRAVITY = 2.0  # m/s²; low, so that springs soft enough to step cheaply do not sag
-DRAUGHT = 0.1  # m/s², at most, along x and along y
+PERTURBATION = 0.1  # m/s², at most, along x and along y
 SETTLING_TIME = 2.0  # s
 MIN_RATE = 200.0  # Hz, for contacts
 DIVERGED_SPEED = 10.0  # m/s
 HAND_RADIUS = 0.001  # m
 
 
-class SimulatedWorld:
-    """A `Robot` and an `ObjectSensor` whose clock moves only when `advance` is called.
-
-    It starts at time 0 with the object settled. The same task, seed and commands give the same
-    motion, bit for bit. Use it as a context manager, or call `close`.
-    """
+class SimulatedWorld(Simulator, AbstractContextManager["SimulatedWorld"]):
+    """The `Simulator` in PyBullet. Use it as a context manager, or call `close`."""
 
     def __init__(self, task: Task, seed: int = 0, gui: bool = False) -> None:
-        self._period = task.robot.period
+        self._period, self._grasp_radius = task.robot.period, task.robot.grasp_radius
         self._ticks = 0
         self._arms: SimulatedArms | None = None
-        self._puppet: Puppet | None = None
+        self._robot: KinematicRobot | None = None
         self._bullet = Client(gui)
         try:
             if task.robot.type == "urdf":
                 self._arms = SimulatedArms(task.robot, task.obstacles)
-                start = task.robot.start
-            else:
-                start = [(*position, 0, 0, 0, 1) for position in task.robot.positions]
-            self._configuration = self._commanded = np.array(start, float).ravel()
+            self._configuration = self._commanded = np.array(task.robot.start, float)
             self._poses = self._poses_at(self._configuration)
             with silenced(STDOUT):
                 self._build(task)
             if task.robot.type == "urdf" and (gui or task.sensing):
-                self._puppet = Puppet(self._bullet, task.robot, "visual")
+                self._robot = KinematicRobot(self._bullet, task.robot, "visual")
             self._settle(seed)
             self._window = Window(self._bullet, task.workspace) if gui else None
         except BaseException:
             self.close()
             raise
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -70,18 +63,14 @@ class SimulatedWorld:
         if self._arms:
             self._arms.close()
 
-    @property
-    def bullet(self) -> Client:
-        """The physics server, for a camera to look into."""
-        return self._bullet
+    def camera(self, sensing: Sensing, pose: RigidTransform, seed: int) -> RenderedCamera:
+        return RenderedCamera(self._bullet, pose, sensing.camera, sensing.simulation, seed)
 
-    def paint(self, picture: Image) -> None:
-        """Print `picture` on the object, which must be a cloth."""
+    def paint(self, pictures: Mapping[int, Grey], width: float) -> None:
         assert isinstance(self._object, SimulatedCloth)
-        self._object.paint(picture)
+        self._object.paint(pictures, width)
 
     def grab(self, nodes: Indices) -> Callable[[Array], None]:
-        """A third hand takes hold of `nodes`. Before each `advance`, give it a velocity (3,)."""
         bullet, place = self._bullet, self._points[nodes].mean(axis=0)
         hand = add_gripper(bullet, np.append(place, (0, 0, 0, 1)), HAND_RADIUS)
         for node in nodes.tolist():
@@ -109,20 +98,35 @@ class SimulatedWorld:
         return ObjectState(self.now(), self._points.copy())
 
     def truth(self) -> tuple[float, Array, Array]:
-        """The time [s], the object's nodes (P, 3) [m] and the grippers' poses (2, 7)."""
         return self.now(), self._points.copy(), self._poses.copy()
 
     def held(self) -> Indices:
-        """The node at the middle of each gripper's grasp (2,)."""
-        return np.array([nodes[0] for nodes in self._held])
+        return np.array([next(iter(anchors or ()), -1) for anchors in self._anchors])
+
+    def open_gripper(self, side: int) -> None:
+        for constraint in (self._anchors[side] or {}).values():
+            self._bullet.removeConstraint(constraint)
+        self._anchors[side] = None
+
+    def close_gripper(self, side: int) -> None:
+        if self._anchors[side] is not None:
+            return
+        tip, to_gripper = self._poses[side, :3], Rotation.from_quat(self._poses[side, 3:]).inv()
+        self._anchors[side] = anchors = {}
+        for node in held_nodes(self._points, tip, self._grasp_radius).tolist():
+            offset = to_gripper.apply(self._points[node] - tip)
+            anchors[node] = self._object.attach(node, self._grippers[side], offset)
+
+    def gripper_state(self, side: int) -> GripperState:
+        anchors = self._anchors[side]
+        return "open" if anchors is None else "holding" if anchors else "empty"
 
     def advance(self) -> None:
-        """Simulate one robot period, in which the grippers move evenly to the last command."""
         self._step(self._poses_at(self._commanded))
         self._configuration = self._commanded
         self._ticks += 1
-        if self._puppet:
-            self._puppet.place(self._configuration)
+        if self._robot:
+            self._robot.place(self._configuration)
         if self._arms and (bodies := self._arms.collision()):
             raise DriverFault(f"{bodies} collided at {self.now():.2f} s")
         if self._window:
@@ -135,37 +139,28 @@ class SimulatedWorld:
         return self._arms.tips()
 
     def _build(self, task: Task) -> None:
-        bullet, robot, thing = self._bullet, task.robot, task.object
+        bullet, robot, obj = self._bullet, task.robot, task.object
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_RENDERING, False)  # Until it is settled.
-        if thing.type == "cloth":
-            self._object = SimulatedCloth(bullet, thing)
+        if obj.type == "cloth":
+            self._object = SimulatedCloth(bullet, obj)
         else:
-            self._object = SimulatedRope(bullet, thing)
+            self._object = SimulatedRope(bullet, obj)
         self._substeps = math.ceil(self._period * max(self._object.rate, MIN_RATE))
         bullet.setTimeStep(self._period / self._substeps)
         for obstacle in task.obstacles:
             add_obstacle(bullet, obstacle)
 
-        mesh = thing.mesh()
-        self._points = mesh.rest
-        self._grippers: list[int] = []
-        self._held = [
-            held_nodes(mesh.initial, pose[:3], robot.grasp_radius) for pose in self._poses
-        ]
-        for side, pose in enumerate(self._poses):
-            self._grippers.append(add_gripper(bullet, pose, robot.radius))
-            self._grasp(side, self._held[side])
-
-    def _grasp(self, side: int, nodes: Indices) -> None:
-        pose = self._poses[side]
-        for node in nodes.tolist():
-            offset = Rotation.from_quat(pose[3:]).inv().apply(self._points[node] - pose[:3])
-            self._object.attach(node, self._grippers[side], offset)
+        self._points = obj.mesh().initial
+        self._grippers = [add_gripper(bullet, pose, robot.radius) for pose in self._poses]
+        # For each gripper, the constraint on each held node, nearest first; None while it is open.
+        self._anchors: list[dict[int, int] | None] = [None, None]
+        self.close_gripper(0)
+        self.close_gripper(1)
 
     def _settle(self, seed: int) -> None:
-        """Let the object come to rest in a faint draught, which the seed chooses."""
-        draught = np.random.default_rng(seed).uniform(-DRAUGHT, DRAUGHT, 2)
-        self._bullet.setGravity(*draught, -GRAVITY)
+        """Let the object come to rest under a faint sideways force, which the seed chooses."""
+        sideways = np.random.default_rng(seed).uniform(-PERTURBATION, PERTURBATION, 2)
+        self._bullet.setGravity(*sideways, -GRAVITY)
         last_motion = 0.0
         for _ in range(math.ceil(SETTLING_TIME / self._period)):
             before = self._points

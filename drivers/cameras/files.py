@@ -9,12 +9,13 @@ from PIL import Image
 
 from ...model.camera import Frame, Grey, Intrinsics, white_level
 from ...model.errors import BadInput
+from . import grey
 
 _PICTURES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 
 
 def read_frames(path: Path, lens: Intrinsics | None = None, rate: float = 15.0) -> Iterator[Frame]:
-    """The frames at `path`. A folder's pictures come in order of name, `rate` [Hz] to a second."""
+    """Read the frames at `path`. A folder's pictures come in order of name, at `rate` [Hz]."""
     if not path.exists():
         raise BadInput(f"there is no {path}. Give a picture, a folder of pictures or an .mkv.")
     if path.suffix.lower() == ".mkv":
@@ -52,19 +53,16 @@ class ReplayedCamera:
 
 
 def _read_picture(path: Path) -> Grey:
-    """Pixels as stored: a calibration describes the sensor, whichever way up it was held."""
+    """Read the pixels as stored, since a calibration is the sensor's, however it was held."""
     try:
         with Image.open(path) as picture:
             if picture.mode.startswith(("I", "F")):  # Converting these would clip them.
                 deep = np.nan_to_num(np.asarray(picture, dtype=float), posinf=0).clip(0)
                 return (deep * 255 / (white_level(deep) or 1)).clip(max=255).astype(np.uint8)
-            picture.draft("L", picture.size)
             if picture.has_transparency_data:
                 paper = Image.new("RGBA", picture.size, "white")
-                return np.asarray(
-                    Image.alpha_composite(paper, picture.convert("RGBA")).convert("L")
-                )
-            return np.asarray(picture.convert("L"))
+                return grey.from_picture(Image.alpha_composite(paper, picture.convert("RGBA")))
+            return grey.from_picture(picture)
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         raise BadInput(
             f"cannot read {path} as a picture ({error}). Give a PNG, a JPEG or a Kinect .mkv."

@@ -19,6 +19,7 @@ from scipy.spatial.transform import RigidTransform, Rotation
 from ...model.camera import Depth, Frame, Grey, Intrinsics
 from ...model.errors import BadInput, DriverFault, needs_extra
 from ...model.task.sensing import CameraSettings
+from . import grey
 
 # The SDK logs to standard output, which belongs to `--json`.
 os.environ.setdefault("K4A_ENABLE_LOG_TO_STDOUT", "0")
@@ -38,10 +39,7 @@ _RESOLUTIONS = {
 
 
 class KinectCamera:
-    """The first attached Kinect as a `Camera`, for as long as its `with` block lasts.
-
-    `now` is the robot's clock [s].
-    """
+    """The first attached Kinect as a `Camera` on the clock `now` [s], within a `with` block."""
 
     def __init__(self, settings: CameraSettings, now: Callable[[], float]) -> None:
         self._settings = settings
@@ -90,7 +88,7 @@ class KinectCamera:
 
 
 def read_recording(path: Path, lens: Intrinsics | None = None) -> Iterator[Frame]:
-    """The frames of an .mkv, timed by the device's clock. `lens` replaces the factory's."""
+    """Read the frames of an .mkv, timed by the device's clock. `lens` replaces the factory's."""
     try:
         with pyk4a.PyK4APlayback(path, thread_safe=False) as playback:
             if not playback.configuration["color_track_enabled"]:
@@ -109,7 +107,7 @@ def read_recording(path: Path, lens: Intrinsics | None = None) -> Iterator[Frame
 
 
 class _Decoder:
-    """Turns the captures of one device into frames."""
+    """A converter from the captures of one device to frames."""
 
     def __init__(self, calibration: pyk4a.Calibration, colour_format: ImageFormat) -> None:
         def lens(camera: CalibrationType) -> Intrinsics:
@@ -130,7 +128,7 @@ class _Decoder:
     def frame(
         self, capture: pyk4a.PyK4ACapture, at: float, lens: Intrinsics | None
     ) -> Frame | None:
-        """None if the capture's colour image is missing or torn, as USB sometimes leaves it."""
+        """Decode a capture, or give None if USB has lost or torn its colour image."""
         if capture.color is None:
             return None
         try:
@@ -146,11 +144,9 @@ class _Decoder:
 def _brightness(colour: Grey, colour_format: ImageFormat) -> Grey:
     match colour_format:
         case ImageFormat.COLOR_MJPG:
-            picture = Image.open(io.BytesIO(colour.tobytes()))
-            picture.draft("L", picture.size)  # Skips decoding the colour.
-            return np.asarray(picture.convert("L"))
+            return grey.from_picture(Image.open(io.BytesIO(colour.tobytes())))
         case ImageFormat.COLOR_BGRA32:
-            return np.asarray(Image.fromarray(colour[..., 2::-1]).convert("L"))
+            return grey.from_channels(colour, "bgra")
         case ImageFormat.COLOR_NV12:
             return colour[: len(colour) * 2 // 3, :, 0].copy()
         case _:  # YUY2

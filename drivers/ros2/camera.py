@@ -12,8 +12,8 @@ from ...model.errors import BadInput, within
 from ...model.task.ros2 import Ros2Settings
 from ...model.task.sensing import CameraSettings
 from . import decoding
-from .bus import NANO, Bus, Inbox, nanoseconds, quality
 from .clock import Clock
+from .node import NANO, Node, Subscription, nanoseconds, qos
 
 _DEPTH_SKEW = 0.04  # s between an image and a depth image that still belongs to it
 _DEPTHS_KEPT = 4
@@ -23,18 +23,18 @@ class Ros2Camera:
     """Each image goes with the newest CameraInfo, and the depth image that is nearest in time."""
 
     def __init__(
-        self, bus: Bus, clock: Clock, topics: Ros2Settings, camera: CameraSettings
+        self, node: Node, clock: Clock, topics: Ros2Settings, camera: CameraSettings
     ) -> None:
-        self._bus, self._clock, self._topics, self._camera = bus, clock, topics, camera
+        self._node, self._clock, self._topics, self._camera = node, clock, topics, camera
         self._kind = CompressedImage if topics.image_is_compressed else Image
-        self._images = bus.listen(self._kind, topics.image, quality(topics.sensor_qos, 1))
-        self._infos = bus.listen(
-            CameraInfo, topics.camera_info, quality("latched", 1), quality("best_effort", 1)
+        self._images = node.subscribe(self._kind, topics.image, qos(topics.sensor_qos, 1))
+        self._infos = node.subscribe(
+            CameraInfo, topics.camera_info, qos("latched", 1), qos("best_effort", 1)
         )
-        self._new_depths = Inbox([])
+        self._new_depths = Subscription([])
         if topics.depth:
-            self._new_depths = bus.listen(
-                Image, topics.depth, quality(topics.sensor_qos, _DEPTHS_KEPT)
+            self._new_depths = node.subscribe(
+                Image, topics.depth, qos(topics.sensor_qos, _DEPTHS_KEPT)
             )
         self._depths: deque[Any] = deque(maxlen=_DEPTHS_KEPT)
         self._info: Any = None
@@ -67,9 +67,9 @@ class Ros2Camera:
 
     def why_no_frame(self) -> str:
         if self._image is None:
-            return self._bus.why_silent(self._topics.image, self._kind)
+            return self._node.why_silent(self._topics.image, self._kind)
         if self._info is None and not self._camera.lens():
-            return self._bus.why_silent(self._topics.camera_info, CameraInfo)
+            return self._node.why_silent(self._topics.camera_info, CameraInfo)
         return f"the images on {self._topics.image} are neither JPEG, PNG nor TIFF"
 
     def _frame(self, message: Any) -> Frame | None:

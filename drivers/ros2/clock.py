@@ -7,7 +7,7 @@ from typing import Any
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...model import DriverFault
-from .bus import CLOCK, NANO, Bus, as_message, nanoseconds, quality
+from .node import CLOCK, NANO, Node, as_message, nanoseconds, qos
 
 _MOST_AHEAD = 0.2  # s by which a stamp may be in the future
 
@@ -18,8 +18,8 @@ class Clock:
     Until `fix` is called, the first message on `/clock` makes it `simulated`.
     """
 
-    def __init__(self, bus: Bus) -> None:
-        self._inbox = bus.listen(ClockMessage, CLOCK, quality("best_effort", 1))
+    def __init__(self, node: Node) -> None:
+        self._subscription = node.subscribe(ClockMessage, CLOCK, qos("best_effort", 1))
         self._lock = Lock()
         self._origin = time.time_ns()
         self._latest: int | None = None
@@ -36,7 +36,7 @@ class Clock:
     def now(self) -> float:
         if self.simulated or not self._fixed:
             with self._lock:
-                for message in self._inbox.take():
+                for message in self._subscription.take():
                     self._latest, self._origin = nanoseconds(message.clock), 0
         return ((time.time_ns() if self._latest is None else self._latest) - self._origin) / NANO
 

@@ -11,21 +11,21 @@ from rclpy.executors import SingleThreadedExecutor
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ...model.task.ros2 import Controller
-from .bus import NANO, Bus, as_message, quality
-from .ramp import Knots
+from .moving_average import Knots
+from .node import NANO, Node, as_message, qos
 
 
-class TrajectoryOutlet:
+class TrajectoryPublisher:
     """Sends one controller its share of a motion of the `driven` joints.
 
     A controller refuses a trajectory that leaves out any of its joints, so those that are not
     driven are told to stay where `parked` [rad or m] has them.
     """
 
-    def __init__(self, bus: Bus, controller: Controller, driven: Sequence[str]) -> None:
+    def __init__(self, node: Node, controller: Controller, driven: Sequence[str]) -> None:
         self.topic = controller.topic
-        self._publisher = bus.node.create_publisher(
-            JointTrajectory, controller.topic, quality("reliable", 10)
+        self._publisher = node.handle.create_publisher(
+            JointTrajectory, controller.topic, qos("reliable", 10)
         )
         self.columns = [driven.index(name) for name in controller.joints if name in driven]
         self._idle = [name for name in controller.joints if name not in driven]
@@ -55,18 +55,18 @@ class TrajectoryOutlet:
         self._publisher.publish(message)
 
 
-def listening_controllers(bus: Bus) -> list[str]:
+def listening_controllers(node: Node) -> list[str]:
     """The names of all that take trajectories."""
     suffix = Controller(name="/any").topic.removeprefix("/any")
-    topics = (name for name, _ in bus.node.get_topic_names_and_types() if name.endswith(suffix))
-    return [name.removesuffix(suffix) for name in topics if bus.node.count_subscribers(name)]
+    topics = (name for name, _ in node.handle.get_topic_names_and_types() if name.endswith(suffix))
+    return [name.removesuffix(suffix) for name in topics if node.handle.count_subscribers(name)]
 
 
-def configured_joints(bus: Bus, name: str, timeout: float) -> list[str] | None:
+def configured_joints(node: Node, name: str, timeout: float) -> list[str] | None:
     """A controller's parameter `joints`, or None if it does not tell within `timeout` [s]."""
-    client = bus.node.create_client(GetParameters, f"{name}/get_parameters")
-    executor = SingleThreadedExecutor(context=bus.context)
-    executor.add_node(bus.node)
+    client = node.handle.create_client(GetParameters, f"{name}/get_parameters")
+    executor = SingleThreadedExecutor(context=node.context)
+    executor.add_node(node.handle)
     try:
         if not client.wait_for_service(timeout):
             return None
@@ -76,4 +76,4 @@ def configured_joints(bus: Bus, name: str, timeout: float) -> list[str] | None:
         return list(reply.values[0].string_array_value) if reply and reply.values else None
     finally:
         executor.shutdown()
-        bus.node.destroy_client(client)
+        node.handle.destroy_client(client)

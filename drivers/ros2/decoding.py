@@ -1,4 +1,4 @@
-"""What sensor_msgs' images, lenses and point clouds mean."""
+"""Decoding sensor_msgs' images, intrinsics and point clouds."""
 
 import io
 import re
@@ -12,8 +12,8 @@ from scipy.ndimage import convolve1d
 from ...model import BadInput
 from ...model.arrays import Array
 from ...model.camera import Grey, Intrinsics, white_level
+from ..cameras import grey
 
-_LUMA = {"r": 0.299, "g": 0.587, "b": 0.114, "a": 0.0}
 _ALIASES = {
     **{"8UC1": "mono8", "8UC3": "bgr8", "8UC4": "bgra8", "16UC1": "mono16"},
     **{"yuv422": "uyvy", "yuv422_yuy2": "yuyv"},
@@ -25,7 +25,7 @@ _FLOATS = {7: "f4", 8: "f8"}  # By PointField's datatype.
 
 
 def brightness(image: Any) -> Grey:
-    """Of an Image (H, W)."""
+    """Decode an Image to grey (H, W)."""
     encoding: str = _ALIASES.get(image.encoding) or image.encoding
     if encoding in ("uyvy", "yuyv"):
         return _pixels(image, "u1", 2)[..., encoding.index("y")].copy()
@@ -38,29 +38,26 @@ def brightness(image: Any) -> Grey:
     if layout == "mono":
         return _eight_bits(_pixels(image, kind, 1)[..., 0])
     if layout.startswith("bayer"):
-        grey = _eight_bits(_pixels(image, kind, 1)[..., 0]).astype(np.float32)
+        mixed = _eight_bits(_pixels(image, kind, 1)[..., 0]).astype(np.float32)
         for axis in (0, 1):  # Mixes red, green and blue 1:2:1 everywhere, and shifts nothing.
-            grey = convolve1d(grey, [0.25, 0.5, 0.25], axis, mode="mirror")
-        return grey.round().astype(np.uint8)
-    colours = _eight_bits(_pixels(image, kind, len(layout)))[..., :3]
-    weights = (*(_LUMA[channel] for channel in layout[:3]), 0.0)
-    return np.asarray(Image.fromarray(np.ascontiguousarray(colours)).convert("L", weights))
+            mixed = convolve1d(mixed, [0.25, 0.5, 0.25], axis, mode="mirror")
+        return mixed.round().astype(np.uint8)
+    return grey.from_channels(_eight_bits(_pixels(image, kind, len(layout))), layout)
 
 
 def compressed_brightness(image: Any) -> Grey | None:
-    """Of a CompressedImage (H, W); None if it is torn."""
+    """Decode a CompressedImage to grey (H, W), or to None if it is torn."""
     try:
         picture = Image.open(io.BytesIO(image.data), formats=("JPEG", "PNG", "TIFF"))
         if picture.mode.startswith("I"):
             return _eight_bits(np.asarray(picture).astype(np.uint16))
-        picture.draft("L", picture.size)  # Skips decoding the colour.
-        return np.asarray(picture.convert("L"))
+        return grey.from_picture(picture)
     except (OSError, ValueError, Image.DecompressionBombError):
         return None
 
 
 def metres(depth: Any) -> NDArray[np.float32]:
-    """Of a depth Image (H, W): floats are metres, and integers millimetres."""
+    """Decode a depth Image (H, W) [m]. Its floats are metres, and its integers millimetres."""
     if depth.encoding == "32FC1":
         return _pixels(depth, "f4", 1)[..., 0].astype(np.float32)
     if depth.encoding in ("16UC1", "mono16"):
@@ -69,7 +66,7 @@ def metres(depth: Any) -> NDArray[np.float32]:
 
 
 def lens(info: Any, shape: tuple[int, ...], rectified: bool) -> Intrinsics:
-    """What a CameraInfo says of the images, of `shape` (H, W), that its camera now gives."""
+    """Decode a CameraInfo, for the images of `shape` (H, W) that its camera now gives."""
     matrix = np.reshape(info.p, (3, 4)) if rectified else np.reshape(info.k, (3, 3))
     if not (np.isfinite(matrix).all() and min(matrix[0, 0], matrix[1, 1]) > 0):
         raise BadInput(
@@ -94,7 +91,7 @@ def lens(info: Any, shape: tuple[int, ...], rectified: bool) -> Intrinsics:
 
 
 def positions(cloud: Any) -> Array:
-    """A PointCloud2's x, y and z (N, 3), row by row."""
+    """Decode a PointCloud2's x, y and z (N, 3), row by row."""
     if cloud.width * cloud.height == 0:
         return np.empty((0, 3))
     fields = {field.name: field for field in cloud.fields if field.datatype in _FLOATS}
@@ -110,7 +107,7 @@ def positions(cloud: Any) -> Array:
 
 
 def _pixels(image: Any, kind: str, channels: int) -> NDArray[Any]:
-    """Shape (H, W, channels). A row may be padded."""
+    """View an Image's data as (H, W, channels). A row may be padded."""
     size, order = np.dtype(kind).itemsize, "<>"[bool(image.is_bigendian)]
     shape, steps = (image.height, image.width, channels), (image.step, size * channels, size)
     if image.step < image.width * size * channels:
@@ -128,7 +125,7 @@ def _view(
 
 
 def _eight_bits(pixels: NDArray[Any]) -> Grey:
-    """Sensors of 10 or 12 bits leave the top of 16 empty."""
+    """Keep the top 8 bits that are in use: sensors of 10 or 12 leave the top of 16 empty."""
     if pixels.itemsize == 1:
         return pixels
     shift = max(int(white_level(pixels)).bit_length() - 8, 0)

@@ -5,8 +5,8 @@ import math
 from std_msgs.msg import Bool
 
 from ...model.task.ros2 import Ros2Settings
-from .bus import Bus, quality
 from .clock import Clock
+from .node import Node, qos
 
 
 class EmergencyStop:
@@ -15,14 +15,14 @@ class EmergencyStop:
     With `ros2.emergency_stop_timeout`, each message is a heartbeat too.
     """
 
-    def __init__(self, bus: Bus, clock: Clock, settings: Ros2Settings) -> None:
-        self._bus, self._clock = bus, clock
+    def __init__(self, node: Node, clock: Clock, settings: Ros2Settings) -> None:
+        self._node, self._clock = node, clock
         self._topic, self._timeout = settings.emergency_stop, settings.emergency_stop_timeout
         # No one quality of service both hears every publisher and misses nothing that one offers.
-        self._inbox = bus.listen(
-            Bool, self._topic, quality("best_effort", 200), quality("reliable", 200)
+        self._subscription = node.subscribe(
+            Bool, self._topic, qos("best_effort", 200), qos("reliable", 200)
         )
-        self._latched = bus.listen(Bool, self._topic, quality("latched", 1))
+        self._latched = node.subscribe(Bool, self._topic, qos("latched", 1))
         self._pressed = False
         self._heard_at = -math.inf
 
@@ -31,7 +31,7 @@ class EmergencyStop:
         return self._pressed
 
     def is_wired(self) -> bool:
-        publishers = self._bus.node.get_publishers_info_by_topic(self._topic)
+        publishers = self._node.handle.get_publishers_info_by_topic(self._topic)
         return any(each.topic_type == "std_msgs/msg/Bool" for each in publishers)
 
     def silence(self) -> str | None:
@@ -41,7 +41,7 @@ class EmergencyStop:
             return None
         why = f"{self._topic} has been silent for over {self._timeout:g} s"
         if self._heard_at == -math.inf:
-            why = self._bus.why_silent(self._topic, Bool)
+            why = self._node.why_silent(self._topic, Bool)
         return f"the emergency stop has no heartbeat: {why} (ros2.emergency_stop_timeout)"
 
     def fault(self) -> str | None:
@@ -49,6 +49,6 @@ class EmergencyStop:
         return f"emergency stop on {self._topic}" if self.is_pressed() else self.silence()
 
     def _update(self) -> None:
-        if new := self._inbox.take():  # A latched message may be old, so it is no heartbeat.
+        if new := self._subscription.take():  # A latched message may be old, so it is no heartbeat.
             self._heard_at = self._clock.now()
         self._pressed |= any(message.data for message in (*new, *self._latched.take()))

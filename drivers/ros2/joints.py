@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sensor_msgs.msg import JointState
 
 from ...model.urdf.description import nearest
-from .bus import Bus, quality
 from .clock import Clock
+from .node import Node, qos
 
 _QUEUE = 200  # Publishers that share a topic share its queue, so a short one would starve some.
 
@@ -26,17 +26,17 @@ NEVER = Reading(-math.inf, math.nan)
 class JointStates:
     """`update` brings `readings` up to date, for every joint heard of. A position may be NaN."""
 
-    def __init__(self, bus: Bus, clock: Clock, topics: Sequence[str], kind: str) -> None:
-        self._bus, self._clock = bus, clock
-        self._inboxes = {
-            topic: bus.listen(JointState, topic, quality(kind, _QUEUE)) for topic in topics
+    def __init__(self, node: Node, clock: Clock, topics: Sequence[str], kind: str) -> None:
+        self._node, self._clock = node, clock
+        self._subscriptions = {
+            topic: node.subscribe(JointState, topic, qos(kind, _QUEUE)) for topic in topics
         }
         self._heard: set[str] = set()
         self.readings: dict[str, Reading] = {}
 
     def update(self) -> None:
-        for topic, inbox in self._inboxes.items():
-            for message in inbox.take():
+        for topic, subscription in self._subscriptions.items():
+            for message in subscription.take():
                 self._heard.add(topic)
                 # Otherwise it has no positions, or they cannot be told apart.
                 if len(message.position) == len(message.name):
@@ -53,8 +53,8 @@ class JointStates:
         late = [name for name, age in zip(names, ages, strict=True) if abs(age) > timeout]
         if not late:
             return None
-        if silent := [topic for topic in self._inboxes if topic not in self._heard]:
-            return self._bus.why_silent(silent[0], JointState)
+        if silent := [topic for topic in self._subscriptions if topic not in self._heard]:
+            return self._node.why_silent(silent[0], JointState)
         if unknown := [name for name in late if name not in self.readings]:
             return f"the joint states have no '{unknown[0]}'. {nearest(unknown[0], self.readings)}"
         age = max(ages, key=abs)

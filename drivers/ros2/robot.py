@@ -9,13 +9,13 @@ from ...model import Command, DriverFault, RobotState
 from ...model.arrays import Array
 from ...model.task.arms import Arms
 from ...model.task.ros2 import Ros2Settings
-from .bus import Bus, as_message
 from .clock import Clock
-from .controllers import TrajectoryOutlet
+from .controllers import TrajectoryPublisher
 from .emergency import EmergencyStop
 from .joints import JointStates
-from .pace import Pace
-from .ramp import Knots, Ramp
+from .moving_average import Knots, MovingAverage
+from .node import Node, as_message
+from .rate import Rate
 
 _DISCOVERY = 1.0  # s in which an emergency stop that is already pressed can make itself heard
 _POLL = 0.02  # s
@@ -29,20 +29,22 @@ class Ros2Robot:
     that could move the robot.
     """
 
-    def __init__(self, bus: Bus, arms: Arms, settings: Ros2Settings, sends: bool = True) -> None:
+    def __init__(self, node: Node, arms: Arms, settings: Ros2Settings, sends: bool = True) -> None:
         self._arms, self._settings = arms, settings
-        self.clock = Clock(bus)
-        self.joints = JointStates(bus, self.clock, settings.joint_states, settings.sensor_qos)
-        self.emergency_stop = EmergencyStop(bus, self.clock, settings)
+        self.clock = Clock(node)
+        self.joints = JointStates(node, self.clock, settings.joint_states, settings.sensor_qos)
+        self.emergency_stop = EmergencyStop(node, self.clock, settings)
         controllers = settings.controllers_of(arms)
-        self._outlets = [TrajectoryOutlet(bus, each, arms.joints) for each in controllers if sends]
-        # Last, so that a simulator which hears it has discovered the outlets too.
-        self.pace = Pace(bus, self.clock, settings)
+        self._publishers = [
+            TrajectoryPublisher(node, each, arms.joints) for each in controllers if sends
+        ]
+        # Last, so that a simulator which hears it has discovered the publishers too.
+        self.rate = Rate(node, self.clock, settings)
         self._idle = [n for each in controllers for n in each.joints if n not in arms.joints]
         self._stationary = settings.stationary_joints(arms)
         self._endless = np.isinf(arms.limits()[0])
         self._parked: dict[str, float] = {}
-        self._ramp: Ramp | None = None  # Until the first motion.
+        self._motion: MovingAverage | None = None  # Until the first motion.
         self._fault: str | None = None
         start = np.array(arms.start, dtype=float)
         self._state = RobotState(-np.inf, start, start)
@@ -66,20 +68,20 @@ class Ros2Robot:
     def preview(self, configuration: Array) -> Array:
         """The positions (K, J) that sending `configuration` would take the robot through."""
         now = self.now()
-        return self._ramp_to(configuration, now).ahead(now).positions
+        return self._motion_to(configuration, now).ahead(now).positions
 
     def send(self, command: Command) -> None:
-        if not self._outlets or np.array_equal(command.configuration, self._state.configuration):
+        if not self._publishers or np.array_equal(command.configuration, self._state.configuration):
             return
         if fault := self.emergency_stop.fault():  # Since the tick began.
             self.halt(fault)
             return
         now = self.clock.now()
-        self._ramp = self._ramp_to(command.configuration, now)
-        knots = self._ramp.ahead(now)
+        self._motion = self._motion_to(command.configuration, now)
+        knots = self._motion.ahead(now)
         stamp = self.clock.stamp(knots.times[0])
-        for outlet in self._outlets:
-            outlet.send(stamp, knots._replace(times=knots.times - knots.times[0]), self._parked)
+        for publisher in self._publishers:
+            publisher.send(stamp, knots._replace(times=knots.times - knots.times[0]), self._parked)
 
     def halt(self, reason: str) -> None:
         """End the run at the next tick. A signal handler may call this."""
@@ -91,32 +93,32 @@ class Ros2Robot:
 
     def wait(self, mode: str = "hold") -> None:
         """Return when the next tick is due, with new measurements."""
-        self.pace.wait(mode)
+        self.rate.wait(mode)
         self._measure()
 
     def come_to_rest(self) -> None:
         """Return once all has settled after the last trajectory, or the clock has failed."""
         with suppress(DriverFault):
-            while self._ramp and self.clock.now() < self._ramp.rest_time + _SETTLING:
-                self.pace.wait("hold")
-        self.pace.release()
+            while self._motion and self.clock.now() < self._motion.rest_time + _SETTLING:
+                self.rate.wait("hold")
+        self.rate.release()
 
     def _absent(self) -> str | None:
         self.joints.update()
         needed = [*self._arms.joints, *self._idle]
         if trouble := self.joints.trouble(needed, self.clock.now(), self._settings.joint_timeout):
             return trouble
-        deaf = (outlet.topic for outlet in self._outlets if not outlet.is_heard())
+        deaf = (publisher.topic for publisher in self._publishers if not publisher.is_heard())
         if topic := next(deaf, None):
             return f"no controller listens on {topic}"
-        return self.emergency_stop.silence() if self._outlets else None
+        return self.emergency_stop.silence() if self._publishers else None
 
-    def _ramp_to(self, configuration: Array, now: float) -> Ramp:
+    def _motion_to(self, configuration: Array, now: float) -> MovingAverage:
         settings = self._settings
-        ramp = self._ramp or Ramp(
+        motion = self._motion or MovingAverage(
             self._state.actual, 1 / settings.rate, settings.braking_time, settings.latency
         )
-        return ramp.then(configuration, now)
+        return motion.then(configuration, now)
 
     def _measure(self) -> None:
         names, settings = self._arms.joints, self._settings
@@ -130,15 +132,15 @@ class Ros2Robot:
             measured[joint] = self._state.actual[joint]
         trouble = self.joints.trouble(names, now, settings.joint_timeout)
         self._check_parked()
-        if self._ramp is None:
+        if self._motion is None:
             self._parked = {name: self.joints.readings[name].position for name in self._idle}
         elif not trouble:
-            self._check_following(self._ramp, times, measured)
+            self._check_following(self._motion, times, measured)
         self._state = RobotState(
             time=min(float(times.min()), now),
-            configuration=self._ramp.setpoint if self._ramp else measured,
+            configuration=self._motion.setpoint if self._motion else measured,
             measured=measured,
-            settled_at=self._ramp.rest_time + _SETTLING if self._ramp else -np.inf,
+            settled_at=self._motion.rest_time + _SETTLING if self._motion else -np.inf,
             trouble=trouble,
             fault=self._fault,
         )
@@ -150,10 +152,10 @@ class Ros2Robot:
             if not abs(found - meant) <= self._settings.max_following_error:
                 self.halt(f"joint '{name}' is at {found:.3f}, but robot.parked has {meant:.3f}")
 
-    def _check_following(self, ramp: Ramp, times: Array, measured: Array) -> None:
+    def _check_following(self, motion: MovingAverage, times: Array, measured: Array) -> None:
         meant = np.empty_like(measured)
         for moment in np.unique(times):
-            meant[times == moment] = ramp.position(moment)[times == moment]
+            meant[times == moment] = motion.position(moment)[times == moment]
         errors = measured - meant
         errors[self._endless] = (errors[self._endless] + np.pi) % (2 * np.pi) - np.pi
         limit, worst = self._settings.max_following_error, np.abs(errors).argmax()
@@ -166,6 +168,6 @@ class Ros2Robot:
         # Otherwise a blocked arm would go on pushing, and spring forward once it was free.
         here = (meant + errors)[None]
         stay = Knots(np.array([self._settings.braking_time]), here, np.zeros_like(here))
-        for outlet in self._outlets:
-            if worst in outlet.columns:
-                outlet.send(as_message(0), stay, self._parked)
+        for publisher in self._publishers:
+            if worst in publisher.columns:
+                publisher.send(as_message(0), stay, self._parked)

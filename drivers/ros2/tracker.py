@@ -10,9 +10,9 @@ from ...model import ObjectState
 from ...model.arrays import Array
 from ...model.errors import BadInput, within
 from ...model.task.ros2 import Ros2Settings
-from .bus import Bus, quality
 from .clock import Clock
 from .decoding import positions
+from .node import Node, qos
 
 
 class Ros2Tracker:
@@ -21,17 +21,19 @@ class Ros2Tracker:
     A tracker that has lost the object falls silent, or sends no points, or some that are NaN.
     """
 
-    def __init__(self, bus: Bus, clock: Clock, settings: Ros2Settings, rest: Array) -> None:
-        self._bus, self._clock, self._settings = bus, clock, settings
-        self._inbox = bus.listen(PointCloud2, settings.points, quality(settings.sensor_qos, 1))
+    def __init__(self, node: Node, clock: Clock, settings: Ros2Settings, rest: Array) -> None:
+        self._node, self._clock, self._settings = node, clock, settings
+        self._subscription = node.subscribe(
+            PointCloud2, settings.points, qos(settings.sensor_qos, 1)
+        )
         self._state = ObjectState(-np.inf, rest)
 
     def sense(self) -> ObjectState:
-        for cloud in self._inbox.take():
+        for cloud in self._subscription.take():
             with within(self._settings.points):
                 self._state = self._state_from(cloud)
         if self._state.time == -np.inf and not self._state.trouble:
-            silence = self._bus.why_silent(self._settings.points, PointCloud2)
+            silence = self._node.why_silent(self._settings.points, PointCloud2)
             return replace(self._state, trouble=silence)
         return self._state
 

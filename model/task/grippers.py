@@ -14,3 +14,8 @@ class Grippers(ConfigModel):
     grasp_radius: Positive
     max_speed: Positive
     period: Positive
+
+    @property
+    def start(self) -> tuple[float, ...]:
+        """The first configuration (14,): each gripper's position [m] and quaternion."""
+        return tuple(value for position in self.positions for value in (*position, 0, 0, 0, 1))

@@ -2,25 +2,37 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array, Indices
 from ...model.errors import BadInput
+from ...model.grasp import Grasp
 from ...model.messages import ObjectState
-from ...model.task.objects import ObjectMesh
+from ...model.protocols import Robot
 from ...model.task.sensing import Sensing
-from ..estimation.estimator import USUAL_MAX_STRETCH, Estimator
+from ..estimation.estimator import Estimator
 from ..estimation.interpolation import Interpolation
 from .outliers import TagObservations
 
-GripperPoses = Callable[[], tuple[float, Array]]
-"""Gives a time [s] on the robot's clock, and the grippers' poses (2, 7) then."""
-
 _DRIFT = 0.03  # [m/s] How fast a tag that the frames miss may stray from its estimate.
 _MISPREDICTED = 0.5  # The share of a tag's predicted motion that may be wrong.
+_MAX_PENETRATION = 0.04  # [m] An estimate any deeper in an obstacle is a fault, and left to show.
+
+
+class ForwardKinematics(Protocol):
+    @property
+    def start(self) -> Array: ...
+
+    def poses(self, configuration: Array, /) -> Array: ...
+
+
+class Obstacles(Protocol):
+    def distance(self, points: Array, /) -> Array: ...
+
+    def push_out(self, point: Array, clearance: float, /) -> Array | None: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,10 +50,9 @@ class TagSensor:
     the latest since which `min_tags` tags have been seen, or minus infinity before they have.
 
     Args:
-        grasp: The grippers' poses (2, 7) when they hold `mesh` at rest.
+        grasp: What the grippers hold while the robot is at `kinematics.start`.
         views: Gives the newest view, such as `DetectorThread.newest`. It must not block.
-        clear: Moves estimated points (K, 3) [m] out of obstacles.
-        max_stretch: The object's limit. A tag further from a gripper than this allows has slipped.
+        obstacles: What a hidden tag's estimate may drift into, and is pushed out of.
 
     Attributes:
         nodes: The nodes (K,) that are estimated rather than interpolated.
@@ -51,27 +62,27 @@ class TagSensor:
     def __init__(
         self,
         sensing: Sensing,
-        mesh: ObjectMesh,
-        grasp: Array,
-        grippers: GripperPoses,
+        grasp: Grasp,
+        robot: Robot,
+        kinematics: ForwardKinematics,
         views: Callable[[], TagObservations | None],
-        clear: Callable[[Array], Array] = lambda points: points,
-        max_stretch: float = USUAL_MAX_STRETCH,
+        obstacles: Obstacles | None = None,
     ) -> None:
+        mesh = grasp.mesh
         if (last := max(sensing.tags.nodes)) >= len(mesh.rest):
             raise BadInput(
                 f"sensing.tags.nodes: there is no node {last}; use 0 to {len(mesh.rest) - 1}"
             )
         self._min_tags, self._lost_after = sensing.min_tags, sensing.estimator.lost_after
-        self._grippers = grippers
-        self._views = views
-        self._clear = clear
-        held = cdist(grasp[:, :3], mesh.rest).argmin(axis=1)
-        self._in_hand = Rotation.from_quat(grasp[:, 3:]).inv().apply(mesh.rest[held] - grasp[:, :3])
+        self._robot, self._kinematics = robot, kinematics
+        self._views, self._obstacles = views, obstacles
+        held, poses = [nodes[0] for nodes in grasp.held], kinematics.poses(kinematics.start)
+        to_grippers = Rotation.from_quat(poses[:, 3:]).inv()
+        self._in_hand = to_grippers.apply(mesh.initial[held] - poses[:, :3])
         self.nodes, order = np.unique([*held, *sensing.tags.nodes], return_inverse=True)
         self._held, self._tagged = order[:2], order[2:]
         rest, self._accuracy = mesh.rest[self.nodes], sensing.estimator.accuracy
-        self._estimator = Estimator(rest, self._held, sensing.estimator, max_stretch)
+        self._estimator = Estimator(rest, self._held, sensing.estimator, mesh.max_stretch)
         self._interpolation = Interpolation(mesh, self.nodes, sensing.tags.size, self._accuracy)
         self._anywhere = 2 * float(np.linalg.norm(np.ptp(mesh.rest, axis=0)))
         self._seen = rest[self._tagged]
@@ -81,8 +92,8 @@ class TagSensor:
         self._state = self._whole(rest)
 
     def sense(self) -> ObjectState:
-        view = self._views()
-        now, poses = self._grippers()
+        view, state = self._views(), self._robot.state()
+        now, poses = state.time, self._kinematics.poses(state.actual)
         # A robot that has stopped reporting, or reports nonsense, leaves the estimate to go stale.
         if not (now > self._now and np.isfinite(poses).all()):
             return self._state
@@ -95,8 +106,17 @@ class TagSensor:
             points = self._tagged[view.tags]
             self._estimator.add_measurements(view.frame.time, points, view.positions, view.sigmas)
         if (estimate := self._estimator.estimate(now)) is not None:
-            self._state = self._whole(self._clear(estimate))
+            self._state = self._whole(self._outside_obstacles(estimate))
         return self._state
+
+    def _outside_obstacles(self, points: Array) -> Array:
+        if self._obstacles is None:
+            return points
+        points, distances = points.copy(), self._obstacles.distance(points)
+        for index in np.flatnonzero((distances > -_MAX_PENETRATION) & (distances < 0)):
+            if (outside := self._obstacles.push_out(points[index], 0.001)) is not None:
+                points[index] = outside
+        return points
 
     def _whole(self, estimate: Array) -> Estimate:
         """Extend the `estimate` (K, 3) [m] to every node, with its age and uncertainty."""

@@ -19,7 +19,7 @@ class FreeGrippers:
         self._task = task
         self._scene = scene
         self._radius = grippers.radius
-        self._positions = grippers.positions
+        self._start = grippers.start
         corners, settings = np.array([task.workspace.min, task.workspace.max]), task.controller
         self._motion = GripperMotion(
             scene,
@@ -32,7 +32,7 @@ class FreeGrippers:
 
     @property
     def start(self) -> Array:
-        return np.concatenate([(*position, 0, 0, 0, 1) for position in self._positions])
+        return np.array(self._start, float)
 
     def poses(self, configuration: Array) -> Array:
         return configuration.reshape(2, 7)

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from tautband.app import run
 from tautband.app.cli import app
 from tautband.app.task_source import EXAMPLES, load_task
-from tautband.app.video.stage import OBJECT, OBJECT_SHADED, TARGET
+from tautband.app.video.renderer import OBJECT, OBJECT_SHADED, TARGET
 from tautband.model import BadInput
 
 

@@ -16,7 +16,7 @@ from tautband.app.evaluation.trials.bundle import packed
 from tautband.app.tasks.checks import start_tips
 from tautband.drivers.bullet.arms import SimulatedArms
 from tautband.drivers.bullet.client import Client
-from tautband.drivers.bullet.puppet import Puppet
+from tautband.drivers.bullet.kinematic_robot import KinematicRobot
 from tautband.model import BadInput, Task
 from tautband.model.task.obstacles import Box
 
@@ -133,7 +133,7 @@ def test_the_simulator_feels_and_draws_a_mesh_of_any_format(case, suffix):
         with closing(SimulatedArms(arms, [lid])) as simulated:
             assert bool(simulated.collision()) == touches
     with closing(Client()) as bullet:
-        Puppet(bullet, arms, "visual")
+        KinematicRobot(bullet, arms, "visual")
         view = bullet.computeViewMatrix([-0.1, -0.1, 1], [-0.1, -0.1, 0], [0, 1, 0])
         lens = bullet.computeProjectionMatrixFOV(0.5, 1, 0.1, 2)
         depth = np.ravel(bullet.getCameraImage(3, 3, view, lens)[3])[4]
@@ -144,7 +144,7 @@ def test_a_visual_that_cannot_be_read_stops_nothing(case, caplog):
     file = case("missing-visual", {"meshes/visual/hand.dae": "hand.dae"})
     file.with_name("hand.dae").write_text("version https://git-lfs.github.com/spec/v1")
     with closing(Client()) as bullet:
-        puppet = Puppet(bullet, load_task(file).robot, "visual")
+        puppet = KinematicRobot(bullet, load_task(file).robot, "visual")
         assert [shape[2] for shape in bullet.getVisualShapeData(puppet.body)] == [
             bullet.GEOM_SPHERE
         ] * 2

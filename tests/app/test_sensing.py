@@ -16,6 +16,7 @@ from tautband.app.api import run
 from tautband.app.runtime.sensing import SimulatedSensing, live_sensing
 from tautband.app.task_source import load_task
 from tautband.drivers.bullet import SimulatedWorld
+from tautband.drivers.cameras.files import ReplayedCamera, read_frames
 from tautband.model import BadInput, Command, RobotState, Task
 from tautband.model.errors import ExitStatus
 from tautband.perception.tags.detector import Pattern
@@ -138,7 +139,8 @@ def test_live_sensing_finds_the_cloth_in_a_recording(tmp_path):
     )
     clock = time.monotonic
     robot = SimpleNamespace(now=clock, state=lambda: RobotState(clock(), grasp.ravel()))
-    with live_sensing(task.sensing, TaskModel(task), robot) as live:
+    camera = ReplayedCamera(read_frames(tmp_path / "still.png", task.sensing.camera.lens()), clock)
+    with live_sensing(task.sensing, TaskModel(task), robot, camera) as live:
         deadline = clock() + 30
         while live.sense().time == -np.inf and clock() < deadline:
             time.sleep(0.005)

@@ -50,8 +50,8 @@ class Cell:
             self.points = self.points + step
 
     def run(self, tree, seconds):
-        sensing, poses = self.model.task.sensing, self.configuration.reshape(2, 7)
-        sensor = TagSensor(sensing, self.model.object.mesh, poses, self._grippers, self._newest)
+        sensing, model = self.model.task.sensing, self.model
+        sensor = TagSensor(sensing, model.object, self, model.kinematics, self._newest)
         with Team(self.model, self, sensor) as team:
             root = tree(team)
             root.setup_with_descendants()
@@ -68,9 +68,6 @@ class Cell:
     def _expose(self, nodes):
         sightings = self.visible, self.points[nodes], np.full(len(nodes), 0.003)
         self._views.append(TagObservations(Frame(self.time, None, None), [], *sightings, {}, None))
-
-    def _grippers(self):
-        return self.time, self.configuration.reshape(2, 7)
 
     def _newest(self):
         return next((v for v in self._views[::-1] if v.frame.time < self.time - 0.095), None)

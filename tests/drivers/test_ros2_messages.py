@@ -7,8 +7,8 @@ import pytest
 from PIL import Image as Picture
 
 from tautband.drivers.ros2 import decoding
-from tautband.drivers.ros2.mock.controller import Follower, Refused
-from tautband.drivers.ros2.ramp import Ramp
+from tautband.drivers.ros2.mock.controller import MockController, Refused
+from tautband.drivers.ros2.moving_average import MovingAverage
 from tautband.model import BadInput
 
 sensors = pytest.importorskip("sensor_msgs.msg")
@@ -34,19 +34,19 @@ def trajectory(times, *derivatives, start=0.0, names=("a", "b")):
 
 @pytest.mark.parametrize(("given", "share"), [(1, 1 / 4), (2, 10 / 64), (3, 106 / 1024)])
 def test_the_follower_is_linear_cubic_or_quintic_and_matches_names(given, share):
-    follower, still = Follower(["b", "a"], np.zeros(2)), [[0, 0]] * 2
+    controller, still = MockController(["b", "a"], np.zeros(2)), [[0, 0]] * 2
     rows = [[[0, 0], [1, 2]], still, still][:given]
-    follower.accept(trajectory([0, 2], *rows), 5.0, np.zeros((2, 2)))
-    assert follower.desired(5.5) == pytest.approx([2 * share, share])
-    assert follower.desired(9.0) == pytest.approx([2, 1])
+    controller.accept(trajectory([0, 2], *rows), 5.0, np.zeros((2, 2)))
+    assert controller.desired(5.5) == pytest.approx([2 * share, share])
+    assert controller.desired(9.0) == pytest.approx([2, 1])
 
 
 def test_the_follower_sets_out_from_the_present_or_skips_the_past():
-    follower = Follower("ab", np.zeros(2))
-    follower.accept(trajectory([1], [[3, 3]], start=6), 5.0, np.ones((2, 2)))
-    assert follower.desired(6.0) == pytest.approx([2, 2])
-    follower.accept(trajectory([0, 4], [[0, 0], [4, 8]], start=3), 6.0, np.ones((2, 2)))
-    assert follower.desired(6.0) == pytest.approx([3, 6])
+    controller = MockController("ab", np.zeros(2))
+    controller.accept(trajectory([1], [[3, 3]], start=6), 5.0, np.ones((2, 2)))
+    assert controller.desired(6.0) == pytest.approx([2, 2])
+    controller.accept(trajectory([0, 4], [[0, 0], [4, 8]], start=3), 6.0, np.ones((2, 2)))
+    assert controller.desired(6.0) == pytest.approx([3, 6])
 
 
 @pytest.mark.parametrize(
@@ -62,33 +62,38 @@ def test_the_follower_sets_out_from_the_present_or_skips_the_past():
 )
 def test_the_follower_refuses_what_the_real_controller_does(words, times, rows, more):
     with pytest.raises(Refused, match=words):
-        Follower("ab", np.zeros(2)).accept(trajectory(times, *rows, **more), 5, np.zeros((2, 2)))
+        MockController("ab", np.zeros(2)).accept(
+            trajectory(times, *rows, **more), 5, np.zeros((2, 2))
+        )
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_any_commands_however_timed_keep_to_the_limits_and_end_at_rest(seed):
     """At full speed with sudden reversals, late and missed ticks, and up to 50 ms on the way."""
     random, speed, period, step = np.random.default_rng(seed), 0.75, 0.02, 0.002
-    ramp, follower = Ramp(np.zeros(2), period, 0.1, 0.05), Follower("ab", np.zeros(2))
+    motion, controller = (
+        MovingAverage(np.zeros(2), period, 0.1, 0.05),
+        MockController("ab", np.zeros(2)),
+    )
     target, heading, in_transit = np.zeros(2), np.ones(2), []
     for tick in np.flatnonzero(random.random(50) < 0.9) + 50:
         now = period * (tick + random.uniform(0, 0.9))
         heading *= np.where(random.random(2) < 0.15, -1, 1)
         target = target + heading * speed * period
-        times, *rows = (ramp := ramp.then(target, now)).ahead(now)
+        times, *rows = (motion := motion.then(target, now)).ahead(now)
         message = trajectory(times - times[0], *rows, start=times[0])
         in_transit.append((now + random.uniform(0, 0.05), message))
 
     positions, times = [], np.arange(1, 2.3, step)
     for time in times:
         while in_transit and in_transit[0][0] <= time:
-            follower.accept(in_transit.pop(0)[1], time, np.full((2, 2), np.nan))
-        positions.append(follower.desired(time))
+            controller.accept(in_transit.pop(0)[1], time, np.full((2, 2), np.nan))
+        positions.append(controller.desired(time))
     speeds = np.diff(positions, axis=0) / step
     assert np.abs(speeds).max() == pytest.approx(speed)
     assert np.abs(np.diff(speeds, axis=0)).max() / step <= 2 * speed / 0.1 + 1e-3
     assert np.array(positions)[times >= period * tick + 0.2] - target == pytest.approx(0, abs=1e-12)
-    assert np.array([ramp.position(t) for t in times]) == pytest.approx(
+    assert np.array([motion.position(t) for t in times]) == pytest.approx(
         np.array(positions), abs=1e-3
     )
 

@@ -13,7 +13,7 @@ from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
 from tautband.drivers.bullet.client import STDOUT, Client, silenced
-from tautband.drivers.bullet.puppet import Puppet
+from tautband.drivers.bullet.kinematic_robot import KinematicRobot
 from tautband.model import BadInput
 from tautband.model.geometry.spheres import enclosing_spheres
 from tautband.model.io.obstacle_files import read_obstacle
@@ -172,7 +172,7 @@ def test_solids_agree_with_pybullet_reading_the_file_and_with_the_simulator(fold
             indices[info[12].decode()] = index
             if info[1].decode() in positions:
                 bullet.resetJointState(body, index, positions[info[1].decode()])
-        puppet = Puppet(bullet, arms, "collision")
+        puppet = KinematicRobot(bullet, arms, "collision")
         for link in (link for link in robot.links if link.solids):
             ours = reach(link, frames[link.name])
             # Both read a cylinder as facets, and PyBullet rounds a box's corners.

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from tautband.model import BadInput
+from tautband.model import BadInput, RobotState
 from tautband.model.camera import Frame
+from tautband.model.grasp import Grasp
 from tautband.model.task.objects import Cloth, Rope
 from tautband.model.task.sensing import EstimatorSettings, Sensing
 from tautband.perception import TagObservations, TagSensor
@@ -64,7 +65,15 @@ class Scene:
             tags={"size": 0.05, "ids": nodes, "nodes": nodes},
             estimator=estimator,
         )
-        self.sensor = TagSensor(sensing, mesh, self.grippers()[1], self.grippers, lambda: self.view)
+        self.start = self.grippers()[1]
+        grasp = Grasp.of(mesh, mesh.initial[self.held], 1e-6)
+        self.sensor = TagSensor(sensing, grasp, self, self, lambda: self.view)
+
+    def state(self):
+        return RobotState(*self.grippers())
+
+    def poses(self, configuration):
+        return configuration
 
     def grippers(self):
         return self.time, np.hstack([self.carried(self.time)[self.held], [(0, 0, 0, 1)] * 2])

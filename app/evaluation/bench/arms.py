@@ -10,17 +10,17 @@ from time import thread_time
 
 import numpy as np
 
-from ....drivers.bullet.arms import SimulatedArms
 from ....model.arrays import Array
 from ....planning import TaskModel
 from ....planning.robots.arms import ArmKinematics
+from ...runtime.engine import SimulatedArms
 
 _STATES = 500
 _ROUNDS = 7
 
 
 def validity_figures(model: TaskModel) -> dict[str, float]:
-    """Each is called from Python, a state at a time, on states drawn evenly within the limits."""
+    """Time each check from Python, a state at a time, on states drawn evenly within the limits."""
     arms, kinematics = model.task.robot, model.kinematics
     if arms.type != "urdf" or not isinstance(kinematics, ArmKinematics):
         return {}

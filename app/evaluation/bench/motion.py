@@ -5,12 +5,12 @@ from time import perf_counter, thread_time
 
 import numpy as np
 
-from ....drivers.bullet import SimulatedWorld
 from ....model import Command
 from ....model.arrays import Array
 from ....model.errors import TautbandError
 from ....planning import Band, LocalController, TaskModel
 from ....planning.control.qp import ClarabelSolver, Problem, Solver
+from ...runtime.engine import open_simulator
 from ...tasks.first_plan import first_plan
 
 _STEPS = 40  # planner steps of each path
@@ -73,7 +73,7 @@ def _time_band(model: TaskModel, seed: int) -> float:
 def _controller_problems(model: TaskModel, seed: int) -> list[Problem]:
     recorder = _ProblemRecorder()
     controller = LocalController(model, recorder)
-    with SimulatedWorld(model.task, seed) as world:
+    with open_simulator(model.task, seed) as world:
         for step in _first_steps(model, seed)[1]:
             for configuration in step:
                 world.send(Command("path", configuration))

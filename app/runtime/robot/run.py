@@ -9,7 +9,7 @@ import numpy as np
 
 from ....behaviours import Team
 from ....behaviours.safety.monitor import staleness
-from ....drivers.ros2.bus import Bus
+from ....drivers.ros2.node import Node
 from ....drivers.ros2.robot import Ros2Robot
 from ....model import BadInput, DriverFault, ObjectSensor, Task
 from ....model.camera import Camera
@@ -48,8 +48,8 @@ def run_on_robot(
     model, optimiser = model_for(at_speed(task, speed), strategy), solver_for(solver)
     arms, settings = robot_of(model.task)
     sys.setswitchinterval(_SWITCH_INTERVAL)
-    with Bus("tautband") as bus:
-        robot = Ros2Robot(bus, arms, settings, sends=not dry_run)
+    with Node("tautband") as node:
+        robot = Ros2Robot(node, arms, settings, sends=not dry_run)
         robot.connect()
         if replays_frames(task) and not (dry_run or robot.clock.simulated):
             raise BadInput(
@@ -57,11 +57,11 @@ def run_on_robot(
                 'may not guide a robot. Use "kinect" or "ros2", or add --dry-run.'
             )
         with (
-            object_sensor(bus, robot, model) as (sensor, camera),
+            object_sensor(node, robot, model) as (sensor, camera),
             Team(model, robot, sensor, seed=seed, solver=optimiser) as team,
         ):
             session = Session(team, strategy, seed)
-            robot.pace.is_idle = lambda: team.worker.is_idle() or robot.is_halted
+            robot.rate.is_idle = lambda: team.worker.is_idle() or robot.is_halted
 
             def dry_run_over(session: Session) -> str | None:
                 return _DRY_RUN_OVER if dry_run and session.board.path is not None else None

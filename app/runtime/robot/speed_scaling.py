@@ -1,8 +1,8 @@
-"""A task as it is carried out on a robot."""
+"""Speed scaling: a task as it is carried out on a robot."""
 
 import math
 
-from ....drivers.ros2.ramp import window
+from ....drivers.ros2.moving_average import window
 from ....model import BadInput, Task
 from ....model.task.arms import Arms
 from ....model.task.ros2 import Ros2Settings
@@ -18,7 +18,7 @@ def robot_of(task: Task) -> tuple[Arms, Ros2Settings]:
 
 
 def at_speed(task: Task, share: float) -> Task:
-    """`task` at the robot's rate and at `share` of its speeds, with its patience to match.
+    """Scale `task` to the robot's rate and to `share` of its speeds, and its time limits too.
 
     The joints go no faster than lets them reverse within the braking time and the acceleration.
     """

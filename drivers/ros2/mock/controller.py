@@ -16,7 +16,7 @@ class Refused(Exception):
     """The controller logs why, and carries on with the trajectory that it has."""
 
 
-class Follower:
+class MockController:
     """A controller with the default parameters, of `joints` that are at `start` (J,).
 
     A trajectory replaces the last one at once. It starts at its stamp, or on arrival if that is

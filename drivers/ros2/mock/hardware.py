@@ -19,7 +19,7 @@ from trajectory_msgs.msg import JointTrajectory
 from ....model.arrays import Array
 from ....model.camera import Frame
 from ....model.task.ros2 import Controller, Ros2Settings
-from ..bus import CLOCK, NANO, PROGRESS, Bus, as_message, quality
+from ..node import CLOCK, NANO, PROGRESS, Node, as_message, qos
 
 Delivery = Callable[[], None]
 """Publishes a message that is ready, so that a caller can make it late."""
@@ -29,7 +29,7 @@ _NOT_ONLOOKERS = ("tautband", "_NODE_NAME_UNKNOWN_")  # How these nodes' names b
 _JPEG_QUALITY = 95
 
 
-class StandIn:
+class MockHardware:
     """Times are simulated [s].
 
     Attributes:
@@ -38,7 +38,7 @@ class StandIn:
 
     def __init__(
         self,
-        bus: Bus,
+        node: Node,
         settings: Ros2Settings,
         controllers: list[Controller],
         publishers: int,
@@ -48,27 +48,27 @@ class StandIn:
 
         The object is shown by a `camera`, or else by a tracker.
         """
-        self._bus, self._settings = bus, settings
+        self._node, self._settings = node, settings
         topics = settings.joint_states
         self._joint_topics = [topics[i % len(topics)] for i in range(max(publishers, len(topics)))]
         kinds = {(topic, number): JointState for number, topic in enumerate(self._joint_topics)}
         kinds |= {(topic, 0): kind for topic, kind in _sensor_topics(settings, camera).items()}
         self._publishers = {
-            (topic, number): bus.node.create_publisher(kind, topic, quality(settings.sensor_qos, 5))
+            (topic, number): node.handle.create_publisher(kind, topic, qos(settings.sensor_qos, 5))
             for (topic, number), kind in kinds.items()
         }
-        self._stop = bus.node.create_publisher(Bool, settings.emergency_stop, quality("latched", 1))
+        self._stop = node.handle.create_publisher(Bool, settings.emergency_stop, qos("latched", 1))
         # Last, so that whoever hears the clock has discovered the other publishers.
-        self._clock = bus.node.create_publisher(Clock, CLOCK, quality("best_effort", 1))
-        self._progress = bus.listen(String, PROGRESS, quality("reliable", 10))
+        self._clock = node.handle.create_publisher(Clock, CLOCK, qos("best_effort", 1))
+        self._progress = node.subscribe(String, PROGRESS, qos("reliable", 10))
         self._trajectories = [
-            bus.listen(JointTrajectory, each.topic, quality("reliable", 10)) for each in controllers
+            node.subscribe(JointTrajectory, each.topic, qos("reliable", 10)) for each in controllers
         ]
-        self._services = SingleThreadedExecutor(context=bus.context)
+        self._services = SingleThreadedExecutor(context=node.context)
         for each in controllers:
-            node = bus.add_node(each.name)
-            node.declare_parameter("joints", list(each.joints))
-            self._services.add_node(node)
+            server = node.add_node(each.name)
+            server.declare_parameter("joints", list(each.joints))
+            self._services.add_node(server)
         self.mode: str | None = None
         self._next_tick: float | None = None
         self._heard_at = 0.0
@@ -98,7 +98,7 @@ class StandIn:
             not each.node_name.startswith(_NOT_ONLOOKERS)
             for publisher in (self._clock, *self._publishers.values())
             if publisher.get_subscription_count()
-            for each in self._bus.node.get_subscriptions_info_by_topic(publisher.topic_name)
+            for each in self._node.handle.get_subscriptions_info_by_topic(publisher.topic_name)
         )
 
     def answer_questions(self) -> None:
@@ -107,7 +107,7 @@ class StandIn:
 
     def trajectories(self) -> list[list[Any]]:
         """For each controller, the JointTrajectory messages that have come."""
-        return [inbox.take() for inbox in self._trajectories]
+        return [subscription.take() for subscription in self._trajectories]
 
     def tell_time(self, now: float) -> None:
         self._clock.publish(Clock(clock=_stamp(now)))

@@ -12,14 +12,12 @@ import sys
 import traceback
 from pathlib import Path
 
-import tautband.app.progress
+import tautband.app.bringup.calibrate
+import tautband.app.bringup.doctor
 import tautband.app.recording.verify
-import tautband.app.robot.calibrating
-import tautband.app.robot.examining
-import tautband.app.robot.jogging
-import tautband.app.robot.rehearsal
-import tautband.app.robot.running
-import tautband.app.watching  # noqa: F401
+import tautband.app.runtime.robot.run
+import tautband.app.sim_robot.jogging
+import tautband.app.sim_robot.server  # noqa: F401
 from tautband.app.cli import main
 
 

@@ -161,7 +161,7 @@ def test_without_ros_the_remedy_is_given(cell, rope):
     absent = """
 import sys
 sys.modules["rclpy"] = None
-for name in [n for n in sys.modules if ".drivers.ros2." in n or n.endswith(".robot.running")]:
+for name in [n for n in sys.modules if ".drivers.ros2." in n or n.endswith(".robot.run")]:
     del sys.modules[name]
 """
     alone = cell.start("doctor", "--json", prelude=absent)

@@ -84,11 +84,11 @@ IN_THE_TREE = {
 }
 # How `sim-robot`'s side of the topics is made to misbehave.
 ON_THE_TOPICS = {
-    "in the future": "cloud = StandIn.cloud\n"
-    "StandIn.cloud = lambda self, now, points: cloud(self, now + (now > 0.2), points)",
-    "the clock went back": "tell = StandIn.tell_time\n"
-    "StandIn.tell_time = lambda self, now: tell(self, now % 0.25)",
-    "cannot start after": "StandIn.cloud = lambda *_: lambda: None",
+    "in the future": "cloud = MockHardware.cloud\n"
+    "MockHardware.cloud = lambda self, now, points: cloud(self, now + (now > 0.2), points)",
+    "the clock went back": "tell = MockHardware.tell_time\n"
+    "MockHardware.tell_time = lambda self, now: tell(self, now % 0.25)",
+    "cannot start after": "MockHardware.cloud = lambda *_: lambda: None",
 }
 FROM_A_DEVICE = ["the Azure Kinect stopped"]  # tests/drivers/test_kinect.py unplugs one.
 
@@ -120,7 +120,9 @@ def test_the_tree_stops_or_holds_as_the_table_says(reason):
 
 @pytest.mark.parametrize("reason", ON_THE_TOPICS)
 def test_the_driver_stops_as_the_table_says(cell, reason):
-    prelude = f"from tautband.drivers.ros2.stand_in import StandIn\n{ON_THE_TOPICS[reason]}"
+    prelude = (
+        f"from tautband.drivers.ros2.mock.hardware import MockHardware\n{ON_THE_TOPICS[reason]}"
+    )
     task = cell.task("rope.toml", more="connect_timeout = 4")
     cell.start("sim-robot", task, prelude=prelude).says("ready")
     run = cell.run(task, "--yes")

@@ -1,19 +1,16 @@
 """A robot from a URDF that PyBullet poses, and that goes exactly where it is put."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array
 from ...model.task.arms import Arms
-from .client import STDOUT, Client, silenced
+from .client import STDOUT, Client, silenced, temporary_file
 from .robot_file import Geometry, write_robot
 
 
-class Puppet:
-    """It has one kind of the URDF's `geometry`, and at first collides with nothing.
+class KinematicRobot:
+    """A robot with one kind of its URDF's `geometry`. At first it collides with nothing.
 
     Attributes:
         links: PyBullet's index for each link's name; -1 for the root. Frames that carry nothing
@@ -22,8 +19,8 @@ class Puppet:
 
     def __init__(self, bullet: Client, arms: Arms, geometry: Geometry) -> None:
         self._bullet = bullet
-        with tempfile.TemporaryDirectory() as folder, silenced(STDOUT):
-            file, carriers = write_robot(arms, geometry, Path(folder))
+        with temporary_file("robot.urdf") as file, silenced(STDOUT):
+            carriers = write_robot(arms, geometry, file)
             turn = Rotation.from_euler("xyz", arms.base.rpy).as_quat()
             flags = bullet.URDF_USE_SELF_COLLISION | bullet.URDF_USE_SELF_COLLISION_INCLUDE_PARENT
             self.body: int = bullet.loadURDF(

@@ -32,7 +32,7 @@ def window(period: float, braking_time: float) -> int:
     return max(1, math.floor(braking_time / period + _ROUNDING))
 
 
-class Ramp:
+class MovingAverage:
     """Immutable. Knot k is at the time k × `period` [s].
 
     Args:
@@ -54,7 +54,7 @@ class Ramp:
     def rest_time(self) -> float:
         return float(self._reached[-1] + self._window) * self._period
 
-    def then(self, command: Array, now: float) -> "Ramp":
+    def then(self, command: Array, now: float) -> "MovingAverage":
         """This motion, continued to `command` (J,), given at `now` [s]."""
         earliest = math.ceil((now + self._latency) / self._period - _ROUNDING)
         kept = self._window + math.ceil((_MEMORY + self._latency) / self._period)

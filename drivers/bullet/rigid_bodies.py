@@ -1,12 +1,9 @@
 """The rigid bodies: obstacles and grippers."""
 
-import tempfile
-from pathlib import Path
-
 from ...model.arrays import Array
 from ...model.geometry.surface import convex_surface
 from ...model.task.obstacles import Box, Cylinder, Mesh, Obstacle, Sphere, Urdf
-from .client import Client
+from .client import Client, temporary_file
 
 OBJECT_COLOUR = (1.0, 0.5, 0.15, 1.0)
 OBSTACLE_COLOUR = (0.35, 0.42, 0.52, 0.25)
@@ -27,16 +24,14 @@ def add_obstacle(bullet: Client, obstacle: Obstacle) -> int:
 
 
 def _add_pieces(bullet: Client, obstacle: Mesh | Urdf) -> int:
-    """PyBullet makes a convex hull of each object in an OBJ file, and one body of them all."""
+    """Add convex pieces as one body: PyBullet takes the hull of each object in an OBJ file."""
     lines, count = [], 1
     for number, (vertices, triangles) in enumerate(map(convex_surface, obstacle.convex_corners())):
         lines.append(f"o piece{number}\n")
         lines += (f"v {x:.9g} {y:.9g} {z:.9g}\n" for x, y, z in vertices.tolist())
         lines += (f"f {a} {b} {c}\n" for a, b, c in (triangles + count).tolist())
         count += len(vertices)
-    # PyBullet caches meshes by file name, so each obstacle needs a new one.
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "pieces.obj")
+    with temporary_file("pieces.obj") as file:
         file.write_text("".join(lines))
         shape = bullet.createCollisionShape(bullet.GEOM_MESH, fileName=str(file))
         return _add_body(bullet, obstacle, shape)
@@ -56,7 +51,7 @@ def _add_body(bullet: Client, obstacle: Obstacle, shape: int) -> int:
 
 
 def add_gripper(bullet: Client, pose: Array, radius: float) -> int:
-    """A sphere that goes where it is put, and acts on the object through its grasp alone."""
+    """Add a kinematic sphere, which acts on the object through its grasp alone."""
     look = bullet.createVisualShape(bullet.GEOM_SPHERE, radius=radius, rgbaColor=GRIPPER_COLOUR)
     return bullet.createMultiBody(
         baseVisualShapeIndex=look,

@@ -10,15 +10,15 @@ from std_msgs.msg import String
 
 from ...model import DriverFault
 from ...model.task.ros2 import Ros2Settings
-from .bus import CLOCK, PROGRESS, Bus, quality
 from .clock import Clock
+from .node import CLOCK, PROGRESS, Node, qos
 
 _POLL = 0.001  # s
 _HEARTBEAT = 0.2  # s on the wall
 _ROUNDING = 1e-6  # s
 
 
-class Pace:
+class Rate:
     """Ticks fall on whole periods of the robot's clock; those that were missed are skipped.
 
     It publishes the mode and the next tick's time, and `sim-robot` lets its clock run only that
@@ -32,10 +32,10 @@ class Pace:
             time [s]. The tick at that time waits for it.
     """
 
-    def __init__(self, bus: Bus, clock: Clock, settings: Ros2Settings) -> None:
-        self._bus, self._clock = bus, clock
+    def __init__(self, node: Node, clock: Clock, settings: Ros2Settings) -> None:
+        self._node, self._clock = node, clock
         self._period, self._timeout = 1 / settings.rate, settings.clock_timeout
-        self._publisher = bus.node.create_publisher(String, PROGRESS, quality("reliable", 10))
+        self._publisher = node.handle.create_publisher(String, PROGRESS, qos("reliable", 10))
         self._ticked = -math.inf
         self._pending: String | None = None
         self._lock, self._closed = RLock(), Event()
@@ -43,7 +43,7 @@ class Pace:
         self.is_idle: Callable[[], bool] = lambda: True
         self.is_caught_up: Callable[[float], bool] = lambda _: True
         self._heartbeat.start()
-        bus.on_close(self._close)
+        node.on_close(self._close)
 
     def wait(self, mode: str) -> None:
         """Return when the next tick is due. Raises `DriverFault` if the clock fails."""
@@ -81,7 +81,7 @@ class Pace:
             time.sleep(_POLL)
 
     def _tell(self, mode: str, due: float | None) -> None:
-        progress = {"mode": mode, "next_tick": due, "topics": self._bus.matched_topics()}
+        progress = {"mode": mode, "next_tick": due, "topics": self._node.matched_topics()}
         message = String(data=json.dumps(progress))
         with self._lock:
             self._pending = None if due is None else message

@@ -13,7 +13,7 @@ FILL = 0.94  # Share of the picture that the scene may span.
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class OrthographicCamera:
     """An orthographic camera. Its coordinates are column, row and depth, all in pixels.
 
     Attributes:

@@ -25,7 +25,7 @@ NANO = 10**9
 CLOCK, PROGRESS = "/clock", "/tautband/progress"
 
 
-def quality(kind: str, depth: int) -> QoSProfile:
+def qos(kind: str, depth: int) -> QoSProfile:
     """`kind` is "best_effort", which hears any publisher, "reliable", or "latched"."""
     lossy, latched = kind == "best_effort", kind == "latched"
     return QoSProfile(
@@ -44,7 +44,7 @@ def as_message(nanos: int, kind: Any = Time) -> Any:
     return kind(sec=nanos // NANO, nanosec=nanos % NANO)
 
 
-class Inbox:
+class Subscription:
     """Messages that wait to be taken. One thread at a time may take them."""
 
     def __init__(self, subscriptions: Sequence[Any]) -> None:
@@ -60,7 +60,7 @@ class Inbox:
         return messages
 
 
-class Bus:
+class Node:
     """One process's connection. Use it as a context manager; it leaves signals alone."""
 
     def __init__(self, name: str) -> None:
@@ -71,7 +71,7 @@ class Bus:
             rclpy.init(
                 args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO
             )
-            self.node = self.add_node(name, start_parameter_services=False)
+            self.handle = self.add_node(name, start_parameter_services=False)
         except RuntimeError as error:
             raise DriverFault(
                 f"cannot start ROS 2 ({error}). Check ROS_DOMAIN_ID and RMW_IMPLEMENTATION."
@@ -82,8 +82,8 @@ class Bus:
 
     def __exit__(self, *_: object) -> None:
         self._closing.close()
-        for node in self._nodes:
-            node.destroy_node()
+        for handle in self._nodes:
+            handle.destroy_node()
         self.context.try_shutdown()
 
     def on_close(self, action: Callable[[], None]) -> None:
@@ -100,28 +100,28 @@ class Bus:
         )
         return self._nodes[-1]
 
-    def listen(self, kind: Any, topic: str, *qualities: QoSProfile) -> Inbox:
-        """With several `qualities`, a message comes once for each that its publisher matches."""
-        subscribe = self.node.create_subscription
-        return Inbox([subscribe(kind, topic, lambda _: None, each) for each in qualities])
+    def subscribe(self, kind: Any, topic: str, *profiles: QoSProfile) -> Subscription:
+        """With several `profiles`, a message comes once for each that its publisher matches."""
+        subscribe = self.handle.create_subscription
+        return Subscription([subscribe(kind, topic, lambda _: None, each) for each in profiles])
 
     def matched_topics(self) -> list[str]:
         """List the topics on which a subscription has found a publisher that it can hear."""
-        subscriptions = self.node.subscriptions
+        subscriptions = self.handle.subscriptions
         return sorted({each.topic_name for each in subscriptions if each.get_publisher_count()})
 
     def why_silent(self, topic: str, kind: Any) -> str:
         """The likeliest reason that no message of type `kind` comes on `topic`."""
         wanted = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
-        types = {each.topic_type for each in self.node.get_publishers_info_by_topic(topic)}
+        types = {each.topic_type for each in self.handle.get_publishers_info_by_topic(topic)}
         if types - {wanted}:
             return f"{topic} carries {', '.join(sorted(types))}, not {wanted}"
         if types:
             return f"{topic} has a publisher, but nothing comes from it"
         others = [
             name
-            for name, kinds in self.node.get_topic_names_and_types()
-            if wanted in kinds and self.node.count_publishers(name)
+            for name, kinds in self.handle.get_topic_names_and_types()
+            if wanted in kinds and self.handle.count_publishers(name)
         ]
         offer = f"; there is {', '.join(others)}" if others else ""
         return f"nothing publishes {topic}{offer}"

@@ -1,4 +1,4 @@
-"""One frame of a run: the camera, the cutaway, and the look of each thing."""
+"""One frame of a run: the camera, the cutaway, and the look of each obj."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -7,9 +7,9 @@ from ...model import Task
 from ...model.arrays import Array
 from ...model.task.fields import Bounds
 from ..trace import Trace
-from .backdrop import LIGHT, Backdrop, Solid, draw_backdrop
+from .backdrop import LIGHT, Backdrop, ClippedObstacle, draw_backdrop
+from .camera import OrthographicCamera
 from .layer import Layer
-from .view import View
 
 OBJECT, OBJECT_SHADED = np.array([(255, 150, 60), (176, 64, 18)])
 GRIPPER, GRIPPER_SHINE = np.array([(36, 62, 118), (110, 145, 210)])
@@ -21,7 +21,7 @@ CAMERA = {"cloth": np.radians([58, 28]), "rope": np.radians([-82, 68])}
 IN_THE_WAY = 0.2  # Share of the object that an obstacle hides, averaged over the run.
 
 
-class Stage:
+class Renderer:
     """Draws the frames of `trace` so that the object stays in sight.
 
     If a storey above the grippers hides it, that is cut away. A wall that does so is glass.
@@ -45,20 +45,22 @@ class Stage:
         east, north, _ = self._targets.mean(axis=0) - trace.rest.mean(axis=0)
         travel = np.round(np.arctan2(north, east) / (np.pi / 2)) * np.pi / 2
         turn, elevation = CAMERA[task.object.type]
-        self._view = View.framing(box, *(angles or (travel + turn, elevation)), size)
+        self._camera = OrthographicCamera.framing(
+            box, *(angles or (travel + turn, elevation)), size
+        )
         self._dot = size[0] / 500
-        self._solids = [Solid(obstacle, box, self._view) for obstacle in task.obstacles]
+        self._solids = [ClippedObstacle(obstacle, box, self._camera) for obstacle in task.obstacles]
         self._ceilings, self._glass = self._clear_the_view()
         self._backdrops: dict[int, Backdrop] = {}
 
     def draw(self, frame: int) -> Image.Image:
-        view, dot, layer = self._view, self._dot, Layer()
+        camera, dot, layer = self._camera, self._dot, Layer()
         trail = self._trace.grippers[: frame + 1, :, :3]
-        layer.add_discs(view.project(self._spaced(trail, 5 * dot)), 0.6 * dot, TRAIL)
-        self._add_object(layer, view.project(self._trace.points[frame].astype(float)))
+        layer.add_discs(camera.project(self._spaced(trail, 5 * dot)), 0.6 * dot, TRAIL)
+        self._add_object(layer, camera.project(self._trace.points[frame].astype(float)))
         grippers, radius = (
-            view.project(trail[-1]),
-            max(view.scale * self._task.robot.radius, 4 * dot),
+            camera.project(trail[-1]),
+            max(camera.scale * self._task.robot.radius, 4 * dot),
         )
         layer.add_discs(grippers, radius, GRIPPER)
         layer.add_discs(grippers - radius * np.array([0.3, 0.3, 1]), radius / 3, GRIPPER_SHINE)
@@ -66,44 +68,44 @@ class Stage:
 
     def with_axes(self, picture: Image.Image) -> Image.Image:
         """Draw the world's axes in a corner of `picture`, with a round length to judge sizes by."""
-        view, pen = self._view, ImageDraw.Draw(picture)
-        font, room = ImageFont.load_default(9 * self._dot), view.size[1] / 8
-        length = float(f"{0.7 * room / view.scale:.1g}")
-        foot = np.array([1.25 * room, view.size[1] - 1.25 * room])
-        for name, axis, colour in zip("xyz", view.axes[:2].T, AXES, strict=True):
+        camera, pen = self._camera, ImageDraw.Draw(picture)
+        font, room = ImageFont.load_default(9 * self._dot), camera.size[1] / 8
+        length = float(f"{0.7 * room / camera.scale:.1g}")
+        foot = np.array([1.25 * room, camera.size[1] - 1.25 * room])
+        for name, axis, colour in zip("xyz", camera.axes[:2].T, AXES, strict=True):
             if (seen := np.linalg.norm(axis)) > 0.1:
-                tip = foot + length * view.scale * axis
+                tip = foot + length * camera.scale * axis
                 pen.line([*foot, *tip], fill=colour, width=round(self._dot))
                 pen.text(tuple(tip + 6 * self._dot * axis / seen), name, colour, font, anchor="mm")
-        pen.text((room / 4, view.size[1] - room / 8), f"axes: {length:g} m", "black", font, "ls")
+        pen.text((room / 4, camera.size[1] - room / 8), f"axes: {length:g} m", "black", font, "ls")
         return picture
 
     def _add_object(self, layer: Layer, nodes: Array) -> None:
-        thing = self._task.object
-        if thing.type == "cloth":
+        obj = self._task.object
+        if obj.type == "cloth":
             corners = nodes[self._trace.triangles]
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
             light = np.abs(normals @ LIGHT) / (np.linalg.norm(normals, axis=1) + 1e-12)
             layer.add_polygons(corners, OBJECT_SHADED + (OBJECT - OBJECT_SHADED) * light[:, None])
         else:
-            radius = max(self._view.scale * thing.radius, 2 * self._dot)
+            radius = max(self._camera.scale * obj.radius, 2 * self._dot)
             beads = np.linspace(nodes[:-1], nodes[1:], 8).reshape(-1, 3)
             layer.add_discs(beads, radius, (OBJECT + OBJECT_SHADED) / 2)
 
     def _spaced(self, trail: Array, spacing: float) -> Array:
         """Points (N, 3) of both grippers' `trail` (T, 2, 3), about `spacing` pixels apart."""
         steps = np.linalg.norm(np.diff(trail, axis=0, prepend=trail[:1]), axis=2)
-        laps = steps.cumsum(axis=0) * self._view.scale // spacing
+        laps = steps.cumsum(axis=0) * self._camera.scale // spacing
         return trail[np.diff(laps, axis=0, prepend=-1) > 0]
 
-    def _clear_the_view(self) -> tuple[Array, set[Solid]]:
+    def _clear_the_view(self) -> tuple[Array, set[ClippedObstacle]]:
         """The height (T,) [m] above which obstacles are cut away, and those drawn as glass."""
         ceilings = self._trace.grippers[:, :, 2].max(axis=1) + self._task.robot.radius
         frames = np.linspace(0, len(ceilings) - 1, 40).astype(int)
-        columns, rows, depths = self._view.project(self._trace.points[frames].astype(float)).T
+        columns, rows, depths = self._camera.project(self._trace.points[frames].astype(float)).T
         hidden = {s: (s.cast(columns, rows)[0] < depths).mean(axis=0) for s in self._solids}
 
-        def in_the_way(solid: Solid, overhead: bool) -> bool:
+        def in_the_way(solid: ClippedObstacle, overhead: bool) -> bool:
             when = (solid.underside > ceilings[frames]) == overhead
             return bool((hidden[solid] * when).mean() > IN_THE_WAY)
 
@@ -116,7 +118,7 @@ class Stage:
         if len(shown) not in self._backdrops:
             opaque = [solid for solid in shown if solid not in self._glass]
             glass = [solid for solid in shown if solid in self._glass]
-            backdrop, targets = draw_backdrop(opaque, glass, self._view), Layer()
-            targets.add_discs(self._view.project(self._targets), self._dot, TARGET)
+            backdrop, targets = draw_backdrop(opaque, glass, self._camera), Layer()
+            targets.add_discs(self._camera.project(self._targets), self._dot, TARGET)
             self._backdrops[len(shown)] = backdrop._replace(image=targets.over(backdrop))
         return self._backdrops[len(shown)]
