@@ -1,4 +1,4 @@
-"""ROS 2: a robot under ros2_control, its sensors, and the topics of a stand-in for them all.
+"""ROS 2: a robot under ros2_control, its sensors, and mock hardware in their place.
 
-The modules are imported by name, since `motion`, `decoding` and `controller` need no ROS.
+The modules are imported by name, since some, such as `decoding`, need no ROS.
 """

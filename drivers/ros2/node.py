@@ -5,8 +5,8 @@ what a callback would, which matters with joint states at 1 kHz.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from typing import Any, Self
+from contextlib import AbstractContextManager, ExitStack
+from typing import Any
 
 from ...model import BadInput, DriverFault
 
@@ -26,7 +26,7 @@ CLOCK, PROGRESS = "/clock", "/tautband/progress"
 
 
 def qos(kind: str, depth: int) -> QoSProfile:
-    """`kind` is "best_effort", which hears any publisher, "reliable", or "latched"."""
+    """Make a QoS profile: "best_effort", which hears any publisher, "reliable" or "latched"."""
     lossy, latched = kind == "best_effort", kind == "latched"
     return QoSProfile(
         depth=depth,
@@ -36,7 +36,7 @@ def qos(kind: str, depth: int) -> QoSProfile:
 
 
 def nanoseconds(stamp: Any) -> int:
-    """Of a Time or a Duration message."""
+    """Convert a Time or a Duration message to nanoseconds."""
     return stamp.sec * NANO + stamp.nanosec
 
 
@@ -45,13 +45,13 @@ def as_message(nanos: int, kind: Any = Time) -> Any:
 
 
 class Subscription:
-    """Messages that wait to be taken. One thread at a time may take them."""
+    """A topic's messages, which wait to be taken. One thread at a time may take them."""
 
     def __init__(self, subscriptions: Sequence[Any]) -> None:
         self._subscriptions = subscriptions
 
     def take(self) -> list[Any]:
-        """What has come since the last call, oldest first for each subscription."""
+        """Give what has come since the last call, oldest first for each subscription."""
         messages = []
         for each in self._subscriptions:
             with each.handle:  # As in rclpy's own `wait_for_message`.
@@ -60,8 +60,8 @@ class Subscription:
         return messages
 
 
-class Node:
-    """One process's connection. Use it as a context manager; it leaves signals alone."""
+class Node(AbstractContextManager["Node"]):
+    """A process's ROS node, around rclpy's `handle`. It leaves signals alone."""
 
     def __init__(self, name: str) -> None:
         self.context = rclpy.Context()
@@ -77,9 +77,6 @@ class Node:
                 f"cannot start ROS 2 ({error}). Check ROS_DOMAIN_ID and RMW_IMPLEMENTATION."
             ) from None
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         self._closing.close()
         for handle in self._nodes:
@@ -91,7 +88,7 @@ class Node:
         self._closing.callback(action)
 
     def add_node(self, name: str, **options: Any) -> Any:
-        """`name` may have a namespace in front."""
+        """Create another rclpy node, whose `name` may have a namespace in front."""
         namespace, _, own = name.rpartition("/")
         self._nodes.append(
             rclpy.create_node(
@@ -101,7 +98,7 @@ class Node:
         return self._nodes[-1]
 
     def subscribe(self, kind: Any, topic: str, *profiles: QoSProfile) -> Subscription:
-        """With several `profiles`, a message comes once for each that its publisher matches."""
+        """Subscribe with each of the QoS `profiles`. A message comes once for each that matches."""
         subscribe = self.handle.create_subscription
         return Subscription([subscribe(kind, topic, lambda _: None, each) for each in profiles])
 
@@ -111,7 +108,7 @@ class Node:
         return sorted({each.topic_name for each in subscriptions if each.get_publisher_count()})
 
     def why_silent(self, topic: str, kind: Any) -> str:
-        """The likeliest reason that no message of type `kind` comes on `topic`."""
+        """Give the likeliest reason that no message of type `kind` comes on `topic`."""
         wanted = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
         types = {each.topic_type for each in self.handle.get_publishers_info_by_topic(topic)}
         if types - {wanted}:

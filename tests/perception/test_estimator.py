@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -66,7 +67,7 @@ class Scene:
             estimator=estimator,
         )
         self.start = self.grippers()[1]
-        grasp = Grasp.of(mesh, mesh.initial[self.held], 1e-6)
+        grasp = Grasp.of(replace(mesh, max_stretch=1.2), mesh.initial[self.held], 1e-6)
         self.sensor = TagSensor(sensing, grasp, self, self, lambda: self.view)
 
     def state(self):
