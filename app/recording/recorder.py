@@ -9,8 +9,8 @@ from ...behaviours.board import KEYS
 from ..runtime.options import SolverName
 from ..runtime.results import RunResult
 from ..runtime.session import Session
+from .builder import Snapshot, Transcript
 from .messages import Outcome
-from .transcript import Snapshot, Transcript
 from .writer import MessageWriter
 
 

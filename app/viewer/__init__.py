@@ -3,6 +3,6 @@ it grows, so nothing that a browser does can reach the tick loop.
 """
 
 from .launcher import Viewer
-from .orders import Source
+from .playback import Source
 
 __all__ = ["Source", "Viewer"]

@@ -10,10 +10,10 @@ from msgspec import DecodeError, Struct, json
 from ...model.errors import BadInput
 from ..recording import messages as m
 from ..recording.reader import Recording
-from .orders import Order, Source
+from .plan_summary import why_it_planned
+from .playback import Order, Source
 from .playhead import Playhead
 from .scene import Scene, layers_of
-from .story import why_it_planned
 from .timeline import Timeline
 
 _SILENCE = 2.0  # s without a new tick, after which a live page says so

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Self
 
 from ...model.errors import BadInput, TautbandError, needs_extra
-from .orders import Source
 from .pacer import Pacer
+from .playback import Source
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8642

@@ -4,7 +4,7 @@ from select import select
 from socket import socket
 from time import monotonic, sleep
 
-from .orders import Order
+from .playback import Order
 
 
 class Pacer:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from time import monotonic
 
-from .orders import Order
+from .playback import Order
 
 
 class Playhead:

@@ -23,7 +23,7 @@ from ..recording.reader import Recording
 from .assets import load_assets
 from .feed import Feed
 from .guard import refusal
-from .orders import Source
+from .playback import Source
 from .scene import Scene
 
 Handler = Callable[[ServerConnection], Awaitable[None]]

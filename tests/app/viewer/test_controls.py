@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tautband.app.viewer import pacer, playhead
-from tautband.app.viewer.orders import Order
+from tautband.app.viewer.playback import Order
 
 PERIOD = 0.25
 

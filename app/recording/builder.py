@@ -24,8 +24,8 @@ from ..runtime.options import SolverName
 from ..runtime.session import Session
 from . import messages as m
 from .camera import camera_message
+from .formatting import in_words
 from .links import link_poses, link_shapes
-from .wording import in_words
 
 _NO_ROWS = np.empty((0, 3))
 
