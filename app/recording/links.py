@@ -1,10 +1,10 @@
 """The arms as a recording holds them: the shapes that the planner keeps clear, and their poses."""
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from ...model.arrays import Array
 from ...model.geometry.shapes import RoundedHull
+from ...model.geometry.surface import convex_surface
 from ...model.task.obstacles import Sphere
 from ...planning import TaskModel
 from ...planning.robots.arms import ArmKinematics
@@ -18,7 +18,7 @@ def link_shapes(model: TaskModel) -> list[m.Solid]:
 
 
 def link_poses(model: TaskModel, configuration: Array) -> Array | None:
-    """A pose (L, 7) for each of `link_shapes`; None without arms, or without a sound reading."""
+    """Return a pose (L, 7) for each of `link_shapes`; None without arms or a finite reading."""
     if not isinstance(model.kinematics, ArmKinematics) or not np.isfinite(configuration).all():
         return None
     links = [link for link, _ in _solids(model)]
@@ -33,11 +33,8 @@ def _solids(model: TaskModel) -> list[tuple[int, RoundedHull]]:
 
 def _surface(solid: RoundedHull) -> m.Solid:
     corners = solid.corners
-    if len(corners) < 4:
+    if np.linalg.matrix_rank(corners - corners[0], tol=1e-6) < 3:  # It has no hull of its own.
         ball = Sphere(type="sphere", center=(0, 0, 0), radius=max(solid.radius, 1e-4)).surface()
         corners = (corners[:, None] + ball.vertices).reshape(-1, 3)
-    hull = ConvexHull(corners, qhull_options="QJ")
-    a, b, c = corners[hull.simplices].transpose(1, 0, 2)
-    inwards = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1) < 0
-    triangles = np.where(inwards[:, None], hull.simplices[:, ::-1], hull.simplices)
-    return m.Solid(corners.round(_DECIMALS), triangles.tolist())
+    hull = convex_surface(corners)
+    return m.Solid(hull.vertices.round(_DECIMALS), hull.triangles.tolist())

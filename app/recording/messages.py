@@ -15,7 +15,7 @@ _NUMBERS = {"type": "array", "items": {"type": ["number", "null"]}}
 Vector = Annotated[np.ndarray, Meta(extra_json_schema=_NUMBERS)]
 Rows = Annotated[np.ndarray, Meta(extra_json_schema={"type": "array", "items": _NUMBERS})]
 Triangles = list[list[int]]
-NodeKind = Literal["sequence", "selector", "decorator", "leaf"]
+NodeKind = Literal["sequence", "selector", "parallel", "decorator", "leaf"]
 
 
 class Solid(Struct):
@@ -29,7 +29,8 @@ class Scenery(Struct):
     """All that it takes to draw the run, in metres. A rope has no triangles.
 
     `links` are the arms' collision shapes, each in its own frame. `estimated` are the nodes that
-    tags and grippers locate, if a camera watches the object.
+    tags and grippers locate, if a camera watches the object. The first scenery is in the setup;
+    another is sent whenever the world, the grasp or the objective changes.
     """
 
     workspace: Rows
@@ -41,6 +42,7 @@ class Scenery(Struct):
     band_limit: float
     links: list[Solid] = []
     estimated: list[int] = []
+    max_error: float | None = None
 
 
 class Node(Struct):
@@ -200,7 +202,7 @@ class Outcome(Struct):
 
 KINDS = (
     *(Setup, Observation, Command, Tree, Geometry, Camera, Forecast, Deadlock),
-    *(Blacklist, Search, Plan, Tick, Outcome),
+    *(Blacklist, Search, Plan, Tick, Outcome, Scenery),
 )
 M = TypeVar("M", bound=Struct)
 Later = Callable[[], Struct]  # Makes a message that is too large to make within a tick.
@@ -211,7 +213,7 @@ def topic(kind: type[Struct]) -> str:
 
 
 def schema(kind: type[Struct]) -> bytes:
-    """The JSON Schema, with its references written out, as some MCAP tools need."""
+    """Return the JSON Schema, with its references written out, as some MCAP tools need."""
     (root,), parts = json.schema_components([kind], ref_template="{name}")
 
     def written_out(part: Any) -> Any:
@@ -227,7 +229,7 @@ def schema(kind: type[Struct]) -> bytes:
 
 
 def encode(message: Struct | dict[str, Any]) -> bytes:
-    """Finite numbers come back from `decode` bit for bit; the others become null."""
+    """Return JSON from which `decode` gives finite numbers bit for bit. The others become null."""
     return json.encode(message, enc_hook=lambda array: array.tolist())
 
 

@@ -37,9 +37,7 @@ class _Versioned(Struct):
 
 
 class Recording:
-    """Finds any tick's messages. It keeps only an index in memory, and does not need MCAP's own,
-    which an unfinished file lacks.
-    """
+    """Any tick's messages, found by an index of its own, since an unfinished file lacks MCAP's."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.name = name
@@ -51,7 +49,7 @@ class Recording:
         self._chunk = lru_cache(maxsize=6)(self._read_chunk)
 
     def __len__(self) -> int:
-        """The number of whole ticks."""
+        """Return the number of whole ticks."""
         return len(self._ticks[Tick])
 
     @property
@@ -66,7 +64,7 @@ class Recording:
         return self._ticks[kind]
 
     def at(self, kind: type[M], tick: int) -> M | None:
-        """The message of that very tick, if it has one."""
+        """Return the message of that very tick, if it has one."""
         return self.latest(kind, tick) if self.last_tick_with(kind, tick) == tick else None
 
     def require(self, kind: type[M], tick: int) -> M:
@@ -79,7 +77,7 @@ class Recording:
         return self._ticks[kind][place - 1] if place else None
 
     def latest(self, kind: type[M], tick: int) -> M | None:
-        """The last message of its kind, up to and including `tick`."""
+        """Return the last message of its kind, up to and including `tick`."""
         place = bisect_right(self._ticks[kind], tick) - 1
         if place < 0:
             return None
@@ -149,7 +147,7 @@ def _unpack(chunk: bytes) -> list[McapRecord]:
 
 @contextmanager
 def open_recording(path: Path) -> Iterator[Recording]:
-    """The recording at `path`, with at least one tick. Raises `BadInput` if there is none."""
+    """Open the recording at `path`. Raises `BadInput` unless it holds a whole tick."""
     try:
         file = path.open("rb")
     except OSError as error:

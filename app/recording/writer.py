@@ -1,7 +1,7 @@
 """Writes messages to an MCAP file, in such a way that a slow disk delays no tick.
 
 Small messages are encoded at once, which costs the run less than handing the GIL to a thread. A
-thread makes the large ones, and passes all on to the scribe's process.
+thread makes the large ones, and passes all on to the writer process.
 """
 
 import logging
@@ -25,11 +25,12 @@ MAX_WAITING = 3000  # ticks
 
 _CHANNELS: dict[type[Struct], int] = {kind: number for number, kind in enumerate(KINDS)}
 _Encoded = tuple[int, bytes]  # A channel, and JSON.
+_SCRIPT = Path(__file__).with_name("writer_process.py")
 _log = logging.getLogger(__name__)
 
 
 class MessageWriter:
-    """If the disk fills up or stalls, it warns and stops writing, and the run goes on."""
+    """The file being written. If the disk fills up or stalls, it warns, and the run goes on."""
 
     def __init__(self, path: Path) -> None:
         check_writable(path)
@@ -38,7 +39,7 @@ class MessageWriter:
         except OSError as error:
             raise BadInput(f"cannot write {path}: {error.strerror}. Choose another.") from None
         with file:
-            self._scribe = subprocess.Popen(
+            self._process = subprocess.Popen(
                 [
                     sys.executable,
                     "-P",
@@ -70,19 +71,19 @@ class MessageWriter:
         self._thread.join()
 
     def _work(self) -> None:
-        scribe = self._scribe
-        assert scribe.stdin and scribe.stdout
-        with scribe:
-            with suppress(BrokenPipeError), scribe.stdin:
+        process = self._process
+        assert process.stdin and process.stdout
+        with process:
+            with suppress(BrokenPipeError), process.stdin:
                 for batch in self._batches():
-                    scribe.stdin.write(pickle.dumps(batch))
-                    scribe.stdin.flush()
-            cause = scribe.stdout.read().decode(errors="replace")
-        if scribe.returncode:
+                    process.stdin.write(pickle.dumps(batch))
+                    process.stdin.flush()
+            cause = process.stdout.read().decode(errors="replace")
+        if process.returncode:
             self._give_up(cause or "the process that wrote it has ended")
 
     def _batches(self) -> Iterator[object]:
-        """As the scribe expects them, until `close`."""
+        """Yield the channels, and then the waiting ticks until `close`."""
         yield [(topic(kind), f"tautband.{kind.__name__}", schema(kind)) for kind in KINDS]
         last = False
         while not last:

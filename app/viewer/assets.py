@@ -1,8 +1,9 @@
 """The files that the page is made of, all from installed packages."""
 
 from importlib.resources import files
-from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from importlib.util import find_spec
 from pathlib import Path
+from runpy import run_path
 from typing import NamedTuple
 
 from PyQt5.QtCore import QDir, QDirIterator, QFile, QIODevice
@@ -20,7 +21,7 @@ class Asset(NamedTuple):
 
 
 def load_assets() -> dict[str, Asset]:
-    """By the path that they are served at."""
+    """Return the page's files, by the path that each is served at."""
     own = {
         f"/{file.name}": file.read_bytes() for file in Path(__file__).with_name("page").iterdir()
     }
@@ -49,14 +50,11 @@ def _asset(body: bytes, suffix: str, scripts: str) -> Asset:
 
 
 def _py_trees_js() -> dict[str, bytes]:
-    """py-trees-js keeps its scripts in a Qt resource. They are served without their versions."""
+    """Read py-trees-js's scripts from its Qt resource, and name them without their versions."""
     # Importing the package itself would load Qt's windows, and the display libraries they need.
     package = find_spec("py_trees_js")
     assert package and package.origin
-    spec = spec_from_file_location("resources", Path(package.origin).with_name("resources.py"))
-    assert spec and spec.loader
-    resources = module_from_spec(spec)
-    spec.loader.exec_module(resources)
+    resources = run_path(str(Path(package.origin).with_name("resources.py")))
 
     found = {}
     paths = QDirIterator(":/js", QDir.Filter.Files, QDirIterator.IteratorFlag.Subdirectories)
@@ -65,5 +63,5 @@ def _py_trees_js() -> dict[str, bytes]:
         file = QFile(str(path))
         file.open(QIODevice.OpenModeFlag.ReadOnly)
         found[f"/lib/{path.name.partition('-')[0]}{path.suffix}"] = file.readAll().data()
-    resources.qCleanupResources()
+    resources["qCleanupResources"]()
     return found

@@ -10,8 +10,8 @@ from msgspec import DecodeError, Struct, json
 from ...model.errors import BadInput
 from ..recording import messages as m
 from ..recording.reader import Recording
-from .plan_summary import why_it_planned
-from .playback import Order, Source
+from .plan_summary import plan_summary
+from .playback import PlaybackCommand, Source
 from .playhead import Playhead
 from .scene import Scene, layers_of
 from .timeline import Timeline
@@ -34,7 +34,7 @@ class Question(Struct):
 
 
 class Feed:
-    """Every open page shares one playhead, as they share one scene."""
+    """The server's side of the page. All open pages share one playhead and one scene."""
 
     def __init__(self, recording: Recording, source: Source, line: socket, scene: Scene) -> None:
         self._recording = recording
@@ -46,7 +46,7 @@ class Feed:
         self._last_news = monotonic()
 
     def answer(self, text: str | bytes) -> str:
-        """JSON for JSON. It is empty until the first tick has been written."""
+        """Answer a `Question` in JSON. The answer is empty until the first tick is written."""
         try:
             question = json.decode(text, type=Question)
         except DecodeError as fault:
@@ -77,8 +77,8 @@ class Feed:
         if question.ticks != len(recording):
             answer["timeline"] = self._timeline.as_json()
         if question.tick != playhead.tick:
-            answer["frame"] = self._frame(playhead.tick)
             self._scene.show(recording, playhead.tick)
+            answer["frame"] = self._frame(playhead.tick)
         return m.encode(answer).decode()
 
     def _begin(self) -> Playhead:
@@ -86,23 +86,19 @@ class Feed:
         self._scene.build(setup.scenery)
         return Playhead(
             period=setup.task["robot"]["period"],
-            order=self._order if source in (Source.SIMULATION, Source.PAUSED_SIMULATION) else None,
+            send=self._send if source in (Source.SIMULATION, Source.PAUSED_SIMULATION) else None,
             live=source is not Source.RECORDING,
             playing=source in (Source.SIMULATION, Source.ROBOT),
         )
 
-    def _order(self, order: Order) -> None:
+    def _send(self, command: PlaybackCommand) -> None:
         with suppress(OSError):  # The run has stopped listening.
-            self._line.send(order.value, MSG_DONTWAIT)
+            self._line.send(command.value, MSG_DONTWAIT)
 
     def _act(self, playhead: Playhead, action: Action) -> None:
         match action.do:
-            case "play":
-                playhead.play()
-            case "pause":
-                playhead.pause()
-            case "step":
-                playhead.step()
+            case "play" | "pause" | "step":
+                getattr(playhead, action.do)()
             case "back":
                 playhead.seek(playhead.tick - 1)
             case "seek":
@@ -127,7 +123,6 @@ class Feed:
             "nodes": setup.nodes,
             "layers": {layer.name: layer.value for layer in layers_of(setup.scenery)},
             "max_error": setup.task["goal"]["max_error"],
-            "band_limit": setup.scenery.band_limit,
         }
 
     def _frame(self, tick: int) -> dict[str, Any]:
@@ -136,5 +131,7 @@ class Feed:
             "facts": self._recording.require(m.Tick, tick),
             "tree": self._recording.require(m.Tree, tick),
             "camera": self._recording.latest(m.Camera, tick),
-            "story": why_it_planned(self._recording, tick),
+            "max_error": self._scene.scenery.max_error,
+            "band_limit": self._scene.scenery.band_limit,
+            "summary": plan_summary(self._recording, tick),
         }

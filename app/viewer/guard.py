@@ -8,7 +8,7 @@ _LOCAL_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")  # SSH may 
 
 
 def refusal(headers: Headers) -> str | None:
-    """Why a request, or a WebSocket's handshake, is refused; None if it is not."""
+    """Return why a request, or a WebSocket's handshake, is refused; None if it is not."""
     hosts = headers.get_all("Host")
     if len(hosts) != 1 or not _LOCAL_HOST.fullmatch(hosts[0]):
         return "Open the viewer as 127.0.0.1 or localhost."

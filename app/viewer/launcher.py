@@ -18,7 +18,7 @@ USUAL_PORT = 8642
 
 
 class Viewer:
-    """Takes its port at once, so that a run is refused before it starts. Use it in a `with`.
+    """The viewer's process. It takes its port at once, so that a clash prevents the run.
 
     Args:
         port: 0 for any free one; None for the usual one if that is free, and else any.
@@ -32,7 +32,7 @@ class Viewer:
         self._listener = _listen(port)
         self.address = f"http://{LOOPBACK}:{self._listener.getsockname()[1]}/"
         self.process: subprocess.Popen[bytes] | None = None
-        # Orders come up this line, and the process ends when it closes, even after `kill -9`.
+        # Playback commands come up this line. The process ends when it closes, even on `kill -9`.
         self._line, self._far_end = socket.socketpair()
 
     def __enter__(self) -> Self:
@@ -61,7 +61,7 @@ class Viewer:
         print(f"Viewer: {self.address}", file=sys.stderr, flush=True)
 
     def pacer(self, period: float, paused: bool = False) -> Pacer:
-        """For a simulation whose ticks are `period` [s] apart. Nothing else reads the orders."""
+        """Return the pacer for a simulation that ticks every `period` [s]. It obeys the page."""
         return Pacer(self._line, period, paused)
 
     def linger(self) -> None:

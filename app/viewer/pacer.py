@@ -4,11 +4,11 @@ from select import select
 from socket import socket
 from time import monotonic, sleep
 
-from .playback import Order
+from .playback import PlaybackCommand
 
 
 class Pacer:
-    """Call it between ticks. If the viewer's process ends, the run goes on."""
+    """A wait, to be called between ticks. If the viewer's process ends, the run goes on."""
 
     def __init__(self, line: socket, period: float, paused: bool) -> None:
         self._line = line
@@ -19,19 +19,19 @@ class Pacer:
     def __call__(self) -> None:
         # A late tick is not made up for, so that a pause is not followed by a rush.
         self._due = max(self._due + self._period, monotonic())
-        while order := self._next_order():
-            self._paused = order is not Order.RESUME
-            if order is Order.STEP:
+        while command := self._next_command():
+            self._paused = command is not PlaybackCommand.RESUME
+            if command is PlaybackCommand.STEP:
                 return
         self._paused = False
         if (early := self._due - monotonic()) > 0:
             sleep(early)
 
-    def _next_order(self) -> Order | None:
-        """Waits for one while paused."""
+    def _next_command(self) -> PlaybackCommand | None:
+        """Return the page's next command, waiting for one while paused."""
         if select([self._line], [], [], None if self._paused else 0)[0]:
             try:
-                return Order(self._line.recv(1))
+                return PlaybackCommand(self._line.recv(1))
             except (OSError, ValueError):  # The line is closed.
                 return None
         return None

@@ -4,8 +4,8 @@ from ..recording import messages as m
 from ..recording.reader import Recording
 
 
-def why_it_planned(recording: Recording, tick: int) -> dict[str, str]:
-    """The `cause` and the `answer`, as they stand at `tick`; empty before there are any."""
+def plan_summary(recording: Recording, tick: int) -> dict[str, str]:
+    """Return the last plan's `cause` and `answer` at `tick`; empty before there are any."""
     found_at = recording.last_tick_with(m.Deadlock, tick)
     cause = ""
     if found_at is not None:

@@ -4,7 +4,7 @@ from enum import Enum, StrEnum
 
 
 class Source(StrEnum):
-    """What is being shown. Only a simulation takes orders."""
+    """What is being shown. Only a simulation takes playback commands."""
 
     RECORDING = "recording"
     SIMULATION = "simulation"
@@ -12,7 +12,7 @@ class Source(StrEnum):
     ROBOT = "robot"
 
 
-class Order(bytes, Enum):
+class PlaybackCommand(bytes, Enum):
     PAUSE = b"p"
     STEP = b"s"
     RESUME = b"r"

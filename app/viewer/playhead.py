@@ -3,26 +3,26 @@
 from collections.abc import Callable
 from time import monotonic
 
-from .playback import Order
+from .playback import PlaybackCommand
+
+Sender = Callable[[PlaybackCommand], None]
 
 
 class Playhead:
-    """At the newest tick of a simulation, the buttons drive the simulation itself. Anywhere else,
-    and always on a robot, they only move through what has been recorded.
+    """The tick in view. At a simulation's newest tick, the buttons drive the simulation itself.
+    Anywhere else, and always on a robot, they only move through what has been recorded.
 
     Args:
         period: Between ticks [s].
-        order: Passes an order to the simulation; None if the run is no simulation.
+        send: Passes a command to the simulation; None if the run is no simulation.
         live: Whether to start at the newest tick and keep up with it, rather than at the first.
     """
 
-    def __init__(
-        self, period: float, order: Callable[[Order], None] | None, live: bool, playing: bool
-    ) -> None:
+    def __init__(self, period: float, send: Sender | None, live: bool, playing: bool) -> None:
         self.playing = playing
         self.following = live
         self._period = period
-        self._order = order
+        self._sender = send
         self._position = 0.0  # in ticks
         self._last = 0
         self._ended = False
@@ -44,24 +44,24 @@ class Playhead:
             if ended:
                 self.playing = self.following = False
         if ended:
-            self._ended, self._order = True, None
+            self._ended, self._sender = True, None
 
     def play(self) -> None:
         self.playing = True
         if self.following:
-            self._send(Order.RESUME)
+            self._send(PlaybackCommand.RESUME)
         elif self._ended and self.tick == self._last:
             self._position = 0
 
     def pause(self) -> None:
         self.playing = False
-        self.following &= self._order is not None
-        self._send(Order.PAUSE)
+        self.following &= self._sender is not None
+        self._send(PlaybackCommand.PAUSE)
 
     def step(self) -> None:
-        if self._order is not None and self.tick == self._last:
+        if self._sender is not None and self.tick == self._last:
             self.playing, self.following = False, True
-            self._send(Order.STEP)
+            self._send(PlaybackCommand.STEP)
         else:
             self.seek(self.tick + 1)
 
@@ -73,9 +73,9 @@ class Playhead:
     def catch_up(self) -> None:
         """Go to the newest tick, and stay with it."""
         self.following, self._position = True, self._last
-        if self.playing or self._order is None:
+        if self.playing or self._sender is None:
             self.play()
 
-    def _send(self, order: Order) -> None:
-        if self._order is not None:
-            self._order(order)
+    def _send(self, command: PlaybackCommand) -> None:
+        if self._sender is not None:
+            self._sender(command)

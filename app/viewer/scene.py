@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from enum import Enum
 
 import numpy as np
-from viser import ViserServer
+from numpy.typing import ArrayLike
+from viser import MeshHandle, PointCloudHandle, ViserServer
 
 from ...model.arrays import Array, polyline_length
 from ..recording import messages as m
@@ -40,7 +41,7 @@ class Layer(Enum):
 
 
 def layers_of(scenery: m.Scenery) -> list[Layer]:
-    """Those that such a run can have anything on."""
+    """Return the layers that a run with this scenery can have anything on."""
     fills = {Layer.ARMS: scenery.links, Layer.ESTIMATE: scenery.estimated}
     return [layer for layer in Layer if fills.get(layer, True)]
 
@@ -50,7 +51,7 @@ _TOWARDS_CAMERA = np.array([0.2, -0.5, 0.64])  # in diagonals of the workspace
 
 
 class Scene:
-    """Call `build` once, and then `show` for any tick. `hidden` names the layers switched off."""
+    """The 3D view. Call `build` once, then `show` any tick. `hidden` names the layers left out."""
 
     def __init__(self, server: ViserServer) -> None:
         self.hidden: set[str] = set()
@@ -60,31 +61,19 @@ class Scene:
             layer.name: self._scene.add_frame(f"/{layer.name}", show_axes=False) for layer in Layer
         }
         self._drawn: dict[Layer, int | None] = {}
+        self._obstacles: list[MeshHandle] = []
         # The share button would open a tunnel to the internet.
         server.gui.configure_theme(dark_mode=True, show_logo=False, show_share_button=False)
         self._scene.configure_default_lights(cast_shadow=False)
 
     def build(self, scenery: m.Scenery) -> None:
         scene, (low, high) = self._scene, scenery.workspace
-        self._scenery = scenery
         size = float(np.linalg.norm(high - low))
+        self._dot_size = size / 170
         camera = self._server.initial_camera
         camera.look_at = (low + high) / 2
         camera.position = (low + high) / 2 + size * _TOWARDS_CAMERA
         camera.fov = np.radians(45)
-        for place, solid in enumerate(scenery.obstacles):
-            reach = solid.vertices[:, :2]
-            is_ground = (reach.min(axis=0) <= low[:2]).all() and (
-                reach.max(axis=0) >= high[:2]
-            ).all()
-            scene.add_mesh_simple(
-                f"/{Layer.OBSTACLES.name}/{place}",
-                solid.vertices,
-                np.array(solid.triangles),
-                color=GROUND if is_ground else OBSTACLE,
-                opacity=0.4,  # The band and the path are mostly behind something.
-                flat_shading=True,
-            )
         self._links = [
             scene.add_mesh_simple(
                 f"/{Layer.ARMS.name}/{place}", link.vertices, np.array(link.triangles), color=LINK
@@ -95,16 +84,8 @@ class Scene:
             scene.add_icosphere(f"/{Layer.GRIPPERS.name}/{side}", scenery.gripper_radius, GRIPPER)
             for side in range(2)
         ]
-        self._targets = scene.add_point_cloud(
-            f"/{Layer.TARGETS.name}/all",
-            scenery.targets,
-            np.tile(np.array(UNCOVERED, np.uint8), (len(scenery.targets), 1)),
-            point_size=size / 170,
-            point_shape="circle",
-            point_shading="flat",
-            precision="float32",
-        )
         self._triangles = np.array(scenery.triangles)
+        self._show_scenery(scenery)
 
     def switch(self, layer: str, on: bool) -> None:
         if layer in self._layers:
@@ -113,9 +94,29 @@ class Scene:
 
     def show(self, recording: Recording, tick: int) -> None:
         with self._server.atomic():
+            if self._is_new(Layer.OBSTACLES, recording.last_tick_with(m.Scenery, tick)):
+                self._show_scenery(recording.latest(m.Scenery, tick) or recording.setup.scenery)
             self._show_state(recording, tick)
             self._show_forecasts(recording, tick)
             self._show_plan(recording, tick)
+
+    def _show_scenery(self, scenery: m.Scenery) -> None:
+        self.scenery, (low, high) = scenery, scenery.workspace[:, :2]
+        while self._obstacles:
+            self._obstacles.pop().remove()
+        for place, solid in enumerate(scenery.obstacles):
+            reach = solid.vertices[:, :2]
+            is_ground = (reach.min(axis=0) <= low).all() and (reach.max(axis=0) >= high).all()
+            mesh = self._scene.add_mesh_simple(
+                f"/{Layer.OBSTACLES.name}/{place}",
+                solid.vertices,
+                np.array(solid.triangles),
+                color=GROUND if is_ground else OBSTACLE,
+                opacity=0.4,  # The band and the path are mostly behind something.
+                flat_shading=True,
+            )
+            self._obstacles.append(mesh)
+        self._targets = self._dots(Layer.TARGETS, "all", scenery.targets, UNCOVERED)
 
     def _show_state(self, recording: Recording, tick: int) -> None:
         geometry = recording.require(m.Geometry, tick)
@@ -124,33 +125,31 @@ class Scene:
         if geometry.links is not None:
             for link, pose in zip(self._links, geometry.links, strict=True):
                 link.position, link.wxyz = pose[:3], np.roll(pose[3:], 1)
-        covered = np.array(geometry.covered or [False] * len(self._scenery.targets))
+        # After a change of objective, `covered` is still the old one's until the next measurement.
+        is_current = len(geometry.covered) == len(self.scenery.targets)
+        covered = np.array(geometry.covered if is_current else [False] * len(self.scenery.targets))
         self._targets.colors = np.where(covered[:, None], COVERED, UNCOVERED).astype(np.uint8)
         self._bands(Layer.BAND, [geometry.band], pixels=6)
 
         points = np.nan_to_num(recording.require(m.Observation, tick).points)
         if len(self._triangles):
-            self._scene.add_mesh_simple(
-                f"/{Layer.OBJECT.name}/cloth",
-                points,
-                self._triangles,
-                color=MATERIAL,
-                side="double",
-            )
+            at = f"/{Layer.OBJECT.name}/cloth"
+            self._scene.add_mesh_simple(at, points, self._triangles, color=MATERIAL, side="double")
         else:
             self._lines(Layer.OBJECT, _segments([points]), MATERIAL, pixels=7)
-        if self._scenery.estimated:
+        if self.scenery.estimated:
             camera = recording.latest(m.Camera, tick)
-            self._dots("nodes", points[self._scenery.estimated], ESTIMATED)
-            self._dots("sightings", camera.sightings if camera else np.empty(0), SIGHTED)
+            self._dots(Layer.ESTIMATE, "nodes", points[self.scenery.estimated], ESTIMATED)
+            self._dots(Layer.ESTIMATE, "sightings", camera.sightings if camera else [], SIGHTED)
 
-    def _dots(self, name: str, points: Array, colour: Colour) -> None:
-        self._scene.add_point_cloud(
-            f"/{Layer.ESTIMATE.name}/{name}",
-            points.reshape(-1, 3),
+    def _dots(self, layer: Layer, name: str, points: ArrayLike, colour: Colour) -> PointCloudHandle:
+        are_targets = layer is Layer.TARGETS
+        return self._scene.add_point_cloud(
+            f"/{layer.name}/{name}",
+            np.reshape(points, (-1, 3)),
             colour,
-            point_size=1.5 * self._targets.point_size,
-            point_shape="diamond",
+            point_size=self._dot_size * (1 if are_targets else 1.5),
+            point_shape="circle" if are_targets else "diamond",
             point_shading="flat",
             precision="float32",
         )
@@ -188,8 +187,8 @@ class Scene:
         return before != made_at
 
     def _bands(self, layer: Layer, bands: Sequence[Array], pixels: float) -> None:
-        """Each band in the colour of its stretch."""
-        span, limit = self._scenery.band_span, self._scenery.band_limit
+        """Draw each band (N, 3) [m] in the colour of its stretch."""
+        span, limit = self.scenery.band_span, self.scenery.band_limit
         bands = [band for band in bands if len(band)]
         lengths = np.repeat([polyline_length(b) for b in bands], [len(b) - 1 for b in bands] or 0)
         stops = (span, (span + limit) / 2, limit)
@@ -212,11 +211,11 @@ class Scene:
 
 
 def _segments(lines: Sequence[Array]) -> Array:
-    """Shape (N, 2, 3), from polylines that are each (P, 3)."""
+    """Return the segments (N, 2, 3) of polylines that are each (P, 3)."""
     pieces = [np.stack([line[:-1], line[1:]], axis=1) for line in lines]
     return np.concatenate([np.empty((0, 2, 3)), *pieces])
 
 
 def _tracks(path: Array | None) -> Array:
-    """Each gripper's segments along `path` (N, 6)."""
+    """Return each gripper's segments along `path` (N, 6)."""
     return _segments([] if path is None else list(path.reshape(-1, 2, 3).swapaxes(0, 1)))

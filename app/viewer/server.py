@@ -9,10 +9,10 @@ from contextlib import suppress
 from http import HTTPStatus
 from threading import Event
 from typing import Any
-from unittest.mock import patch
 from urllib.parse import urlsplit
 
 import viser
+import websockets.asyncio.server
 from websockets.asyncio.server import ServerConnection, serve
 from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
@@ -31,7 +31,7 @@ _NICENESS = 10  # The run comes first.
 
 
 class Server:
-    """Serves on viser's thread, from when it is made."""
+    """The HTTP and WebSocket server. It runs on viser's thread from when it is made."""
 
     def __init__(
         self, recording: Recording, source: Source, listener: socket.socket, line: socket.socket
@@ -41,9 +41,9 @@ class Server:
         self._ready = Event()
         self._is_guarded = False
         # viser checks neither Origin nor Host, and has no hook for it. So it must never have a
-        # port of its own: it gets our socket, with our checks in front.
-        with patch("websockets.asyncio.server.serve", self._serve):
-            scenes = viser.ViserServer(host="127.0.0.1", port=0, verbose=False)
+        # port of its own. It is this process's only caller of `serve`, and gets our guarded socket.
+        websockets.asyncio.server.serve = self._serve
+        scenes = viser.ViserServer(host="127.0.0.1", port=0, verbose=False)
         if not self._is_guarded:
             sys.exit(f"tautband: the viewer cannot guard viser {viser.__version__}. Install 1.1.")
         self._feed = Feed(recording, source, line, Scene(scenes))
@@ -59,7 +59,7 @@ class Server:
         return serve(route, **options)
 
     def _respond(self, connection: ServerConnection, request: Request) -> Response | None:
-        """None lets a WebSocket open."""
+        """Answer an HTTP request, or return None to let a WebSocket open."""
         if reason := refusal(request.headers):
             return connection.respond(HTTPStatus.FORBIDDEN, reason)
         path = urlsplit(request.path).path
@@ -70,7 +70,7 @@ class Server:
         return connection.respond(HTTPStatus.NOT_FOUND, "There is no such file.")
 
     async def _answer(self, connection: ServerConnection) -> None:
-        """One answer to each question, so that nothing piles up for a slow page."""
+        """Send one answer to each question, so that nothing piles up for a slow page."""
         with suppress(ConnectionClosed):
             async for question in connection:
                 try:
@@ -81,7 +81,7 @@ class Server:
 
 
 def main(name: str, source: str, file: str, listener: str, line: str) -> None:
-    """The last three are file descriptors."""
+    """Serve until the run's process ends. `file`, `listener` and `line` are file descriptors."""
     os.nice(_NICENESS)
     to_run = socket.socket(fileno=int(line))
     recording = Recording(os.fdopen(int(file), "rb"), name)

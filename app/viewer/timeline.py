@@ -47,7 +47,7 @@ class Timeline:
         return self._changes[place] if place < len(self._changes) else len(self) - 1
 
     def as_json(self) -> dict[str, Any]:
-        """Its size has a bound: each column is the greatest of `stride` ticks, so peaks show."""
+        """Return the plots, in columns that are each the greatest of `stride` ticks."""
         stride = -(-len(self) // _COLUMNS)
         rows = np.frombuffer(self._rows, np.float32).reshape(-1, 3)
         columns = np.fmax.reduceat(rows, np.arange(0, len(rows), stride))

@@ -69,14 +69,14 @@ function showPlans({ ticks, plans }) {
   });
 }
 
-function showFrame({ tick, facts, tree, story, camera }) {
+function showFrame({ tick, facts, tree, summary, camera }) {
   showCamera(camera, facts.time);
   $("tree").contentWindow.drawTree(run.setup.nodes, tree, facts);
   $("active").textContent = run.setup.nodes[facts.active].name;
   $("active").style.setProperty("--mode", `var(--${facts.mode})`);
   $("feedback").textContent = tree.feedback[facts.active];
-  setText($("cause"), story.cause);
-  setText($("answer"), story.answer);
+  setText($("cause"), summary.cause);
+  setText($("answer"), summary.answer);
   $("tick").textContent = tick;
   $("time").textContent = `${facts.time.toFixed(2)} s`;
   if (!actions.length) $("scrubber").value = tick;

@@ -43,11 +43,11 @@ export function drawPlots(canvas, { setup, timeline, frame }) {
   const floor = height - STRIP - 2;
   plot(0, floor / 2, {
     title: "Task error", values: timeline.error, now: frame.facts.error,
-    mark: setup.max_error, markName: "goal", markColour: "good",
+    mark: frame.max_error ?? setup.max_error, markName: "goal", markColour: "good",
   });
   plot(floor / 2, floor, {
     title: "Band length", values: timeline.band, now: frame.facts.band_length,
-    mark: setup.band_limit, markName: "limit", markColour: "bad",
+    mark: frame.band_limit, markName: "limit", markColour: "bad",
   });
   timeline.modes.forEach((mode, column) => {
     pen.fillStyle = colour(mode);

@@ -8,6 +8,7 @@ const MARGIN = 10; // px
 const KINDS = {
   sequence: { colour: "#FFA500", sign: "→ " },
   selector: { colour: "#00FFFF", sign: "? " },
+  parallel: { colour: "#FFFF00", sign: "⇉ " },
   decorator: { colour: "#DDDDDD", sign: "" },
   leaf: { colour: "#555555", sign: "" },
 };

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tautband.app.viewer import pacer, playhead
-from tautband.app.viewer.playback import Order
+from tautband.app.viewer.playback import PlaybackCommand
 
 PERIOD = 0.25
 
@@ -43,11 +43,11 @@ def test_ticks_keep_to_real_time_and_a_late_one_causes_no_rush(clock, line):
     assert began == pytest.approx([0.25, 0.5, 2.5, 2.75, 3.0])
 
 
-@pytest.mark.parametrize("release", [Order.STEP, Order.RESUME, None])
+@pytest.mark.parametrize("release", [PlaybackCommand.STEP, PlaybackCommand.RESUME, None])
 def test_a_pause_holds_until_an_order_or_the_viewers_end(clock, line, release):
     near, far = line
     pace = pacer.Pacer(near, PERIOD, paused=False)
-    far.send(Order.PAUSE)
+    far.send(PlaybackCommand.PAUSE)
     with ThreadPoolExecutor() as pool:
         held = pool.submit(pace)
         with pytest.raises(TimeoutError):
@@ -65,10 +65,10 @@ def test_rewinding_pauses_a_simulation_until_playback_catches_up(clock):
     head.play()
     clock.sleep(3 * PERIOD)
     head.advance(last=10, ended=False)
-    assert (head.tick, set(orders)) == (8, {Order.PAUSE})
+    assert (head.tick, set(orders)) == (8, {PlaybackCommand.PAUSE})
     clock.sleep(3 * PERIOD)
     head.advance(last=10, ended=False)
-    assert (head.tick, orders[-1]) == (10, Order.RESUME)
+    assert (head.tick, orders[-1]) == (10, PlaybackCommand.RESUME)
 
 
 def test_on_a_robot_a_pause_freezes_only_the_view(clock):

@@ -52,7 +52,7 @@ def test_the_mcap_library_reads_it_and_each_topic_fits_its_schema(
     first = {}
     for schema, channel, message in chain(*map(read_with_mcap, (recorded, placemat_run.record))):
         first.setdefault(channel.topic, (json.loads(message.data), json.loads(schema.data)))
-    assert set(first) == {m.topic(kind) for kind in m.KINDS}
+    assert set(first) == {m.topic(kind) for kind in m.KINDS if kind is not m.Scenery}
     for content, schema in first.values():
         jsonschema.validate(content, schema)
     setup, _ = first["/tautband/setup"]
