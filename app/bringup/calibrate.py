@@ -1,4 +1,4 @@
-"""Gathering sightings of a tag on a gripper while someone moves the arm. It sends no command."""
+"""Gathering observations of a tag on a gripper while someone moves the arm. It sends no command."""
 
 import sys
 from contextlib import suppress
@@ -47,26 +47,26 @@ def calibrate_on_robot(
             _await_frame(robot, camera, settings.connect_timeout)
             last_news = robot.now()
             with suppress(KeyboardInterrupt):
-                while len(collector.sightings) < poses and robot.now() < last_news + patience:
+                while len(collector.observations) < poses and robot.now() < last_news + patience:
                     robot.wait()
                     state, frame = robot.state(), camera.latest()
                     pose = None if state.trouble else tree.poses(state.actual, [link])[0]
                     if news := collector.add(state.time, pose, frame):
                         last_news = robot.now()
-                        _say(f"  {len(collector.sightings):2} of {poses}: {news}")
+                        _say(f"  {len(collector.observations):2} of {poses}: {news}")
         robot.rate.release()
-    return _fit(collector.sightings, collector.lens, size)
+    return _fit(collector.observations, collector.lens, size)
 
 
-def _fit(sightings: list[GripperObservation], lens: Intrinsics, size: float) -> Calibration:
-    """One bad sighting, as of a tag with a corner hidden, should not waste all the others."""
+def _fit(observations: list[GripperObservation], lens: Intrinsics, size: float) -> Calibration:
+    """Fit to all the observations or, if that fails, leave out the one that spoils the fit."""
     try:
-        return calibrate(sightings, lens, size)
+        return calibrate(observations, lens, size)
     except TautbandError:
         fits: dict[int, Calibration] = {}
-        for odd in range(len(sightings)):
+        for odd in range(len(observations)):
             with suppress(TautbandError):
-                fits[odd] = calibrate(sightings[:odd] + sightings[odd + 1 :], lens, size)
+                fits[odd] = calibrate(observations[:odd] + observations[odd + 1 :], lens, size)
         if not fits:
             raise
     odd = min(fits, key=lambda each: fits[each].residual)
@@ -75,15 +75,15 @@ def _fit(sightings: list[GripperObservation], lens: Intrinsics, size: float) -> 
 
 
 class Collector:
-    """Keeps one sighting for each new pose in which the gripper rests."""
+    """A collector of one observation for each new pose in which the gripper rests."""
 
     def __init__(self, detector: TagDetector, tag_id: int) -> None:
         self._detector, self._tag_id = detector, tag_id
         self._resting: Array | None = None
         self._since = self._looked_at = -np.inf
         self._complained = False
-        self.sightings: list[GripperObservation] = []
-        self.lens = Intrinsics(1, 1, 0, 0)  # Until there is a sighting.
+        self.observations: list[GripperObservation] = []
+        self.lens = Intrinsics(1, 1, 0, 0)  # Until there is an observation.
 
     def add(self, time: float, pose: Array | None, frame: Frame | None) -> str | None:
         """Take the gripper's `pose` (7,) at `time` [s], and the newest frame. Gives any news."""
@@ -92,18 +92,15 @@ class Collector:
             return None
         if not (frame and max(self._since + _REST, self._looked_at) < frame.time <= time):
             return None
-        if any(_within(pose, earlier.gripper, _DISTINCT) for earlier in self.sightings):
+        if any(_within(pose, earlier.gripper, _DISTINCT) for earlier in self.observations):
             return None
         if frame.intrinsics is None:
             raise BadInput("the camera does not know its lens; set sensing.camera.intrinsics")
         self._looked_at, self.lens = frame.time, frame.intrinsics
-        found = [
-            tag
-            for tag in self._detector.detect(frame.image)
-            if tag.id == self._tag_id and _is_whole(tag, frame)
-        ]
+        detected = self._detector.detect(frame.image)
+        found = [tag for tag in detected if tag.id == self._tag_id and _is_whole(tag, frame)]
         if len(found) == 1:
-            self.sightings.append(GripperObservation(pose, found[0]))
+            self.observations.append(GripperObservation(pose, found[0]))
             return "taken; move on"
         complained, self._complained = self._complained, True
         why = "is in view more than once" if found else "is not wholly in view"
@@ -120,7 +117,7 @@ def _await_frame(robot: Ros2Robot, camera: Camera, patience: float) -> None:
 
 
 def _is_whole(tag: Detection, frame: Frame) -> bool:
-    """The detector finds a tag that the image's edge cuts, and misplaces its corners."""
+    """Say whether a tag is clear of the image's edge, which would misplace its corners."""
     inside = np.subtract(frame.image.shape[::-1], _BORDER)
     return bool(((tag.corners > _BORDER) & (tag.corners < inside)).all())
 

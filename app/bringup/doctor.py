@@ -55,9 +55,8 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
         robot.wait()
         times.add(robot.state().time)
         oldest = max(oldest, robot.now() - robot.state().time)
-    yield Finding(
-        "clock", "ok", "simulated (/clock)" if robot.clock.simulated else "this machine's"
-    )
+    source = "simulated (/clock)" if robot.clock.simulated else "this machine's"
+    yield Finding("clock", "ok", source)
     detail = (
         f"all {len(arms.joints)} joints, new in {len(times) / (robot.now() - began):.0f} of "
         f"{settings.rate:g} ticks a second, at most {1000 * oldest:.0f} ms old"
@@ -94,9 +93,8 @@ def _controller(node: Node, controller: Controller) -> Finding:
         return Finding("controller", "warning", f"{name} does not tell its joints", remedy)
     if odd := sorted(set(joints) ^ set(controller.joints)):
         detail = f"{name} and the task disagree about {', '.join(odd)}"
-        return Finding(
-            "controller", "failed", detail, f"In ros2.controllers, set joints = {joints}"
-        )
+        remedy = f"In ros2.controllers, set joints = {joints}"
+        return Finding("controller", "failed", detail, remedy)
     return Finding("controller", "ok", f"{name} listens, with the right {len(joints)} joints")
 
 
@@ -136,9 +134,8 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
             yield Finding(name, "failed", why_no_frame(camera) or str(obj.trouble), remedy)
             return
 
-    limit = min(
-        task.run.max_data_age, task.sensing.estimator.lost_after if task.sensing else np.inf
-    )
+    max_age = task.run.max_data_age
+    limit = min(max_age, task.sensing.estimator.lost_after if task.sensing else np.inf)
     rate = (len(ages) - 1) / max(max(ages) - min(ages), 1e-9)
     oldest = max([*ages.values()][1:] or ages.values())  # The first may have been waiting.
     detail = f"{rate:.0f} a second, at most {1000 * oldest:.0f} ms old"
@@ -151,9 +148,7 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
         yield Finding(name, "failed", detail, remedy)
     if task.sensing:
         yield _tags(views, task.sensing.tags.ids, task.sensing.min_tags)
-    if not any(
-        staleness(robot.now(), each, task.run.max_data_age) for each in (robot.state(), obj)
-    ):
+    if not any(staleness(robot.now(), each, max_age) for each in (robot.state(), obj)):
         yield _shape(robot, obj, model)
     elif obj.trouble and not task.sensing:
         yield Finding("object", "failed", obj.trouble, "Bring all of it into view.")
@@ -172,7 +167,7 @@ def _tags(views: list[TagObservations], ids: tuple[int, ...], fewest: int) -> Fi
 
 
 def _shape(robot: Ros2Robot, obj: ObjectState, model: TaskModel) -> Finding:
-    """A wrong camera pose or frame shows as an object that is torn from the grippers."""
+    """Check that the object is in the grippers. A wrong camera pose or frame tears it away."""
     monitor, now = SafetyMonitor(model), robot.now()
     monitor.add_robot(now, replace(robot.state(), fault=None))
     monitor.add_object(now, obj)

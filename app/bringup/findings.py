@@ -23,7 +23,7 @@ class Finding(NamedTuple):
 
 
 def installation(task: Task | None) -> Iterator[Finding]:
-    """ROS 2 comes last. Only with a `task`, which needs it, is its absence a failure."""
+    """Check each extra, and ROS 2 last. Its absence is a failure only with a `task`."""
     for extra, (package, purpose) in _EXTRAS.items():
         if find_spec(package):
             yield Finding(extra, "ok", "installed")

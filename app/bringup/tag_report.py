@@ -23,7 +23,7 @@ def tag_report(
     tag_size: float | None,
     picture: Path | None,
 ) -> dict[str, Any]:
-    """The JSON object of docs/perception.md. Saves the outlined frame at `picture`, if given."""
+    """Give the JSON object of docs/perception.md, and save the outlined frame at any `picture`."""
     frames, index, frame, tags = _richest_frame(file, lens, TagDetector(family))
     locations = [
         frame.intrinsics and locate(tag, frame.intrinsics, tag_size, frame.depth) for tag in tags
@@ -59,7 +59,7 @@ def show(report: dict[str, Any]) -> None:
 def _richest_frame(
     file: Path, lens: Intrinsics | None, detector: TagDetector
 ) -> tuple[int, int, Frame, list[Detection]]:
-    """How many frames there are; and the first with the most tags: its index, itself, its tags."""
+    """Count the frames, and give the index, frame and tags of the first with the most tags."""
     best, count = None, 0
     for count, frame in enumerate(read_frames(file, lens), start=1):
         tags = detector.detect(frame.image)

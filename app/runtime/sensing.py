@@ -34,10 +34,10 @@ class SimulatedSensing:
         print_tags(world, model.task.object, tags)
         pose = camera_to_world(sensing.camera)
         detect = _dropping(TagDetector(tags.family, tags.min_contrast), flaws.dropped, seed)
-        self._world = world
-        self._camera = world.camera(sensing, pose, seed)
+        self._world, self._camera = world, world.camera(sensing, pose, seed)
         self._thread = DetectorThread(self._camera, detect, OutlierFilter(tags, pose))
-        self.sensor = _sensor(sensing, model, world, self._thread)
+        views = self._thread.newest
+        self.sensor = TagSensor(sensing, model.object, world, model.kinematics, views, model.scene)
         self.advance()
 
     def advance(self) -> None:
@@ -55,11 +55,7 @@ def live_sensing(
     detector = TagDetector(sensing.tags.family, sensing.tags.min_contrast)
     thread = DetectorThread(camera, detector.detect, outliers)
     with thread.in_background():
-        yield _sensor(sensing, model, robot, thread)
-
-
-def _sensor(sensing: Sensing, model: TaskModel, robot: Robot, thread: DetectorThread) -> TagSensor:
-    return TagSensor(sensing, model.object, robot, model.kinematics, thread.newest, model.scene)
+        yield TagSensor(sensing, model.object, robot, model.kinematics, thread.newest, model.scene)
 
 
 def camera_to_world(settings: CameraSettings) -> RigidTransform:

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 
 class Fault(StrEnum):
-    """The robot must stop."""
+    """A failure on which the robot must stop."""
 
     JOINTS_STOP = "joints-stop"
     JOINT_NAN = "joint-nan"
@@ -22,7 +22,7 @@ class Fault(StrEnum):
 
 
 class Quirk(StrEnum):
-    """The run must go on as if nothing were amiss."""
+    """A flaw through which the run must go on as if nothing were amiss."""
 
     SHUFFLED = "shuffled"
     SPLIT = "split"

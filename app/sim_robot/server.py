@@ -31,21 +31,21 @@ _QUESTION_STEPS = 10
 
 
 class Backend(Protocol):
-    """What stands behind the topics."""
+    """The simulation that stands behind the topics."""
 
     def advance(self, joints: Array, mode: str) -> Array:
         """Move for one period towards `joints` (J,), and give where they then are."""
         ...
 
     def measurement(self) -> tuple[Frame, Array | None] | Array | None:
-        """If one is due: a frame and its depth (H, W) [m], or a tracker's points (P, 3) [m]."""
+        """Give a frame and its depth (H, W) [m], or a tracker's points (P, 3) [m], if due."""
         ...
 
     def inject(self, fault: Fault, present: bool) -> None: ...
 
 
 class RobotServer:
-    """Steps no faster than real time, and never past a tick that tautband has yet to make.
+    """A simulated robot that steps no faster than real time, nor past tautband's next tick.
 
     Until tautband asks for its first tick, time stands still, so that every run starts alike.
     Without a tautband it passes only while a trajectory lasts or another program listens.
@@ -60,14 +60,11 @@ class RobotServer:
         self._arms, self._settings = arms, settings = robot_of(task)
         controllers = settings.controllers_of(arms)
         publishers = 2 if Quirk.SPLIT in injection.quirks else 1
-        self._topics = MockHardware(
-            node, settings, controllers, publishers, task.sensing is not None
-        )
+        self._topics = MockHardware(node, arms, settings, publishers, task.sensing is not None)
         self._backend, self._injection = backend, injection
         self._random = np.random.default_rng([seed, 2])
         others = [j.name for j in arms.description.independent_joints if j.name not in arms.joints]
         self._names = [*arms.joints, *others]
-        self._driven = len(arms.joints)
         self._positions = np.array([*arms.start, *map(arms.parked_position, others)], dtype=float)
         self._velocities = np.zeros_like(self._positions)
         self._columns = [[self._names.index(name) for name in c.joints] for c in controllers]
@@ -90,7 +87,6 @@ class RobotServer:
         self._in_phase = 0.0
         self._fault: Fault | None = None
         self._mode: str | None = None
-        self._said: set[str] = set()
         self.events: list[dict[str, Any]] = []
 
     @property
@@ -98,7 +94,7 @@ class RobotServer:
         return self._steps * self._arms.period
 
     def serve(self) -> None:
-        """Return on SIGINT or SIGTERM."""
+        """Run until SIGINT or SIGTERM."""
         stopped: list[int] = []
         for each in (signal.SIGINT, signal.SIGTERM):
             signal.signal(each, lambda number, _: stopped.append(number))
@@ -158,18 +154,15 @@ class RobotServer:
 
     def _move(self) -> None:
         period, wanted = self._arms.period, self._positions.copy()
-        arrivals = self._topics.trajectories()
-        for number, messages in enumerate(arrivals):
+        for number, messages in enumerate(self._topics.trajectories()):
             self._send(f"controller {number}", [partial(self._accept, number, m) for m in messages])
             wanted[self._columns[number]] = self._controllers[number].desired(self.now + period)
-        reached = wanted.copy()
+        reached, driven = wanted.copy(), slice(len(self._arms.joints))
         if self._fault is Fault.ARM_STUCK:
             reached[self._first_arm] = self._positions[self._first_arm]
         if np.abs(wanted - reached).max() > self._settings.max_following_error:
             self._note_once("a joint is further from its trajectory than is allowed")
-        reached[: self._driven] = self._backend.advance(
-            reached[: self._driven], self._mode or "hold"
-        )
+        reached[driven] = self._backend.advance(reached[driven], self._mode or "hold")
         self._positions, self._velocities = reached, (reached - self._positions) / period
         self._steps += 1
         if self._steps % _QUESTION_STEPS == 0:
@@ -183,7 +176,7 @@ class RobotServer:
             self._note_once(f"refused a trajectory: {why}")
 
     def _publish(self) -> None:
-        """The clock comes last, so that whoever it wakes finds the rest."""
+        """Publish the sensors and then the clock, so that whoever it wakes finds the rest."""
         silent = self._fault is Fault.JOINTS_STOP
         states = self._topics.joint_states(self.now, self._reported())
         self._joint_states = [] if silent else states
@@ -203,18 +196,14 @@ class RobotServer:
             del joints[self._victim]
         if Quirk.SHUFFLED in self._injection.quirks:
             joints = _EXTRA_JOINTS | joints
-            joints = {
-                name: joints[name] for name in self._random.permutation(list(joints)).tolist()
-            }
+            order = self._random.permutation(list(joints)).tolist()
+            joints = {name: joints[name] for name in order}
         return joints
 
     def _measurements(self) -> list[Delivery]:
         late = Quirk.LATE in self._injection.quirks and self.now < self._met_at + _LATE
-        if (
-            late
-            or self._fault is Fault.CAMERA_STOP
-            or (seen := self._backend.measurement()) is None
-        ):
+        silent = late or self._fault is Fault.CAMERA_STOP
+        if silent or (seen := self._backend.measurement()) is None:
             return []
         if isinstance(seen, tuple):
             return self._topics.frame(*seen)
@@ -225,7 +214,7 @@ class RobotServer:
             self._topics.tell_time(self.now)
 
     def _send(self, channel: str, deliveries: Iterable[Callable[[], None]]) -> None:
-        """Queue these, and deliver what is due. As in DDS, a channel keeps its order."""
+        """Queue `deliveries`, and deliver what is due. As in DDS, a channel keeps its order."""
         queue = self._delayed.setdefault(channel, deque())
         delay = self._random.uniform(0, _JITTER) if Quirk.JITTER in self._injection.quirks else 0
         queue.extend((self.now + delay, delivery) for delivery in deliveries)
@@ -237,6 +226,5 @@ class RobotServer:
         print(f"{self.now:8.2f} s  {what}", file=sys.stderr, flush=True)
 
     def _note_once(self, what: str) -> None:
-        if what not in self._said:
-            self._said.add(what)
+        if all(event["what"] != what for event in self.events):
             self._note(what)

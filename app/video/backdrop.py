@@ -32,15 +32,14 @@ class ClippedObstacle:
         self.window = np.s_[low[1] : high[1], low[0] : high[0]]
 
     def cast(self, columns: Array, rows: Array) -> tuple[Array, Indices]:
-        """Each ray's depth where it enters (infinite for a miss), and the plane that it crosses."""
+        """Give the depth at which each ray enters (infinite for a miss), and by which plane."""
         shape = np.broadcast_shapes(columns.shape, rows.shape)
         depth, face, first = np.full(shape, np.inf), np.zeros(shape, dtype=np.int64), 0
         for piece in self._pieces:
             (left, top), (right, bottom) = piece.low, piece.high
             near = ((left <= columns) & (columns < right)) & ((top <= rows) & (rows < bottom))
-            own_depth, own_face = piece.cast(
-                *(np.broadcast_to(each, shape)[near] for each in (columns, rows))
-            )
+            rays = (np.broadcast_to(each, shape)[near] for each in (columns, rows))
+            own_depth, own_face = piece.cast(*rays)
             face[near] = np.where(own_depth < depth[near], first + own_face, face[near])
             depth[near] = np.minimum(own_depth, depth[near])
             first += len(piece.planes)
@@ -106,7 +105,7 @@ def draw_backdrop(
 
 
 def _edges(normals: Array) -> Mask:
-    """The pixels (H, W) on either side of a sharp turn in `normals` (H, W, 3)."""
+    """Mark the pixels (H, W) on either side of a sharp turn in `normals` (H, W, 3)."""
     on_edge = np.zeros(normals.shape[:2], dtype=bool)
     for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
         turns = np.einsum("ijk,ijk->ij", normals[here], normals[there]) < CREASE

@@ -40,10 +40,10 @@ class OrthographicCamera:
         return cls(axes, scale, np.array([*size, 0]) / 2 - scale * corners.mean(axis=0), size)
 
     def project(self, points: Array) -> Array:
-        """From world points (..., 3) [m] to camera coordinates (..., 3)."""
+        """Map world points (..., 3) [m] to camera coordinates (..., 3)."""
         return self.scale * points @ self.axes.T + self.origin
 
     def project_planes(self, planes: Array) -> Array:
-        """The same for planes (N, 4), each a unit normal n and a d such that n·x + d = 0."""
+        """Map planes (N, 4), each a unit normal n and a d with n·x + d = 0, to the camera."""
         normals = planes[:, :3] @ self.axes.T
         return np.column_stack([normals, self.scale * planes[:, 3] - normals @ self.origin])

@@ -18,13 +18,13 @@ class Layer:
         self._shapes: list[tuple[float, list[float], Colour]] = []
 
     def add_polygons(self, corners: Array, colours: Array) -> None:
-        """N polygons with `corners` (N, K, 3), in `colours` (N, 3) or all in one (3,)."""
+        """Add N polygons with `corners` (N, K, 3), in `colours` (N, 3) or all in one (3,)."""
         outlines = corners[..., :2].reshape(len(corners), -1).tolist()
         fills = map(tuple, np.broadcast_to(colours, (len(corners), 3)).astype(int).tolist())
         self._shapes += zip(corners[..., 2].mean(axis=1).tolist(), outlines, fills, strict=True)
 
     def add_discs(self, centres: Array, radius: float, colours: Array) -> None:
-        """Balls at `centres` (N, 3), as discs at the depth of their nearest points."""
+        """Add balls at `centres` (N, 3), as discs at the depth of their nearest points."""
         angles = np.linspace(0, 2 * np.pi, 20, endpoint=False)
         rim = radius * np.column_stack([np.cos(angles), np.sin(angles), -np.ones_like(angles)])
         self.add_polygons(centres[:, None] + rim, colours)

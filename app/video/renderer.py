@@ -22,7 +22,7 @@ IN_THE_WAY = 0.2  # Share of the object that an obstacle hides, averaged over th
 
 
 class Renderer:
-    """Draws the frames of `trace` so that the object stays in sight.
+    """A renderer of the frames of `trace`, such that the object stays in sight.
 
     If a storey above the grippers hides it, that is cut away. A wall that does so is glass.
     `angles` are the camera's azimuth and elevation [rad]; by default they suit the task.
@@ -37,17 +37,14 @@ class Renderer:
     ) -> None:
         self._task, self._trace = task, trace
         self._targets = task.goal.targets()
-        margin = task.workspace.resolution
-        box = Bounds(
-            min=tuple(np.subtract(task.workspace.min, margin)),
-            max=tuple(np.add(task.workspace.max, margin)),
-        )
+        margin, workspace = task.workspace.resolution, task.workspace
+        low, high = np.subtract(workspace.min, margin), np.add(workspace.max, margin)
+        box = Bounds(min=tuple(low), max=tuple(high))
         east, north, _ = self._targets.mean(axis=0) - trace.rest.mean(axis=0)
         travel = np.round(np.arctan2(north, east) / (np.pi / 2)) * np.pi / 2
         turn, elevation = CAMERA[task.object.type]
-        self._camera = OrthographicCamera.framing(
-            box, *(angles or (travel + turn, elevation)), size
-        )
+        angles = angles or (travel + turn, elevation)
+        self._camera = OrthographicCamera.framing(box, *angles, size)
         self._dot = size[0] / 500
         self._solids = [ClippedObstacle(obstacle, box, self._camera) for obstacle in task.obstacles]
         self._ceilings, self._glass = self._clear_the_view()
@@ -58,10 +55,8 @@ class Renderer:
         trail = self._trace.grippers[: frame + 1, :, :3]
         layer.add_discs(camera.project(self._spaced(trail, 5 * dot)), 0.6 * dot, TRAIL)
         self._add_object(layer, camera.project(self._trace.points[frame].astype(float)))
-        grippers, radius = (
-            camera.project(trail[-1]),
-            max(camera.scale * self._task.robot.radius, 4 * dot),
-        )
+        grippers = camera.project(trail[-1])
+        radius = max(camera.scale * self._task.robot.radius, 4 * dot)
         layer.add_discs(grippers, radius, GRIPPER)
         layer.add_discs(grippers - radius * np.array([0.3, 0.3, 1]), radius / 3, GRIPPER_SHINE)
         return layer.over(self._backdrop(self._ceilings[frame]))
@@ -93,13 +88,13 @@ class Renderer:
             layer.add_discs(beads, radius, (OBJECT + OBJECT_SHADED) / 2)
 
     def _spaced(self, trail: Array, spacing: float) -> Array:
-        """Points (N, 3) of both grippers' `trail` (T, 2, 3), about `spacing` pixels apart."""
+        """Pick points (N, 3) of both grippers' `trail` (T, 2, 3), `spacing` pixels apart."""
         steps = np.linalg.norm(np.diff(trail, axis=0, prepend=trail[:1]), axis=2)
         laps = steps.cumsum(axis=0) * self._camera.scale // spacing
         return trail[np.diff(laps, axis=0, prepend=-1) > 0]
 
     def _clear_the_view(self) -> tuple[Array, set[ClippedObstacle]]:
-        """The height (T,) [m] above which obstacles are cut away, and those drawn as glass."""
+        """Find the height (T,) [m] above which obstacles are cut away, and those of glass."""
         ceilings = self._trace.grippers[:, :, 2].max(axis=1) + self._task.robot.radius
         frames = np.linspace(0, len(ceilings) - 1, 40).astype(int)
         columns, rows, depths = self._camera.project(self._trace.points[frames].astype(float)).T

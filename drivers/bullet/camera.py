@@ -8,7 +8,7 @@ from scipy.spatial.transform import RigidTransform
 
 from ...model.arrays import Array
 from ...model.camera import Depth, Frame, Intrinsics
-from ...model.task.sensing import CameraSettings, SimulatedCamera
+from ...model.task.sensing import Sensing
 from ..cameras.grey import LUMA
 from .client import Client
 
@@ -22,21 +22,13 @@ _CAMERA_TO_OPENGL = np.diag([1.0, -1.0, -1.0, 1.0])
 class RenderedCamera:
     """A pinhole `SteppedCamera`. Rendering costs by the pixel, so `crop` leaves the rest grey."""
 
-    def __init__(
-        self,
-        bullet: Client,
-        camera_to_world: RigidTransform,
-        settings: CameraSettings,
-        flaws: SimulatedCamera,
-        seed: int = 0,
-    ) -> None:
-        self._bullet = bullet
-        self._world_to_camera = camera_to_world.inv()
+    def __init__(self, bullet: Client, sensing: Sensing, pose: RigidTransform, seed: int) -> None:
+        self._bullet, self._world_to_camera = bullet, pose.inv()
+        settings, self._flaws = sensing.camera, sensing.simulation
         self._size = width, height = settings.resolution
         usual = (_FOCAL_LENGTH * width, _FOCAL_LENGTH * width, (width - 1) / 2, (height - 1) / 2)
         self._pinhole = Intrinsics(*(settings.intrinsics or usual))
         self._rate = settings.rate
-        self._flaws = flaws
         self._random = np.random.default_rng(seed)
         self._next_exposure = -np.inf
         self._in_transit: deque[Frame] = deque()

@@ -58,7 +58,7 @@ class TexturedQuad:
         self._bullet.close()
 
     def camera(self, sensing: Sensing, pose: RigidTransform, seed: int) -> RenderedCamera:
-        return RenderedCamera(self._bullet, pose, sensing.camera, sensing.simulation, seed)
+        return RenderedCamera(self._bullet, sensing, pose, seed)
 
     def place(self, pose: RigidTransform) -> None:
         position, rotation = pose.as_components()

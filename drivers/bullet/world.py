@@ -64,7 +64,7 @@ class SimulatedWorld(Simulator, AbstractContextManager["SimulatedWorld"]):
             self._arms.close()
 
     def camera(self, sensing: Sensing, pose: RigidTransform, seed: int) -> RenderedCamera:
-        return RenderedCamera(self._bullet, pose, sensing.camera, sensing.simulation, seed)
+        return RenderedCamera(self._bullet, sensing, pose, seed)
 
     def paint(self, pictures: Mapping[int, Grey], width: float) -> None:
         assert isinstance(self._object, SimulatedCloth)

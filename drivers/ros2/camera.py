@@ -13,29 +13,23 @@ from ...model.task.ros2 import Ros2Settings
 from ...model.task.sensing import CameraSettings
 from . import decoding
 from .clock import Clock
-from .node import NANO, Node, Subscription, nanoseconds, qos
+from .node import NANO, Node, nanoseconds
 
 _DEPTH_SKEW = 0.04  # s between an image and a depth image that still belongs to it
 _DEPTHS_KEPT = 4
 
 
 class Ros2Camera:
-    """Each image goes with the newest CameraInfo, and the depth image that is nearest in time."""
+    """A `Camera` that pairs each image with the newest CameraInfo and the nearest depth image."""
 
     def __init__(
         self, node: Node, clock: Clock, topics: Ros2Settings, camera: CameraSettings
     ) -> None:
         self._node, self._clock, self._topics, self._camera = node, clock, topics, camera
         self._kind = CompressedImage if topics.image_is_compressed else Image
-        self._images = node.subscribe(self._kind, topics.image, qos(topics.sensor_qos, 1))
-        self._infos = node.subscribe(
-            CameraInfo, topics.camera_info, qos("latched", 1), qos("best_effort", 1)
-        )
-        self._new_depths = Subscription([])
-        if topics.depth:
-            self._new_depths = node.subscribe(
-                Image, topics.depth, qos(topics.sensor_qos, _DEPTHS_KEPT)
-            )
+        self._images = node.subscribe(self._kind, topics.image, 1, qos := topics.sensor_qos)
+        self._infos = node.subscribe(CameraInfo, topics.camera_info, 1, "latched", "best_effort")
+        self._new_depths = topics.depth and node.subscribe(Image, topics.depth, _DEPTHS_KEPT, qos)
         self._depths: deque[Any] = deque(maxlen=_DEPTHS_KEPT)
         self._info: Any = None
         self._image: Any = None
@@ -48,7 +42,7 @@ class Ros2Camera:
             return self._latest
         images = self._images.take()
         self._info = [self._info, *self._infos.take()][-1]
-        self._depths.extend(self._new_depths.take())
+        self._depths.extend(self._new_depths.take() if self._new_depths else ())
         if not images:
             self._caught_up_to = -math.inf if tick is None else tick
             return self._latest
@@ -57,7 +51,7 @@ class Ros2Camera:
         return self._latest
 
     def is_caught_up(self, tick: float) -> bool:
-        """Whether the caller of `latest` has dealt with the newest image at the time `tick` [s].
+        """Say whether the caller of `latest` has dealt with the newest image at `tick` [s].
 
         Once this has been asked, images are taken only at ticks, so that which of them are
         skipped does not depend on the timing of threads.

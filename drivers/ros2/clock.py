@@ -7,19 +7,19 @@ from typing import Any
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...model import DriverFault
-from .node import CLOCK, NANO, Node, as_message, nanoseconds, qos
+from .node import CLOCK, NANO, Node, as_message, nanoseconds
 
 _MOST_AHEAD = 0.2  # s by which a stamp may be in the future
 
 
 class Clock:
-    """Times are [s]: simulated, or since it was made. Any thread may read it.
+    """A clock [s] that any thread may read. It gives simulated time, or else its own age.
 
     Until `fix` is called, the first message on `/clock` makes it `simulated`.
     """
 
     def __init__(self, node: Node) -> None:
-        self._subscription = node.subscribe(ClockMessage, CLOCK, qos("best_effort", 1))
+        self._subscription = node.subscribe(ClockMessage, CLOCK, 1, "best_effort")
         self._lock = Lock()
         self._origin = time.time_ns()
         self._latest: int | None = None
@@ -44,7 +44,7 @@ class Clock:
         return as_message(self._origin + round(seconds * NANO))
 
     def read(self, stamp: Any, topic: str) -> float:
-        """The time of a message's stamp; the present, if its publisher left that empty."""
+        """Give the time [s] of a message's stamp, or the present if the stamp is empty."""
         now = self.now()
         if (nanos := nanoseconds(stamp)) == 0:
             return now

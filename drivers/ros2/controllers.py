@@ -12,11 +12,11 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ...model.task.ros2 import Controller
 from .moving_average import Knots
-from .node import NANO, Node, as_message, qos
+from .node import NANO, Node, as_message
 
 
 class TrajectoryPublisher:
-    """Sends one controller its share of a motion of the `driven` joints.
+    """A publisher to one controller of its share of a motion of the `driven` joints.
 
     A controller refuses a trajectory that leaves out any of its joints, so those that are not
     driven are told to stay where `parked` [rad or m] has them.
@@ -24,9 +24,7 @@ class TrajectoryPublisher:
 
     def __init__(self, node: Node, controller: Controller, driven: Sequence[str]) -> None:
         self.topic = controller.topic
-        self._publisher = node.handle.create_publisher(
-            JointTrajectory, controller.topic, qos("reliable", 10)
-        )
+        self._publisher = node.publisher(JointTrajectory, controller.topic, 10, "reliable")
         self.columns = [driven.index(name) for name in controller.joints if name in driven]
         self._idle = [name for name in controller.joints if name not in driven]
         self._names = [driven[column] for column in self.columns] + self._idle
@@ -35,7 +33,7 @@ class TrajectoryPublisher:
         return self._publisher.get_subscription_count() > 0
 
     def send(self, stamp: Any, knots: Knots, parked: Mapping[str, float]) -> None:
-        """The `knots` are timed from `stamp`; a stamp of zero stands for the time of arrival."""
+        """Publish `knots` timed from `stamp`, where zero stands for the time of arrival."""
         idle, still = [parked[name] for name in self._idle], [0.0] * len(self._idle)
         message = JointTrajectory(joint_names=self._names)
         message.header.stamp = stamp
@@ -56,14 +54,14 @@ class TrajectoryPublisher:
 
 
 def listening_controllers(node: Node) -> list[str]:
-    """The names of all that take trajectories."""
+    """Name the controllers that subscribe to trajectories."""
     suffix = Controller(name="/any").topic.removeprefix("/any")
     topics = (name for name, _ in node.handle.get_topic_names_and_types() if name.endswith(suffix))
     return [name.removesuffix(suffix) for name in topics if node.handle.count_subscribers(name)]
 
 
 def configured_joints(node: Node, name: str, timeout: float) -> list[str] | None:
-    """A controller's parameter `joints`, or None if it does not tell within `timeout` [s]."""
+    """Ask a controller for its parameter `joints`; give None after `timeout` [s]."""
     client = node.handle.create_client(GetParameters, f"{name}/get_parameters")
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node.handle)

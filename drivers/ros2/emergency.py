@@ -6,11 +6,11 @@ from std_msgs.msg import Bool
 
 from ...model.task.ros2 import Ros2Settings
 from .clock import Clock
-from .node import Node, qos
+from .node import Node
 
 
 class EmergencyStop:
-    """Watches the topic. Once a `true` has come, it stays pressed.
+    """A subscriber to the emergency stop. Once a `true` has come, it stays pressed.
 
     With `ros2.emergency_stop_timeout`, each message is a heartbeat too.
     """
@@ -19,10 +19,8 @@ class EmergencyStop:
         self._node, self._clock = node, clock
         self._topic, self._timeout = settings.emergency_stop, settings.emergency_stop_timeout
         # No one quality of service both hears every publisher and misses nothing that one offers.
-        self._subscription = node.subscribe(
-            Bool, self._topic, qos("best_effort", 200), qos("reliable", 200)
-        )
-        self._latched = node.subscribe(Bool, self._topic, qos("latched", 1))
+        self._live = node.subscribe(Bool, self._topic, 200, "best_effort", "reliable")
+        self._latched = node.subscribe(Bool, self._topic, 1, "latched")
         self._pressed = False
         self._heard_at = -math.inf
 
@@ -49,6 +47,6 @@ class EmergencyStop:
         return f"emergency stop on {self._topic}" if self.is_pressed() else self.silence()
 
     def _update(self) -> None:
-        if new := self._subscription.take():  # A latched message may be old, so it is no heartbeat.
+        if new := self._live.take():  # A latched message may be old, so it is no heartbeat.
             self._heard_at = self._clock.now()
         self._pressed |= any(message.data for message in (*new, *self._latched.take()))

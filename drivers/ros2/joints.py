@@ -8,7 +8,7 @@ from sensor_msgs.msg import JointState
 
 from ...model.urdf.description import nearest
 from .clock import Clock
-from .node import Node, qos
+from .node import Node
 
 _QUEUE = 200  # Publishers that share a topic share its queue, so a short one would starve some.
 
@@ -24,12 +24,12 @@ NEVER = Reading(-math.inf, math.nan)
 
 
 class JointStates:
-    """`update` brings `readings` up to date, for every joint heard of. A position may be NaN."""
+    """The newest `readings` of every joint heard of, as of `update`. A position may be NaN."""
 
     def __init__(self, node: Node, clock: Clock, topics: Sequence[str], kind: str) -> None:
         self._node, self._clock = node, clock
         self._subscriptions = {
-            topic: node.subscribe(JointState, topic, qos(kind, _QUEUE)) for topic in topics
+            topic: node.subscribe(JointState, topic, _QUEUE, kind) for topic in topics
         }
         self._heard: set[str] = set()
         self.readings: dict[str, Reading] = {}
@@ -48,7 +48,7 @@ class JointStates:
         return [self.readings.get(name, NEVER) for name in names]
 
     def trouble(self, names: Sequence[str], now: float, timeout: float) -> str | None:
-        """Which of `names` have not been measured within `timeout` [s] of `now`, in words."""
+        """Say which of `names` have not been measured within `timeout` [s] of `now`."""
         ages = [now - reading.time for reading in self.of(names)]
         late = [name for name, age in zip(names, ages, strict=True) if abs(age) > timeout]
         if not late:

@@ -28,12 +28,12 @@ class Knots(NamedTuple):
 
 
 def window(period: float, braking_time: float) -> int:
-    """The whole periods that fit into `braking_time` [s]; at least one."""
+    """Count the whole periods that fit into `braking_time` [s]; at least one."""
     return max(1, math.floor(braking_time / period + _ROUNDING))
 
 
 class MovingAverage:
-    """Immutable. Knot k is at the time k × `period` [s].
+    """An immutable moving-average filter of the commands. Knot k is at the time k × `period` [s].
 
     Args:
         latency: [s] A command changes nothing until this long after it is given, so that its
@@ -55,7 +55,7 @@ class MovingAverage:
         return float(self._reached[-1] + self._window) * self._period
 
     def then(self, command: Array, now: float) -> "MovingAverage":
-        """This motion, continued to `command` (J,), given at `now` [s]."""
+        """Continue this motion to `command` (J,), given at `now` [s]."""
         earliest = math.ceil((now + self._latency) / self._period - _ROUNDING)
         kept = self._window + math.ceil((_MEMORY + self._latency) / self._period)
         longer = copy(self)
@@ -64,12 +64,12 @@ class MovingAverage:
         return longer
 
     def ahead(self, now: float) -> Knots:
-        """From the last knot at or before `now` [s] until rest."""
+        """Give the knots from the last at or before `now` [s] until rest."""
         first = math.floor(now / self._period + _ROUNDING)
         return self._knots(first, max(first + 1, self._reached[-1] + self._window))
 
     def position(self, time: float) -> Array:
-        """Where the robot should be (J,) at `time` [s], to within a chord between knots."""
+        """Give the desired position (J,) at `time` [s], to within a chord between knots."""
         knot, share = divmod(time / self._period, 1)
         before, after = self._knots(int(knot), int(knot) + 1).positions
         return before + share * (after - before)

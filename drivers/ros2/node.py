@@ -25,7 +25,7 @@ NANO = 10**9
 CLOCK, PROGRESS = "/clock", "/tautband/progress"
 
 
-def qos(kind: str, depth: int) -> QoSProfile:
+def _qos(kind: str, depth: int) -> QoSProfile:
     """Make a QoS profile: "best_effort", which hears any publisher, "reliable" or "latched"."""
     lossy, latched = kind == "best_effort", kind == "latched"
     return QoSProfile(
@@ -65,7 +65,6 @@ class Node(AbstractContextManager["Node"]):
 
     def __init__(self, name: str) -> None:
         self.context = rclpy.Context()
-        self._nodes: list[Any] = []
         self._closing = ExitStack()
         try:
             rclpy.init(
@@ -79,8 +78,6 @@ class Node(AbstractContextManager["Node"]):
 
     def __exit__(self, *_: object) -> None:
         self._closing.close()
-        for handle in self._nodes:
-            handle.destroy_node()
         self.context.try_shutdown()
 
     def on_close(self, action: Callable[[], None]) -> None:
@@ -90,17 +87,19 @@ class Node(AbstractContextManager["Node"]):
     def add_node(self, name: str, **options: Any) -> Any:
         """Create another rclpy node, whose `name` may have a namespace in front."""
         namespace, _, own = name.rpartition("/")
-        self._nodes.append(
-            rclpy.create_node(
-                own, namespace=namespace, context=self.context, enable_rosout=False, **options
-            )
+        handle = rclpy.create_node(
+            own, namespace=namespace, context=self.context, enable_rosout=False, **options
         )
-        return self._nodes[-1]
+        self._closing.callback(handle.destroy_node)
+        return handle
 
-    def subscribe(self, kind: Any, topic: str, *profiles: QoSProfile) -> Subscription:
+    def subscribe(self, kind: Any, topic: str, depth: int, *profiles: str) -> Subscription:
         """Subscribe with each of the QoS `profiles`. A message comes once for each that matches."""
-        subscribe = self.handle.create_subscription
-        return Subscription([subscribe(kind, topic, lambda _: None, each) for each in profiles])
+        create = self.handle.create_subscription
+        return Subscription([create(kind, topic, lambda _: None, _qos(p, depth)) for p in profiles])
+
+    def publisher(self, kind: Any, topic: str, depth: int, profile: str) -> Any:
+        return self.handle.create_publisher(kind, topic, _qos(profile, depth))
 
     def matched_topics(self) -> list[str]:
         """List the topics on which a subscription has found a publisher that it can hear."""

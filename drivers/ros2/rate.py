@@ -11,7 +11,7 @@ from std_msgs.msg import String
 from ...model import DriverFault
 from ...model.task.ros2 import Ros2Settings
 from .clock import Clock
-from .node import CLOCK, PROGRESS, Node, qos
+from .node import CLOCK, PROGRESS, Node
 
 _POLL = 0.001  # s
 _HEARTBEAT = 0.2  # s on the wall
@@ -19,7 +19,7 @@ _ROUNDING = 1e-6  # s
 
 
 class Rate:
-    """Ticks fall on whole periods of the robot's clock; those that were missed are skipped.
+    """A loop rate, with ticks on whole periods of the robot's clock. Missed ones are skipped.
 
     It publishes the mode and the next tick's time, and `sim-robot` lets its clock run only that
     far. Work on other threads then takes no simulated time, so the machine's load cannot change
@@ -35,7 +35,7 @@ class Rate:
     def __init__(self, node: Node, clock: Clock, settings: Ros2Settings) -> None:
         self._node, self._clock = node, clock
         self._period, self._timeout = 1 / settings.rate, settings.clock_timeout
-        self._publisher = node.handle.create_publisher(String, PROGRESS, qos("reliable", 10))
+        self._publisher = node.publisher(String, PROGRESS, 10, "reliable")
         self._ticked = -math.inf
         self._pending: String | None = None
         self._lock, self._closed = RLock(), Event()

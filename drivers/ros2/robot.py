@@ -23,10 +23,10 @@ _SETTLING = 0.3  # s for the object to stop swinging, and for a camera to see th
 
 
 class Ros2Robot:
-    """Call `connect` once, and `wait` between ticks: only they change what `state` gives.
+    """A `Robot` whose `state` changes only in `connect`, called once, and `wait`, between ticks.
 
-    Nothing here judges a command, so put a `Gate` in front. Unless it `sends`, it has no publisher
-    that could move the robot.
+    Nothing here judges a command, so put the command guard in front. Unless it `sends`, it has no
+    publisher that could move the robot.
     """
 
     def __init__(self, node: Node, arms: Arms, settings: Ros2Settings, sends: bool = True) -> None:
@@ -35,9 +35,8 @@ class Ros2Robot:
         self.joints = JointStates(node, self.clock, settings.joint_states, settings.sensor_qos)
         self.emergency_stop = EmergencyStop(node, self.clock, settings)
         controllers = settings.controllers_of(arms)
-        self._publishers = [
-            TrajectoryPublisher(node, each, arms.joints) for each in controllers if sends
-        ]
+        driven = controllers if sends else []
+        self._publishers = [TrajectoryPublisher(node, each, arms.joints) for each in driven]
         # Last, so that a simulator which hears it has discovered the publishers too.
         self.rate = Rate(node, self.clock, settings)
         self._idle = [n for each in controllers for n in each.joints if n not in arms.joints]
@@ -66,7 +65,7 @@ class Ros2Robot:
         return self._state
 
     def preview(self, configuration: Array) -> Array:
-        """The positions (K, J) that sending `configuration` would take the robot through."""
+        """Give the positions (K, J) that sending `configuration` would take the robot through."""
         now = self.now()
         return self._motion_to(configuration, now).ahead(now).positions
 
@@ -146,7 +145,7 @@ class Ros2Robot:
         )
 
     def _check_parked(self) -> None:
-        """Collisions are checked with the joints that are not driven where the task has them."""
+        """Halt if a parked joint has left the place where collisions are checked with it."""
         for name in filter(self.joints.readings.__contains__, self._stationary):
             found, meant = self.joints.readings[name].position, self._arms.parked_position(name)
             if not abs(found - meant) <= self._settings.max_following_error:

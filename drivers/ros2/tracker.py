@@ -12,24 +12,22 @@ from ...model.errors import BadInput, within
 from ...model.task.ros2 import Ros2Settings
 from .clock import Clock
 from .decoding import positions
-from .node import Node, qos
+from .node import Node
 
 
 class Ros2Tracker:
-    """A cloud has a point for each of the nodes `rest` (P, 3) [m], in their order.
+    """A subscriber to clouds with a point for each of the nodes `initial` (P, 3) [m], in order.
 
     A tracker that has lost the object falls silent, or sends no points, or some that are NaN.
     """
 
-    def __init__(self, node: Node, clock: Clock, settings: Ros2Settings, rest: Array) -> None:
+    def __init__(self, node: Node, clock: Clock, settings: Ros2Settings, initial: Array) -> None:
         self._node, self._clock, self._settings = node, clock, settings
-        self._subscription = node.subscribe(
-            PointCloud2, settings.points, qos(settings.sensor_qos, 1)
-        )
-        self._state = ObjectState(-np.inf, rest)
+        self._clouds = node.subscribe(PointCloud2, settings.points, 1, settings.sensor_qos)
+        self._state = ObjectState(-np.inf, initial)
 
     def sense(self) -> ObjectState:
-        for cloud in self._subscription.take():
+        for cloud in self._clouds.take():
             with within(self._settings.points):
                 self._state = self._state_from(cloud)
         if self._state.time == -np.inf and not self._state.trouble:

@@ -9,7 +9,7 @@ from tautband.drivers.bullet.client import Client
 from tautband.drivers.cameras.files import ReplayedCamera, read_frames
 from tautband.drivers.ros2.decoding import brightness
 from tautband.model import BadInput
-from tautband.model.task.sensing import CameraSettings, SimulatedCamera
+from tautband.model.task.sensing import CameraSettings, Sensing, SimulatedCamera
 from tautband.perception import TagDetector, tag_pattern
 
 ABOVE = CameraSettings(
@@ -28,7 +28,10 @@ def rendered():
     bullet.createMultiBody(baseVisualShapeIndex=slab, basePosition=(0.2, 0.2, -0.0005))
     pose = ABOVE.pose.camera_to_world()
     yield lambda seed=0, **flaws: RenderedCamera(
-        bullet, pose, ABOVE, SimulatedCamera(**flaws), seed
+        bullet,
+        Sensing.model_construct(camera=ABOVE, simulation=SimulatedCamera(**flaws)),
+        pose,
+        seed,
     )
     bullet.close()
 

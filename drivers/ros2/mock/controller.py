@@ -55,7 +55,7 @@ class MockController:
         self._times, self._points = times, points
 
     def desired(self, time: float) -> Array:
-        """The positions (J,) at `time` [s], which is no earlier than the last `accept`."""
+        """Give the positions (J,) at `time` [s], which is no earlier than the last `accept`."""
         after = int(np.searchsorted(self._times, time, side="right"))
         if after == len(self._times):
             return self._points[-1][0]

@@ -18,8 +18,9 @@ from trajectory_msgs.msg import JointTrajectory
 
 from ....model.arrays import Array
 from ....model.camera import Frame
-from ....model.task.ros2 import Controller, Ros2Settings
-from ..node import CLOCK, NANO, PROGRESS, Node, as_message, qos
+from ....model.task.arms import Arms
+from ....model.task.ros2 import Ros2Settings
+from ..node import CLOCK, NANO, PROGRESS, Node, as_message
 
 Delivery = Callable[[], None]
 """Publishes a message that is ready, so that a caller can make it late."""
@@ -30,39 +31,32 @@ _JPEG_QUALITY = 95
 
 
 class MockHardware:
-    """Times are simulated [s].
+    """The publishers and subscriptions of a robot and its sensors. Times are simulated [s].
+
+    At least `publishers` share the joint states. A `camera`, or else a tracker, shows the object.
 
     Attributes:
         mode: What tautband last said that it is doing; None until it has said anything.
     """
 
     def __init__(
-        self,
-        node: Node,
-        settings: Ros2Settings,
-        controllers: list[Controller],
-        publishers: int,
-        camera: bool,
+        self, node: Node, arms: Arms, settings: Ros2Settings, publishers: int, camera: bool
     ) -> None:
-        """The joint states are shared out among at least that many `publishers`.
-
-        The object is shown by a `camera`, or else by a tracker.
-        """
         self._node, self._settings = node, settings
-        topics = settings.joint_states
+        topics, controllers = settings.joint_states, settings.controllers_of(arms)
         self._joint_topics = [topics[i % len(topics)] for i in range(max(publishers, len(topics)))]
         kinds = {(topic, number): JointState for number, topic in enumerate(self._joint_topics)}
         kinds |= {(topic, 0): kind for topic, kind in _sensor_topics(settings, camera).items()}
         self._publishers = {
-            (topic, number): node.handle.create_publisher(kind, topic, qos(settings.sensor_qos, 5))
+            (topic, number): node.publisher(kind, topic, 5, settings.sensor_qos)
             for (topic, number), kind in kinds.items()
         }
-        self._stop = node.handle.create_publisher(Bool, settings.emergency_stop, qos("latched", 1))
+        self._stop = node.publisher(Bool, settings.emergency_stop, 1, "latched")
         # Last, so that whoever hears the clock has discovered the other publishers.
-        self._clock = node.handle.create_publisher(Clock, CLOCK, qos("best_effort", 1))
-        self._progress = node.subscribe(String, PROGRESS, qos("reliable", 10))
+        self._clock = node.publisher(Clock, CLOCK, 1, "best_effort")
+        self._progress = node.subscribe(String, PROGRESS, 10, "reliable")
         self._trajectories = [
-            node.subscribe(JointTrajectory, each.topic, qos("reliable", 10)) for each in controllers
+            node.subscribe(JointTrajectory, each.topic, 10, "reliable") for each in controllers
         ]
         self._services = SingleThreadedExecutor(context=node.context)
         for each in controllers:
@@ -85,7 +79,7 @@ class MockHardware:
         return self._next_tick
 
     def is_connected(self) -> bool:
-        """Whether tautband's subscriptions have been discovered, so that it will miss nothing."""
+        """Say whether tautband's subscriptions have been discovered, so that it misses nothing."""
         return all(
             publisher.get_subscription_count()
             for (topic, _), publisher in self._publishers.items()
@@ -93,7 +87,7 @@ class MockHardware:
         )
 
     def is_watched(self) -> bool:
-        """Whether a program other than tautband subscribes to the clock or to a sensor."""
+        """Say whether a program other than tautband subscribes to the clock or to a sensor."""
         return any(
             not each.node_name.startswith(_NOT_ONLOOKERS)
             for publisher in (self._clock, *self._publishers.values())
@@ -106,7 +100,7 @@ class MockHardware:
         self._services.spin_once(timeout_sec=0)
 
     def trajectories(self) -> list[list[Any]]:
-        """For each controller, the JointTrajectory messages that have come."""
+        """Take each controller's new JointTrajectory messages."""
         return [subscription.take() for subscription in self._trajectories]
 
     def tell_time(self, now: float) -> None:
@@ -116,7 +110,7 @@ class MockHardware:
         return partial(self._stop.publish, Bool(data=pressed))
 
     def joint_states(self, now: float, positions: Mapping[str, float]) -> list[Delivery]:
-        """One for each publisher, each with the same joints every time."""
+        """Prepare a JointState for each publisher, with the same joints every time."""
         deliveries, count = [], len(self._joint_topics)
         for number, topic in enumerate(self._joint_topics):
             own = set(sorted(positions)[number::count])
@@ -127,7 +121,7 @@ class MockHardware:
         return deliveries
 
     def cloud(self, now: float, points: Array) -> Delivery:
-        """Of `points` (P, 3) [m]."""
+        """Prepare a PointCloud2 of `points` (P, 3) [m]."""
         fields = [
             PointField(name=axis, offset=4 * number, datatype=PointField.FLOAT32, count=1)
             for number, axis in enumerate("xyz")
@@ -139,7 +133,7 @@ class MockHardware:
         return self._ready(self._settings.points, cloud)
 
     def frame(self, frame: Frame, depth: Array | None) -> list[Delivery]:
-        """The lens, the `depth` (H, W) [m] if any, and the image."""
+        """Prepare the CameraInfo, the `depth` (H, W) [m] if any, and the image."""
         settings, lens, (height, width) = self._settings, frame.intrinsics, frame.image.shape
         assert lens is not None
         size = {"header": Header(stamp=_stamp(frame.time)), "height": height, "width": width}
