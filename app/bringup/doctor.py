@@ -21,6 +21,8 @@ _WATCH = 1.0  # s
 _ANSWER = 5.0  # s for a controller to tell its joints
 _NEAR_START = 0.02  # m, for the tips
 _LARGE_IMAGES = ' If large images get lost, use a /compressed topic or sensor_qos = "reliable".'
+_MISPLACED = "Check the calibration, the order of the nodes, and that each gripper holds its own."
+_UNSEEN = "Bring all of it into view."
 
 
 def examine(task: Task, with_object: bool) -> Iterator[Finding]:
@@ -146,12 +148,13 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
             f"The robot holds at {limit:g} s. Raise the rate, and synchronise the clocks.{advice}"
         )
         yield Finding(name, "failed", detail, remedy)
-    if task.sensing:
-        yield _tags(views, task.sensing.tags.ids, task.sensing.min_tags)
+    tags = task.sensing and _tags(views, task.sensing.tags.ids, task.sensing.min_tags)
+    if tags:
+        yield tags
     if not any(staleness(robot.now(), each, max_age) for each in (robot.state(), obj)):
         yield _shape(robot, obj, model)
-    elif obj.trouble and not task.sensing:
-        yield Finding("object", "failed", obj.trouble, "Bring all of it into view.")
+    elif obj.trouble and (not tags or (tags.verdict != "failed" and oldest <= limit)):
+        yield Finding("object", "failed", obj.trouble, _MISPLACED if tags else _UNSEEN)
 
 
 def _tags(views: list[TagObservations], ids: tuple[int, ...], fewest: int) -> Finding:
@@ -172,7 +175,6 @@ def _shape(robot: Ros2Robot, obj: ObjectState, model: TaskModel) -> Finding:
     monitor.add_robot(now, replace(robot.state(), fault=None))
     monitor.add_object(now, obj)
     stretch = monitor.filtered.stretch if monitor.filtered else np.nan
-    remedy = "Check the calibration, the order of the nodes, and that each gripper holds its own."
     if danger := monitor.hazard:
-        return Finding("object", "failed", danger, remedy)
+        return Finding("object", "failed", danger, _MISPLACED)
     return Finding("object", "ok", f"held by both grippers, at a stretch of {stretch:.3f}")
