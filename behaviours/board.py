@@ -1,19 +1,33 @@
 """The blackboard's keys, and the leaf that declares which of them it uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from py_trees.behaviour import Behaviour
 from py_trees.blackboard import Client
 from py_trees.common import Access, Status
 
+from ..model import Grasp, Objective, World
 from ..model.arrays import Array
 from ..model.errors import ExitStatus
 from ..model.messages import Command, ObjectState, RobotState
-from ..planning import Band, Correspondences, Forecast, Plan, PlanStatistics, Request
+from ..planning import (
+    Band,
+    Correspondences,
+    Forecast,
+    LocalController,
+    OverstretchPredictor,
+    Plan,
+    Planner,
+    PlanStatistics,
+    Request,
+    TaskModel,
+)
+from ..planning._native import Scene, TaskError
 from ..planning.monitors.object_filter import FilteredObject
-from ..planning.recovery import Lessons
+from ..planning.recovery import NO_RECOVERY, RecoveryState
+from ..planning.robots.interface import Kinematics
 
 T = TypeVar("T")
 
@@ -34,14 +48,31 @@ class PlanRecord:
 
 
 class Board(Client):
-    """One tree's view of the blackboard. Its namespace keeps it apart from other trees'."""
+    """A node's view of the blackboard. Its namespace keeps one team's keys apart from another's.
 
+    These are tautband's own keys, and a leaf may add others. docs/architecture.md explains each.
+    """
+
+    # A leaf may replace these three.
+    world: World
+    grasp: Grasp
+    objective: Objective
+    # `RebuildModel` then derives these again.
+    model: TaskModel
+    scene: Scene
+    kinematics: Kinematics
+    task_error: TaskError
+    controller: LocalController
+    predictor: OverstretchPredictor
+    planner: Planner
+    # Sensed in each tick.
     now: float  # on the robot's clock [s]
     robot: RobotState
     object: ObjectState
     filtered: FilteredObject | None  # None while the object's measurement is not usable
     stale: str | None  # why the robot holds in this tick
-    pairs: Correspondences | None  # None, like the next three, until first measured
+    # Of one attempt at the task.
+    pairs: Correspondences | None
     error: float | None  # [m]
     stretch: float | None  # the object's length between the grippers, over that at rest
     band: Band | None
@@ -50,25 +81,34 @@ class Board(Client):
     trigger: str | None  # the kind of deadlock found, until a plan answers it
     planning: bool  # whether the worker is busy
     blacklist: tuple[Band, ...]
-    lessons: Lessons
+    lessons: RecoveryState
     tried: tuple[str, ...]  # each recovery so far, in words
     request: Request | None  # the goal of the latest plan
     plan: Plan | None  # the latest
     plans: tuple[PlanRecord, ...]
     path: Array | None  # what is left to follow, a configuration a tick
+    placing: int  # how many ticks at its end place the object
+    history: tuple[Command, ...]  # the motions that led here, the latest last
     command: Command | None  # sent in this tick
     failure: Failure | None  # why the tree failed
 
     def use(self, reads: Iterable[str] = (), writes: Iterable[str] = ()) -> "Board":
         for keys, access in ((reads, Access.READ), (writes, Access.WRITE)):
             for key in keys:
-                if key not in KEYS:
-                    raise KeyError(f"{key!r} is not a key of the board: {', '.join(KEYS)}")
                 self.register_key(key, access)
         return self
 
+    def update(self, values: Mapping[str, Any]) -> None:
+        for key, value in values.items():
+            self.set(key, value)
+
 
 KEYS = tuple(Board.__annotations__)
+# The first values of the keys that mean nothing under another model, or in another attempt.
+FOR_ONE_MODEL: dict[str, Any] = {"placing": 0, "blacklist": (), "history": ()}
+FOR_ONE_MODEL |= dict.fromkeys(("band", "carried", "forecast", "trigger", "request", "path"))
+ATTEMPT = FOR_ONE_MODEL | dict.fromkeys(("pairs", "error", "stretch", "plan", "failure"))
+ATTEMPT |= {"plans": (), "tried": (), "lessons": NO_RECOVERY, "planning": False}
 
 
 class UsesBoard(Behaviour):
@@ -76,6 +116,13 @@ class UsesBoard(Behaviour):
 
     reads: ClassVar[tuple[str, ...]] = ()
     writes: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        """Add the keys of the base classes."""
+        super().__init_subclass__()
+        for kind in ("reads", "writes"):
+            keys = (key for base in cls.__mro__ for key in vars(base).get(kind, ()))
+            setattr(cls, kind, tuple(dict.fromkeys(keys)))
 
     def attach_board(self, namespace: str) -> None:
         self.board = Board(name=self.name, namespace=namespace).use(self.reads, self.writes)
@@ -121,7 +168,7 @@ class Condition(Leaf):
 
 
 def known(value: T | None) -> T:
-    """A key's value, where an earlier leaf of the tree has set it."""
+    """Give a key's value, where an earlier leaf of the tree has set it."""
     if value is None:
         raise LookupError("a leaf was ticked before the one that gives it its input")
     return value

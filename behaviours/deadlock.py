@@ -3,9 +3,9 @@
 import numpy as np
 from py_trees.common import Status
 
-from ..planning import Forecast, OverstretchPredictor, TaskModel
+from ..model.task.settings import PredictionSettings, RunSettings
+from ..planning import Forecast
 from ..planning.monitors.prediction import ProgressMonitor
-from ..planning.robots.motion_limits import MotionLimits
 from .board import Condition, known
 from .move import OFF_PATH
 
@@ -25,36 +25,29 @@ class Unconfirmed(Condition):
 class OffPath(Condition):
     """SUCCESS if the robot is not where its path goes on from, as when someone has moved it."""
 
-    reads = ("robot", "path")
+    reads = ("robot", "path", "kinematics")
     writes = ("trigger",)
 
-    def __init__(self, namespace: str, limits: MotionLimits) -> None:
-        super().__init__(namespace)
-        self._limits = limits
-
     def update(self) -> Status:
-        board, path = self.board, self.board.path
-        if (
-            path is None
-            or self._limits.speed_ratio(board.robot.configuration, path[0])[0] <= OFF_PATH
-        ):
+        board, path, here = self.board, self.board.path, self.board.robot.configuration
+        if path is None or board.kinematics.speed_ratio(here, path[0])[0] <= OFF_PATH:
             return self.answer(False, "")
         board.trigger = "off path"
         return self.answer(True, "the robot is not where its path goes on from")
 
 
 class OverstretchPredicted(Condition):
-    """Looks ahead along the path if there is one, and else rolls the controller forward."""
+    """SUCCESS if the band would catch and grow too long. It looks once in `interval` ticks.
 
-    reads = ("robot", "filtered", "pairs", "band", "path")
+    It looks along the path if there is one, and else rolls the controller forward.
+    """
+
+    reads = ("robot", "filtered", "pairs", "band", "path", "grasp", "predictor")
     writes = ("forecast", "trigger")
 
-    def __init__(self, namespace: str, model: TaskModel, predictor: OverstretchPredictor) -> None:
+    def __init__(self, namespace: str, interval: int) -> None:
         super().__init__(namespace)
-        self._predictor = predictor
-        self._interval = model.task.prediction.interval
-        self._limit = model.max_band_length
-        self._ticks_to_wait = 0
+        self._interval, self._ticks_to_wait = interval, 0
 
     def begin(self) -> None:
         self._ticks_to_wait = 0
@@ -70,30 +63,30 @@ class OverstretchPredicted(Condition):
         self.board.trigger = "overstretch"
         if forecast.blocked:
             return self.answer(True, "a gripper would run into an obstacle")
+        limit = self.board.grasp.max_band_length
         return self.answer(
-            True, f"the band would catch and reach {forecast.peak:.3f} m; limit {self._limit:.3f} m"
+            True, f"the band would catch and reach {forecast.peak:.3f} m; limit {limit:.3f} m"
         )
 
     def _forecast(self) -> Forecast:
         board = self.board
         if (path := board.path) is not None:
-            return self._predictor.along_path(path, known(board.band))
+            return board.predictor.along_path(path, known(board.band))
         points = known(board.filtered).points
-        return self._predictor.under_control(
+        return board.predictor.under_control(
             board.robot.configuration, points, known(board.pairs), known(board.band)
         )
 
 
 class NoProgress(Condition):
-    """Never holds while a path is followed, since a detour may well raise the error."""
+    """SUCCESS if the controller has stalled. Never on a path: a detour may well raise the error."""
 
-    reads = ("robot", "error", "path")
+    reads = ("robot", "error", "path", "kinematics")
     writes = ("trigger",)
 
-    def __init__(self, namespace: str, model: TaskModel) -> None:
+    def __init__(self, namespace: str, settings: PredictionSettings) -> None:
         super().__init__(namespace)
-        self._kinematics = model.kinematics
-        self._monitor = ProgressMonitor(model.task.prediction)
+        self._monitor = ProgressMonitor(settings)
 
     def begin(self) -> None:
         self._monitor.clear()
@@ -102,28 +95,22 @@ class NoProgress(Condition):
         if self.board.path is not None:
             self._monitor.clear()
             return self.answer(False, "following a path")
-        error = known(self.board.error)
-        if not self._monitor.is_stuck(
-            error, self._kinematics.poses(self.board.robot.configuration)
-        ):
+        error, here = known(self.board.error), self.board.robot.configuration
+        if not self._monitor.is_stuck(error, self.board.kinematics.poses(here)):
             return self.answer(False, "getting on")
         self.board.trigger = "no progress"
         return self.answer(True, f"the robot has stalled with the error at {error:.3f} m")
 
 
 class ObjectTaut(Condition):
-    """The measured stretch is near the limit and still rising, whatever the band predicted.
-
-    That goes for the stretch between the grippers, and for that between them and any node, as
-    when a cloth's hem is caught.
-    """
+    """SUCCESS if the stretch or the tension is near its limit and rising, predicted or not."""
 
     reads = ("filtered",)
     writes = ("trigger",)
 
-    def __init__(self, namespace: str, model: TaskModel) -> None:
+    def __init__(self, namespace: str, settings: RunSettings) -> None:
         super().__init__(namespace)
-        self._limits = np.array([model.task.run.taut_stretch, model.task.run.taut_pull])
+        self._limits = np.array([settings.taut_stretch, settings.taut_pull])
         self._thresholds = self._limits
 
     def begin(self) -> None:

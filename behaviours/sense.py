@@ -1,68 +1,83 @@
-"""Leaves that find out how things stand. Each is always SUCCESS."""
+"""The leaves that find out how things stand. Each is SUCCESS, but for those that rebuild."""
+
+from collections.abc import Callable
 
 from py_trees.common import Status
 
-from ..planning import TaskModel
-from .board import Leaf
-from .safety.command_guard import CommandGuard
+from ..planning import Band
+from .async_action import AsyncAction, Cancelled
+from .board import FOR_ONE_MODEL, Condition, Leaf
+from .safety.command_guard import Guarded
+from .team import Team
 
 _MAX_DEPTH = 0.015  # m by which a node may seem inside an obstacle, beyond its uncertainty
 
 
-class SenseRobot(Leaf):
+class SenseRobot(Guarded):
     """Begins a tick: reads the robot's state and its clock."""
 
     writes = ("now", "robot", "command")
 
-    def __init__(self, namespace: str, guard: CommandGuard) -> None:
-        super().__init__(namespace)
-        self._guard = guard
-
     def update(self) -> Status:
-        self.board.command = None
-        self.board.now = self._guard.begin_tick()
-        self.board.robot = self._guard.read_robot()
+        self.board.now = self.guard.begin_tick()
+        self.board.robot, self.board.command = self.guard.read_robot(), None
         return Status.SUCCESS
 
 
-class SenseObject(Leaf):
+class SenseObject(Guarded):
     """Reads the object's state, and filters out its noise."""
 
     writes = ("object", "filtered")
 
-    def __init__(self, namespace: str, guard: CommandGuard) -> None:
-        super().__init__(namespace)
-        self._guard = guard
-
     def update(self) -> Status:
-        self.board.object = self._guard.read_object()
-        self.board.filtered = self._guard.monitor.filtered
+        self.board.object = self.guard.read_object()
+        self.board.filtered = self.guard.monitor.filtered
         return Status.SUCCESS
 
 
 class MeasureTask(Leaf):
-    """The paper's CalculateCorrespondences, the task error, and the object's stretch.
+    """The paper's CalculateCorrespondences. Without a usable measurement, it changes nothing."""
 
-    Without a usable measurement they keep their last values.
-    """
-
-    reads = ("filtered",)
+    reads = ("filtered", "objective", "task_error")
     writes = ("pairs", "error", "stretch")
-
-    def __init__(self, namespace: str, model: TaskModel) -> None:
-        super().__init__(namespace)
-        self._model = model
-
-    def setup(self, **options: object) -> None:
-        """Compute the navigation functions now rather than in the first tick."""
-        super().setup(**options)
-        self._model.error.correspond(self._model.object.mesh.rest)
 
     def update(self) -> Status:
         board = self.board
         if (filtered := board.filtered) is not None:
-            board.pairs = pairs = self._model.correspond(filtered.points, filtered.uncertainty)
+            allowance = board.objective.allowance(filtered.uncertainty)
+            board.pairs = pairs = board.task_error.correspond(filtered.points, allowance)
             board.error, board.stretch = pairs.error, filtered.stretch
+        return Status.SUCCESS
+
+
+class ModelCurrent(Condition):
+    """FAILURE once a leaf has replaced the world, the grasp or the objective."""
+
+    reads = ("model", "world", "grasp", "objective")
+
+    def update(self) -> Status:
+        board, model = self.board, self.board.model
+        values = board.world, board.grasp, board.objective
+        current = values == (model.world, model.object, model.objective)
+        return self.answer(current, f"world version {model.world.version}")
+
+
+class RebuildModel(AsyncAction[dict[str, object]]):
+    """Derives all that follows from the new values, and drops the old ones' bands and path."""
+
+    writes = ("model", "scene", "kinematics", "task_error", "controller", "predictor", "planner")
+    writes += tuple(FOR_ONE_MODEL)
+
+    def __init__(self, team: Team) -> None:
+        super().__init__(team.namespace, team.worker)
+        self._team = team
+
+    def work(self) -> Callable[[Cancelled], dict[str, object]]:
+        model = self._team.model
+        return lambda _: self._team.derive(model)
+
+    def finish(self, result: dict[str, object]) -> Status:
+        self.board.update(result | FOR_ONE_MODEL)
         return Status.SUCCESS
 
 
@@ -72,27 +87,39 @@ class InitialiseBand(Leaf):
     An object that seems to pass through an obstacle counts as a stale measurement.
     """
 
-    reads = ("robot", "filtered")
-    writes = ("band", "carried", "stale")
-
-    def __init__(self, namespace: str, model: TaskModel) -> None:
-        super().__init__(namespace)
-        self._model = model
+    reads = ("robot", "filtered", "grasp", "scene", "kinematics")
+    writes = ("band", "stale")
 
     def update(self) -> Status:
-        board, model, filtered = self.board, self._model, self.board.filtered
+        board, filtered = self.board, self.board.filtered
         if board.stale or filtered is None:
             return Status.SUCCESS
+        scene, tips = board.scene, board.kinematics.tips(board.robot.configuration)
         try:
-            band = model.band(board.robot.configuration, filtered.points)
+            band = Band(scene, board.grasp.route(tips, filtered.points))
         except ValueError:
             band = None
-        depth = -(model.scene.distance(filtered.points) + filtered.uncertainty).min()
+        depth = -(scene.distance(filtered.points) + filtered.uncertainty).min()
         if band is None or depth > _MAX_DEPTH:
             board.stale = self.feedback_message = "the object seems to pass through an obstacle"
             return Status.SUCCESS
-        carried = board.carried and board.carried.dragged(model.tips(board.robot.configuration))
-        board.band, board.carried = band, carried or band
-        contact = "round an obstacle" if band.in_contact else "free"
+        board.band, contact = band, "round an obstacle" if band.in_contact else "free"
         self.feedback_message = f"{band.length:.2f} m, {contact}"
+        return Status.SUCCESS
+
+
+class PropagateBand(Leaf):
+    """The paper's ForwardPropagateBand: drags the latest plan's first band with the grippers.
+
+    That is where the band would be, if the object caught on nothing that the band clears.
+    """
+
+    reads = ("robot", "band", "stale", "kinematics")
+    writes = ("carried",)
+
+    def update(self) -> Status:
+        board, carried = self.board, self.board.carried
+        if not board.stale:
+            tips = board.kinematics.tips(board.robot.configuration)
+            board.carried = (carried and carried.dragged(tips)) or board.band
         return Status.SUCCESS

@@ -1,23 +1,24 @@
-"""The collaborators that the leaves of one tree share."""
+"""The context that the trees of one robot share."""
 
+from typing import Self
 from uuid import uuid4
 
-from ..model.protocols import ObjectSensor, Robot
+from ..model import ObjectSensor, Robot
 from ..planning import LocalController, OverstretchPredictor, Planner, TaskModel
 from ..planning.control.qp import Solver
-from .move import Trail
+from .async_action import Worker
+from .board import ATTEMPT, KEYS, Board
 from .safety.command_guard import CommandGuard
-from .worker import Worker
-
-_TRAIL_SECONDS = 60
 
 
 class Team:
-    """Everything that a tree needs. Close it, or use it as a context manager, to stop planning.
+    """A robot's blackboard, guard and worker. Close it, or use it in `with`, to stop planning.
 
     Attributes:
+        namespace: Of its keys on py_trees' process-wide blackboard.
+        board: Has access to each of tautband's keys.
         guard: Stands between every leaf and the drivers. It is `robot` and `sensor` too.
-        namespace: Of the tree's keys on py_trees' process-wide blackboard.
+        controller, predictor, planner: Those for the task's first values.
     """
 
     def __init__(
@@ -30,25 +31,46 @@ class Team:
         solver: Solver | None = None,
         worker: Worker | None = None,
     ) -> None:
-        self.model = model
-        self.guard = self.robot = self.sensor = CommandGuard(model, robot, sensor)
-        self.controller = LocalController(model, solver)
-        self.predictor = OverstretchPredictor(model, self.controller)
-        self.planner = Planner(model, seed)
-        self.trail = Trail(maxlen=round(_TRAIL_SECONDS / model.task.robot.period) + 1)
-        self.worker = worker or Worker()
+        self._model, self._seed, self._solver = model, seed, solver
         self.namespace = f"tautband_{uuid4().hex[:8]}"
+        self.board = board = Board(name="Team", namespace=self.namespace).use(writes=KEYS)
+        board.update(dict.fromkeys(KEYS) | ATTEMPT | self.derive(model))
+        board.world, board.grasp, board.objective = model.world, model.object, model.objective
+        self.controller, self.predictor = board.controller, board.predictor
+        self.planner = board.planner
+        self.guard = self.robot = self.sensor = CommandGuard(lambda: self.model, robot, sensor)
+        self.worker = worker or Worker()
 
-    def __enter__(self) -> "Team":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
     @property
+    def model(self) -> TaskModel:
+        """The model for the board's present world, grasp and objective."""
+        if (board := self.board).write:  # Not once it is closed.
+            self._model = self._model.with_values(board.world, board.grasp, board.objective)
+        return self._model
+
+    @property
     def safety_stop(self) -> str | None:
         """The reason of the safety stop that is latched, or None. No command passes during one."""
         return self.guard.stop_reason
+
+    def derive(self, model: TaskModel) -> dict[str, object]:
+        """Work out the board's keys that follow from `model`. This may take a second."""
+        controller = LocalController(model, self._solver)
+        return {
+            "model": model,
+            "scene": model.scene,
+            "kinematics": model.kinematics,
+            "task_error": model.error,
+            "controller": controller,
+            "predictor": OverstretchPredictor(model, controller),
+            "planner": Planner(model, self._seed),
+        }
 
     def reset(self) -> None:
         """Lift a safety stop. Call it only once someone has seen that it is safe to go on."""
@@ -56,3 +78,5 @@ class Team:
 
     def close(self) -> None:
         self.worker.close()
+        if self.board.write:
+            self.board.unregister()

@@ -14,11 +14,6 @@ def polyline_length(points: Array) -> float:
     return float(np.sqrt((steps * steps).sum(axis=1)).sum())
 
 
-def distances(points: Array, others: Array) -> Array:
-    """Give the distance (N, M) [m] from each of `points` (N, 3) to each of `others` (M, 3)."""
-    return np.linalg.norm(points[:, None] - others, axis=2)
-
-
 def level_offsets(line: Array) -> Array:
     """From the chord of `line` (N, 3) to each of its points (N, 3) [m], as seen from above."""
     level = (line - line[0]) * (1, 1, 0)

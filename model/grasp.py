@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import scipy
 
-from .arrays import Array, Indices, distances, polyline_length
+from .arrays import Array, Indices, polyline_length
 from .task.objects import ObjectMesh
 
 
@@ -66,13 +67,13 @@ class Grasp:
     @cached_property
     def grip_distances(self) -> Array:
         """The relaxed distance from each node to the nearest that each gripper holds (P, 2) [m]."""
-        rest = self.mesh.rest
-        return np.column_stack([distances(rest, rest[nodes]).min(axis=1) for nodes in self.held])
+        rest, cdist = self.mesh.rest, scipy.spatial.distance.cdist
+        return np.column_stack([cdist(rest, rest[nodes]).min(axis=1) for nodes in self.held])
 
     @cached_property
     def reach(self) -> Array:
         """The relaxed distance from one gripper to the other through each node (P,) [m]."""
-        return distances(self.mesh.rest, self.grips).sum(axis=1)
+        return scipy.spatial.distance.cdist(self.mesh.rest, self.grips).sum(axis=1)
 
     def stretch(self, points: Array) -> float:
         """Give the geodesic's length through `points` (P, 3) [m], over its relaxed length."""

@@ -4,7 +4,8 @@ from ._native import Band, Correspondences
 from .control.controller import LocalController
 from .monitors.prediction import Forecast, OverstretchPredictor
 from .scene import build_scene
-from .search.planner import Plan, Planner, PlanStatistics, Request
+from .search.plan import Plan, PlanStatistics, Request
+from .search.planner import Planner
 from .task_model import TaskModel
 
 __all__ = [

@@ -1,15 +1,16 @@
 """A task in the form that the method computes with."""
 
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ..model import Grasp
+from ..model import Grasp, Objective, Task, World
 from ..model.arrays import Array, Indices
-from ..model.task.task import Task
-from ._native import Band, Correspondences, TaskError
+from ._native import Band, TaskError
 from .robots.arms import ArmKinematics
-from .robots.grippers import FreeGrippers
+from .robots.grippers import GripperKinematics
 from .robots.interface import Kinematics
 from .scene import build_scene
 
@@ -18,68 +19,71 @@ _SAMPLING_MARGIN = 0.0015  # m
 
 
 class TaskModel:
-    """The scene, the robot, the grasp and the goal. It holds no state, so it can be shared.
+    """A task's world, grasp and objective, and what follows from them. It holds no state.
 
     Attributes:
+        object: The grasp.
         doubt: How far off a sensed node may be [m], if its sensor does not say.
-        targets: (T, 3) [m].
-        matched: The node that belongs on each target (T,); empty for a cover goal.
     """
 
     def __init__(self, task: Task) -> None:
         self.task = task
-        self.scene = build_scene(task.obstacles)
-        self.kinematics: Kinematics = (
-            ArmKinematics(task, task.robot, self.scene)
-            if task.robot.type == "urdf"
-            else FreeGrippers(task, task.robot, self.scene)
-        )
-        grips = self.tips(self.kinematics.start)
-        self.object = Grasp.of(task.object.mesh(), grips, task.robot.grasp_radius)
+        self._set_world(World(task.obstacles))
+        tips = self.tips(self.kinematics.start)
+        self.object = Grasp.of(task.object.mesh(), tips, task.robot.grasp_radius)
+        self.objective = Objective.of(task.goal)
         self.doubt = task.sensing.estimator.accuracy if task.sensing else 0.0
-        self.targets = task.goal.targets()
-        self.matched: Indices = task.goal.matched()
+
+    def with_values(self, world: World, grasp: Grasp, objective: Objective) -> Self:
+        """Give the model for other values, which shares with this one whatever still holds."""
+        if (world, grasp, objective) == (self.world, self.object, self.objective):
+            return self
+        model = copy(self)
+        model.object, model.objective = grasp, objective
+        if world is not self.world:
+            model._set_world(world)
+        if (world, grasp.mesh, objective) != (self.world, self.object.mesh, self.objective):
+            vars(model).pop("error", None)
+        return model
+
+    def _set_world(self, world: World) -> None:
+        task, self.world, self.scene = self.task, world, build_scene(world.obstacles)
+        self.kinematics: Kinematics = (
+            ArmKinematics(task.robot, self.scene, task.workspace, task.planner.bounds)
+            if task.robot.type == "urdf"
+            else GripperKinematics(
+                task.robot, self.scene, task.workspace, task.controller, task.planner
+            )
+        )
 
     @cached_property
     def error(self) -> TaskError:
         """The navigation functions, computed on first use, and the error that they measure."""
-        goal, workspace, mesh = self.task.goal, self.task.workspace, self.object.mesh
-        by_surface = goal.type == "cover" and len(mesh.triangles) > 0
+        goal, workspace, triangles = self.objective, self.task.workspace, self.object.mesh.triangles
+        by_surface = len(goal.matched) == 0 and len(triangles) > 0
         margin = min(_SAMPLING_MARGIN, goal.radial_tolerance / 2) if by_surface else 0.0
-        return TaskError(
-            self.scene,
-            np.array(workspace.min),
-            np.array(workspace.max),
-            workspace.resolution,
-            self.targets,
-            goal.radial_tolerance - margin,
-            goal.vertical_tolerance,
-            self.matched,
-            mesh.triangles,
-        )
+        lattice = np.array(workspace.min), np.array(workspace.max), workspace.resolution
+        tolerances = goal.radial_tolerance - margin, goal.vertical_tolerance
+        return TaskError(self.scene, *lattice, goal.targets, *tolerances, goal.matched, triangles)
 
-    def correspond(self, points: Array, uncertainty: Array, margin: float = 0.0) -> Correspondences:
-        """Correspondences to steer by, from nodes (P, 3) that may be off by `uncertainty` (P,) [m].
+    @property
+    def targets(self) -> Array:
+        return self.objective.targets
 
-        Uncertainty tightens the tolerances, but by half at most: no motion makes up for more.
-        `margin` is a further share of them.
-        """
-        tolerance = min(self.task.goal.radial_tolerance, self.task.goal.vertical_tolerance)
-        return self.error.correspond(
-            points, np.minimum(uncertainty, tolerance / 2) + margin * tolerance
-        )
+    @property
+    def matched(self) -> Indices:
+        return self.objective.matched
 
     @property
     def max_band_length(self) -> float:
-        """The paper's L_max [m]."""
-        return self.object.span * self.task.object.max_stretch
+        return self.object.max_band_length
 
     def tips(self, configuration: Array) -> Array:
-        """The grippers' positions (2, 3) [m]."""
-        return self.kinematics.poses(configuration)[:, :3]
+        """Give the grippers' positions (2, 3) [m]."""
+        return self.kinematics.tips(configuration)
 
     def band(self, configuration: Array, points: Array) -> Band:
-        """The paper's InitializeBand, from the object's nodes `points` (P, 3) [m].
+        """Pull a band taut along the nodes `points` (P, 3) [m]: the paper's InitializeBand.
 
         Raises:
             ValueError: If the object seems to pass through an obstacle.

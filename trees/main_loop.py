@@ -1,165 +1,98 @@
 """The paper's MainLoop, and the two halves of it that the paper compares it with.
 
 One tick is one control period. A root is RUNNING until the task is complete (SUCCESS) or cannot
-be (FAILURE, with the reason on its board).
+be (FAILURE, with the reason on its board). It works on the board's present world, grasp and
+objective.
 """
 
 from py_trees.behaviour import Behaviour
 from py_trees.behaviours import Running
 from py_trees.composites import Selector, Sequence
-from py_trees.decorators import Inverter, Retry
+from py_trees.decorators import Inverter, SuccessIsRunning
 
-from ..behaviours import Team
-from ..behaviours.deadlock import NoProgress, ObjectTaut, OffPath, OverstretchPredicted, Unconfirmed
-from ..behaviours.episode import Episode
-from ..behaviours.finish import GoalReached, Refine, TaskComplete
-from ..behaviours.move import FollowPath, GiveUp, HasPath, HoldStill, LocalController
-from ..behaviours.recover import (
-    BackOff,
-    EaseOff,
-    HeldTooWide,
-    LayAnotherWay,
-    NarrowSpread,
-    NearTargets,
-    RememberSnag,
-    Retreat,
-    Snagged,
-    WasMoved,
-)
-from ..behaviours.replan import (
-    BlacklistBand,
-    ChooseGoal,
-    ChooseNextGoal,
-    HasPlanned,
-    PlanPath,
-    PlansLeft,
-    SmoothPath,
-)
+from ..behaviours import Team, deadlock, finish, move, plan, sense
 from ..behaviours.safety.nodes import HoldWhileStale, InTime, NoHazard
-from ..behaviours.sense import InitialiseBand, MeasureTask, SenseObject, SenseRobot
+from ..behaviours.task_root import TaskRoot
+from .recovery import replan
 
-_OTHER_GOALS = 4
 
-
-def main_loop(team: Team) -> Episode:
-    """Control, predict deadlock, and plan a way out of it."""
-    at = team.namespace
-    clear = _no_deadlock(team, OverstretchPredicted(at, team.model, team.predictor))
+def main_loop(team: Team) -> TaskRoot:
+    """Build the tree that controls, predicts deadlock, and plans a way out of it."""
+    at, task = team.namespace, team.model.task
+    clear = _no_deadlock(team, deadlock.OverstretchPredicted(at, task.prediction.interval))
+    way_out = replan(team, task.run.recovery)
     return _until_complete(
         team,
-        _in_turn("Clear or replan", clear, _replan(team, team.model.task.run.recovery)),
-        _first("Move", _follow_path(team), _control(team)),
+        Selector("Clear or replan", memory=True, children=[clear, way_out]),
+        _move(team, otherwise=move.LocalController(at, team.guard)),
     )
 
 
-def controller_alone(team: Team) -> Episode:
-    """Control until complete or stuck."""
-    at = team.namespace
+def controller_alone(team: Team) -> TaskRoot:
+    """Build the tree that controls until the task is complete, or it is stuck."""
+    control = move.LocalController(team.namespace, team.guard)
+    return _until_complete(team, _clear_or_abort(team, "the controller"), control)
+
+
+def planner_alone(team: Team) -> TaskRoot:
+    """Build the tree that plans once, follows the path, and lets the object settle."""
+    planned = [plan.HasPlanned(team.namespace), replan(team, recovery=False)]
     return _until_complete(
         team,
-        _first("Clear or give up", _no_deadlock(team), GiveUp(at, "the controller")),
-        _control(team),
+        Selector("Planned or plan", memory=True, children=planned),
+        _clear_or_abort(team, "the planner"),
+        _move(team, otherwise=Running("Wait")),
     )
 
 
-def planner_alone(team: Team) -> Episode:
-    """Plan once, follow the path, and let the object settle."""
-    at = team.namespace
-    return _until_complete(
-        team,
-        _in_turn("Planned or plan", HasPlanned(at), _replan(team, recover=False)),
-        _first("Clear or give up", _no_deadlock(team), GiveUp(at, "the planner")),
-        _first("Move", _follow_path(team), Running("Wait")),
-        refine=False,
+def _until_complete(team: Team, *steps: Behaviour) -> TaskRoot:
+    at, guard, run = team.namespace, team.guard, team.model.task.run
+    margin = Selector(
+        "Margin", memory=True, children=[finish.CameByPlan(at), finish.Refine(at, guard, run)]
     )
-
-
-def _until_complete(team: Team, *work: Behaviour, refine: bool = True) -> Episode:
-    at, guard, model, task = team.namespace, team.guard, team.model, team.model.task
-    refining = [Refine(at, guard, team.trail, model, team.controller)] if refine else []
-    finish = _steps(
-        "Finish", GoalReached(at, task.goal.max_error), *refining, TaskComplete(at, model)
-    )
-    job = _first("Finish or work", finish, _each("Work", InTime(at, task.run.time_limit), *work))
+    ending = [finish.GoalReached(at), margin, finish.TaskComplete(at, run.max_settle)]
+    job = [
+        Sequence("Finish", memory=True, children=ending),
+        Sequence("Work", memory=False, children=[InTime(at, run.time_limit), *steps]),
+    ]
+    # The task is measured by the new model before anything acts on it.
+    rebuild = SuccessIsRunning("Until the next tick", sense.RebuildModel(team))
     children = [
-        SenseRobot(at, guard),
-        SenseObject(at, guard),
-        MeasureTask(at, model),
+        sense.SenseRobot(at, guard),
+        sense.SenseObject(at, guard),
+        sense.MeasureTask(at),
         NoHazard(at, guard),
-        InitialiseBand(at, model),
-        HoldWhileStale(at, guard, task.run.max_hold, job),
+        Selector("Current or rebuild", memory=False, children=[sense.ModelCurrent(at), rebuild]),
+        sense.InitialiseBand(at),
+        sense.PropagateBand(at),
+        HoldWhileStale(
+            at, guard, run.max_hold, Selector("Finish or work", memory=False, children=job)
+        ),
     ]
-    return Episode("MainLoop", at, children)
+    return TaskRoot("MainLoop", at, children)
 
 
-def _no_deadlock(team: Team, *foresight: Behaviour) -> Behaviour:
-    at, model = team.namespace, team.model
-    upsets = (Unconfirmed(at), OffPath(at, team.guard.monitor.limits))
-    hindsight = (NoProgress(at, model), ObjectTaut(at, model))
-    return Inverter("not Deadlock", _first("Deadlock", *upsets, *foresight, *hindsight))
-
-
-def _replan(team: Team, recover: bool) -> Behaviour:
-    at = team.namespace
-    first = [HoldStill(at, team.guard, team.trail), PlansLeft(at, team.model.task.run.max_plans)]
-    if not recover:
-        return _steps("Replan", *first, BlacklistBand(at), *_plan(team, ChooseGoal))
-    return _steps("Replan", *first, _learn(team), _find_a_way(team))
-
-
-def _learn(team: Team) -> Behaviour:
-    """What the deadlock teaches. The paper knows only the last lesson."""
-    at, model, trail = team.namespace, team.model, team.trail
-    slacken = (NarrowSpread(at), EaseOff(at, team.guard, trail, model, team.controller))
-    unsnag = (RememberSnag(at, model), BackOff(at, team.guard, trail, model))
-    return _in_turn(
-        "Learn",
-        WasMoved(at),
-        _steps("Slacken", HeldTooWide(at, model), *slacken),
-        _steps("Unsnag", Snagged(at, model, trail), *unsnag),
-        _steps("Lay again", NearTargets(at, model), LayAnotherWay(at)),
-        BlacklistBand(at),
-    )
-
-
-def _find_a_way(team: Team) -> Behaviour:
-    retreat = Retreat(team.namespace, team.guard, team.trail, team.model)
-    return _in_turn(
-        "Find a way",
-        _steps("Best goal", *_plan(team, ChooseGoal)),
-        Retry("Other goals", _steps("Next goal", *_plan(team, ChooseNextGoal)), _OTHER_GOALS),
-        _steps("From farther back", retreat, *_plan(team, ChooseGoal)),
-    )
-
-
-def _plan(team: Team, choose: type[ChooseGoal]) -> list[Behaviour]:
-    return [
-        step(team.namespace, team.planner, team.worker) for step in (choose, PlanPath, SmoothPath)
+def _no_deadlock(team: Team, *predictions: Behaviour) -> Behaviour:
+    at, task = team.namespace, team.model.task
+    kinds = [
+        *(deadlock.Unconfirmed(at), deadlock.OffPath(at), *predictions),
+        *(deadlock.NoProgress(at, task.prediction), deadlock.ObjectTaut(at, task.run)),
     ]
+    return Inverter("not Deadlock", Selector("Deadlock", memory=False, children=kinds))
 
 
-def _follow_path(team: Team) -> Behaviour:
-    at = team.namespace
-    return _each("On a path", HasPath(at), FollowPath(at, team.guard, team.trail))
+def _clear_or_abort(team: Team, who: str) -> Behaviour:
+    children = [_no_deadlock(team), finish.Abort(team.namespace, who)]
+    return Selector("Clear or abort", memory=False, children=children)
 
 
-def _control(team: Team) -> Behaviour:
-    return LocalController(team.namespace, team.guard, team.trail, team.controller)
-
-
-def _steps(name: str, *children: Behaviour) -> Behaviour:
-    """A sequence that goes on where it was in the last tick."""
-    return Sequence(name, memory=True, children=children)
-
-
-def _in_turn(name: str, *children: Behaviour) -> Behaviour:
-    """A selector that, once it has come to a child, does not ask the earlier ones again."""
-    return Selector(name, memory=True, children=children)
-
-
-def _each(name: str, *children: Behaviour) -> Behaviour:
-    return Sequence(name, memory=False, children=children)
-
-
-def _first(name: str, *children: Behaviour) -> Behaviour:
-    return Selector(name, memory=False, children=children)
+def _move(team: Team, otherwise: Behaviour) -> Behaviour:
+    at, guard = team.namespace, team.guard
+    transit = [move.InTransit(at), move.FollowPath(at, guard)]
+    placing = [move.HasPath(at), move.Place(at, guard)]
+    children = [
+        Sequence("Transit", memory=False, children=transit),
+        Sequence("Placing", memory=False, children=placing),
+        otherwise,
+    ]
+    return Selector("Move", memory=False, children=children)

@@ -12,8 +12,8 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 from py_trees.composites import Composite, Selector
 
+from ...behaviours.async_action import AsyncAction
 from ...behaviours.board import KEYS, UsesBoard
-from ...behaviours.replan import OffTick
 from ...model.arrays import Array
 from ...model.messages import ObjectState
 from ...perception import TagObservations
@@ -46,7 +46,7 @@ class Transcript:
     def __init__(self, session: Session, solver: SolverName) -> None:
         self.nodes = list(_top_down(session.ticker.root))
         self._places = {node: place for place, node in enumerate(self.nodes)}
-        self._planning = [at for node, at in self._places.items() if isinstance(node, OffTick)]
+        self._planning = [at for node, at in self._places.items() if isinstance(node, AsyncAction)]
         self._session = session
         self._model = session.team.model
         self._solver = solver

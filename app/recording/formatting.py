@@ -9,7 +9,7 @@ from ...behaviours import Failure
 from ...model import Command, ObjectState, RobotState
 from ...planning import Band, Correspondences, Forecast, Plan, Request
 from ...planning.monitors.object_filter import FilteredObject
-from ...planning.recovery import Lessons
+from ...planning.recovery import RecoveryState
 
 _WORDS: dict[type, Callable[[Any], str]] = {
     type(None): lambda _: "none",
@@ -26,8 +26,8 @@ _WORDS: dict[type, Callable[[Any], str]] = {
     Correspondences: lambda pairs: f"{np.count_nonzero(pairs.covered)} targets covered",
     Band: lambda band: f"{band.length:.3f} m",
     Forecast: lambda ahead: f"{len(ahead.bands)} bands, " + _caught(ahead.peak),
-    Lessons: lambda known: (
-        f"{len(known.snags)} snags, spread {known.spread:.0%}, {known.lays} lays"
+    RecoveryState: lambda known: (
+        f"{len(known.snags)} snags, apart {known.separation:.0%}, {known.placements} placements"
     ),
     Request: lambda request: request.goal.purpose,
     Plan: lambda plan: f"{plan.statistics.states} states",

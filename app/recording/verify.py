@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...behaviours import Team, Worker
-from ...behaviours.worker import Job
+from ...behaviours.async_action import Job
 from ...model import BadInput, Command, ObjectState, RobotState, Task
 from ..runtime.factory import model_for, solver_for, tree_for
 from ..runtime.options import SolverName, Strategy, choose

@@ -1,7 +1,7 @@
 """From a task and its choices to the tree that carries it out."""
 
 from ...behaviours import Team
-from ...behaviours.episode import Episode
+from ...behaviours.task_root import TaskRoot
 from ...model import Task
 from ...planning import TaskModel
 from ...planning.control.qp import ClarabelSolver, Solver
@@ -21,6 +21,6 @@ def solver_for(name: SolverName) -> Solver:
     return ClarabelSolver()
 
 
-def tree_for(team: Team, strategy: Strategy) -> Episode:
+def tree_for(team: Team, strategy: Strategy) -> TaskRoot:
     halves = {Strategy.CONTROLLER: controller_alone, Strategy.PLANNER: planner_alone}
     return halves.get(strategy, main_loop)(team)

@@ -6,7 +6,7 @@ from time import perf_counter
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
-from ...behaviours.episode import Episode
+from ...behaviours.task_root import TaskRoot
 
 
 class Ticker:
@@ -18,7 +18,7 @@ class Ticker:
         node_seconds: How long each node has taken in all, by name, its children aside.
     """
 
-    def __init__(self, root: Episode) -> None:
+    def __init__(self, root: TaskRoot) -> None:
         self.root = root
         self.visited: list[Behaviour] = []
         self.tick_seconds: list[float] = []

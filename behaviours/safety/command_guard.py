@@ -8,6 +8,7 @@ import numpy as np
 from ...model import Command, DriverFault, ObjectSensor, ObjectState, Robot, RobotState
 from ...model.arrays import Array, polyline_length
 from ...planning import TaskModel
+from ..board import Leaf
 from .monitor import SafetyMonitor
 
 SPEED_SLACK = 1.02  # for the solver's tolerance
@@ -26,47 +27,65 @@ class CommandGuard:
     command passes until `reset`. If the robot has a method `preview(configuration)`, which gives
     the configurations (K, J) that a command would take it through, those are checked too.
 
+    Args:
+        model: Gives the present model, so that a new obstacle counts at once.
+
     Attributes:
         stop_reason: Why the robot has been stopped; None while it has not.
-        withheld: Whether a command has been withheld in this tick because the data went stale.
+        command: The last one sent in this tick, if any.
+        withheld: Whether one has been withheld in this tick because the data went stale.
     """
 
-    def __init__(self, model: TaskModel, robot: Robot, sensor: ObjectSensor) -> None:
-        self._model, self._robot, self._sensor = model, robot, sensor
-        self.monitor = SafetyMonitor(model)
-        self.stop_reason: str | None = None
-        self.withheld = False
+    def __init__(self, model: Callable[[], TaskModel], robot: Robot, sensor: ObjectSensor) -> None:
+        self._present_model, self._robot, self._sensor = model, robot, sensor
+        self._sample: tuple[float, RobotState, ObjectState] | None = None
         self._now = self._moved_at = -np.inf
+        self.command: Command | None = None
+        self.withheld = False
+        self.reset()
 
     def __getattr__(self, name: str) -> Any:
-        """The driver's own attributes stay in reach through `team.robot` and `team.sensor`."""
+        """Keep the driver's own attributes in reach through `team.robot` and `team.sensor`."""
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self._robot if hasattr(self._robot, name) else self._sensor, name)
 
     def now(self) -> float:
-        return self._ask(self._robot.now)
+        return self._sample[0] if self._sample else self._ask(self._robot.now)
 
     def state(self) -> RobotState:
-        return self._ask(self._robot.state)
+        return self._sample[1] if self._sample else self._ask(self._robot.state)
 
     def sense(self) -> ObjectState:
-        return self._ask(self._sensor.sense)
+        return self._sample[2] if self._sample else self._ask(self._sensor.sense)
 
     def send(self, command: Command) -> None:
-        """Measure robot and object anew, and then `submit` the command."""
+        """Measure robot and object, and then `submit` the command."""
         self._now = self.now()
         self.read_robot()
         self.read_object()
         self.submit(command)
 
+    def sample(self) -> None:
+        """Begin a tick in which every leaf gets the same readings, so that it can be replayed."""
+        self._sample = None
+        self._sample = self.begin_tick(), self.state(), self.sense()
+
     def begin_tick(self) -> float:
         """Allow the next command, and give the time [s]. Without ticks, the clock allows it."""
-        self._now, self._moved_at, self.withheld = self.now(), -np.inf, False
+        if self._sample is None:
+            self._now, self._moved_at, self.command, self.withheld = (
+                self.now(),
+                -np.inf,
+                None,
+                False,
+            )
         return self._now
 
     def read_robot(self) -> RobotState:
         """Measure the robot, for the monitor to judge."""
+        if (model := self._present_model()) is not self._model:
+            self._model, self.monitor = model, SafetyMonitor(model)
         self.monitor.add_robot(self._now, state := self.state())
         return state
 
@@ -83,16 +102,17 @@ class CommandGuard:
         """
         if reason := self.check():
             raise CommandRefused(reason)
-        now, state = self.now(), self.monitor.robot
+        now, state = self._ask(self._robot.now), self.monitor.robot
         if state is None or self.monitor.stale(self._now) or self.monitor.stale(now):
             self.withheld = True
             return False
         target = np.asarray(command.configuration, dtype=float)
         if not np.array_equal(target, state.configuration):  # Staying is always allowed.
-            if flaw := self._flaw_in(now, state.configuration, target):
+            if flaw := self._flaw_in(state.configuration, target):
                 raise CommandRefused(self.stop(f"the gate refused a command: {flaw}"))
-            self._moved_at = now
+            self._moved_at = self._now
         self._ask(lambda: self._robot.send(command))
+        self.command = command
         return True
 
     def check(self) -> str | None:
@@ -107,7 +127,9 @@ class CommandGuard:
 
     def reset(self) -> None:
         """Lift a safety stop. If its cause is still there, the next tick stops again."""
-        self.monitor, self.stop_reason = SafetyMonitor(self._model), None
+        self._model = self._present_model()
+        self.monitor = SafetyMonitor(self._model)
+        self.stop_reason: str | None = None
 
     def _ask(self, driver: Callable[[], T]) -> T:
         try:
@@ -118,23 +140,29 @@ class CommandGuard:
             )
             raise
 
-    def _flaw_in(self, now: float, start: Array, target: Array) -> str | None:
-        model, limits = self._model, self.monitor.limits
+    def _flaw_in(self, start: Array, target: Array) -> str | None:
+        kinematics, grasp = self._model.kinematics, self._model.object
         if target.shape != start.shape or not np.isfinite(target).all():
             return "it is not a finite position for each joint"
-        if now - self._moved_at < model.task.robot.period / 2:
+        if self._now - self._moved_at < kinematics.period / 2:
             return "it is the second in one tick"
-        if breach := limits.breach(target, limits.overshoot(start) + 1e-9):
+        if breach := kinematics.breach(target, 1e-9, before=start):
             return breach
-        ratio, part = limits.speed_ratio(start, target)
+        ratio, part = kinematics.speed_ratio(start, target)
         if not ratio <= SPEED_SLACK:
             return f"it is {ratio:.2f} times as fast as the {part} may go"
-        apart = polyline_length(model.tips(target))
-        if apart > model.max_band_length and apart > polyline_length(model.tips(start)):
+        apart = polyline_length(kinematics.tips(target))
+        if apart > grasp.max_band_length and apart > polyline_length(kinematics.tips(start)):
             return f"it would part the grippers by {apart:.3f} m, more than the object can bear"
-        preview = getattr(self._robot, "preview", None)
-        if (
-            gap := min(map(model.kinematics.clearance, preview(target) if preview else [target]))
-        ) < 0:
+        preview = getattr(self._robot, "preview", lambda configuration: [configuration])
+        if (gap := min(map(kinematics.clearance, preview(target)))) < 0:
             return f"it would take the robot {-1000 * gap:.1f} mm into an obstacle"
         return None
+
+
+class Guarded(Leaf):
+    """A leaf that reaches the drivers, which it can do only through the guard."""
+
+    def __init__(self, namespace: str, guard: CommandGuard) -> None:
+        super().__init__(namespace)
+        self.guard = guard

@@ -3,20 +3,23 @@
 from collections import deque
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...model.arrays import Array
 from ...model.messages import ObjectState, RobotState
 from ...planning import TaskModel
 from ...planning.monitors.object_filter import FilteredObject, ObjectFilter
-from ...planning.robots.motion_limits import MotionLimits
 
 _LIMIT_SLACK = 0.01  # rad or m by which a joint may be measured past its limit
 _FARTHEST = 1e6  # m
+# Held nodes that are drawn away from their grippers add to the tension. More than this is rather
+# slip, or a fault of the calibration.
+_MOST_GIVE = 0.02
 _FILTER_DELAY = 0.1  # s
 
 
 def staleness(now: float, state: RobotState | ObjectState, max_age: float) -> str | None:
-    """Why a measurement is not to be acted on at `now` [s], if it is not."""
+    """Say why a measurement is not to be acted on at `now` [s], if it is not."""
     words = f"no fresh measurement of the {'robot' if isinstance(state, RobotState) else 'object'}"
     if state.trouble:
         return f"{words} ({state.trouble})"
@@ -34,13 +37,15 @@ class SafetyMonitor:
     """
 
     def __init__(self, model: TaskModel) -> None:
-        self._model = model
-        self._settings = model.task.run
-        self.limits = MotionLimits(model)
-        self._filter = ObjectFilter(model.object, model.doubt)
-        self._held = model.object.chain[[0, -1]]
-        rest = model.object.mesh.rest
-        self._grip_gaps = np.linalg.norm(rest[self._held] - model.object.grips, axis=1)
+        self._grasp, self._kinematics, self._settings = (
+            model.object,
+            model.kinematics,
+            model.task.run,
+        )
+        self._filter = ObjectFilter(self._grasp, model.doubt)
+        self._held = self._grasp.chain[[0, -1]]
+        rest = self._grasp.mesh.rest
+        self._grip_gaps = np.linalg.norm(rest[self._held] - self._grasp.grips, axis=1)
         self._tips: deque[tuple[float, Array]] = deque()
         self._robot_hazard: str | None = None
         self._object_hazard: str | None = None
@@ -55,7 +60,7 @@ class SafetyMonitor:
             return
         self._robot_hazard = self.hazard_in(state)
         if self._robot_hazard is None:
-            self._tips.append((now, self._model.tips(state.actual)))
+            self._tips.append((now, self._kinematics.tips(state.actual)))
             while self._tips[0][0] < now - self._settings.max_data_age - _FILTER_DELAY:
                 self._tips.popleft()
             if len(self._tips) > 1 and self._tips[-2][0] >= now:
@@ -78,15 +83,15 @@ class SafetyMonitor:
         return self._robot_hazard or self._object_hazard
 
     def stale(self, now: float) -> str | None:
-        """Why the robot must hold at `now` [s]."""
+        """Say why the robot must hold at `now` [s]."""
         if self.robot is None or self.object is None:
             return "nothing has been measured yet"
         age = self._settings.max_data_age
         return staleness(now, self.robot, age) or staleness(now, self.object, age)
 
     def hazard_in(self, state: RobotState) -> str | None:
-        """What forbids motion in the robot's configuration alone."""
-        shape = self._model.kinematics.start.shape
+        """Say what forbids motion in the robot's configuration alone."""
+        shape = self._kinematics.start.shape
         for configuration in (state.configuration, state.measured):
             if configuration is None:
                 continue
@@ -94,14 +99,14 @@ class SafetyMonitor:
                 return f"the robot's measured configuration does not have {shape[0]} values"
             if not (np.abs(configuration) < _FARTHEST).all():
                 return "the robot's measured configuration is not finite"
-        if breach := self.limits.breach(state.actual, _LIMIT_SLACK):
+        if breach := self._kinematics.breach(state.actual, _LIMIT_SLACK):
             return breach
-        if (gap := self._model.kinematics.clearance(state.actual)) < 0:
+        if (gap := self._kinematics.clearance(state.actual)) < 0:
             return f"the robot is {-1000 * gap:.1f} mm inside an obstacle"
         return None
 
     def _flaw_in(self, state: ObjectState) -> str | None:
-        count = len(self._model.object.mesh.rest)
+        count = len(self._grasp.mesh.rest)
         if np.shape(state.points) != (count, 3):
             return f"their shape is {np.shape(state.points)}, and not ({count}, 3)"
         if not (np.abs(state.points) < _FARTHEST).all():
@@ -120,13 +125,17 @@ class SafetyMonitor:
                 f"the object is stretched to {filtered.stretch:.3f} times its length; "
                 f"the limit is {settings.stop_stretch:g} (run.stop_stretch)"
             )
-        if self._tips and self._tips[-1][0] >= now - self._model.task.robot.period:
+        tension = filtered.tension
+        if self._tips and self._tips[-1][0] >= now - self._kinematics.period:
             # The object is seen late, so compare it with wherever the grippers have just been.
-            tips = np.array([tips for _, tips in self._tips])
-            gaps = np.linalg.norm(tips - filtered.points[self._held], axis=2).min(axis=0)
-            if (slip := (gaps - self._grip_gaps).max()) > settings.max_slip:
+            times, tips = map(np.array, zip(*self._tips, strict=True))
+            gaps = np.linalg.norm(tips - filtered.points[self._held], axis=2) - self._grip_gaps
+            if (slip := gaps.min(axis=0).max()) > settings.max_slip:
                 return f"the object seems to be {1000 * slip:.0f} mm out of a gripper"
-        if (tension := filtered.tension.max()) > settings.stop_pull:
+            then = tips[np.abs(times - filtered.time).argmin()]
+            ways = cdist(then, filtered.points).sum(axis=0) - 3 * filtered.noise
+            tension = np.clip(ways / self._grasp.reach, tension, tension + _MOST_GIVE)
+        if (tension := tension.max()) > settings.stop_pull:
             return (
                 f"the object is held back, and stretched to {tension:.3f} times its length; "
                 f"the limit is {settings.stop_pull:g} (run.stop_pull)"

@@ -8,10 +8,10 @@ from py_trees.decorators import Decorator
 
 from ...model.errors import ExitStatus
 from ..board import Condition, UsesBoard, known
-from .command_guard import CommandGuard
+from .command_guard import CommandGuard, Guarded
 
 
-class NoHazard(Condition):
+class NoHazard(Guarded, Condition):
     """FAILURE, with a latched safety stop, if this tick's measurements show a hazard.
 
     It goes on failing until the stop is reset. On SUCCESS it notes whether the data is stale.
@@ -20,29 +20,21 @@ class NoHazard(Condition):
     reads = ("now",)
     writes = ("stale", "failure")
 
-    def __init__(self, namespace: str, guard: CommandGuard) -> None:
-        super().__init__(namespace)
-        self._guard = guard
-
     def update(self) -> Status:
-        if reason := self._guard.check():
+        if reason := self.guard.check():
             return self.fail(reason, ExitStatus.SAFETY_STOP)
-        self.board.stale = self._guard.monitor.stale(self.board.now)
+        self.board.stale = self.guard.monitor.stale(self.board.now)
         return self.answer(True, "")
 
 
-class SafetyStopped(Condition):
+class SafetyStopped(Guarded, Condition):
     """SUCCESS while a safety stop is latched, and otherwise FAILURE.
 
     Ask it before a fallback, to tell a safety stop from a task that was not achieved.
     """
 
-    def __init__(self, namespace: str, guard: CommandGuard) -> None:
-        super().__init__(namespace)
-        self._guard = guard
-
     def update(self) -> Status:
-        reason = self._guard.stop_reason
+        reason = self.guard.stop_reason
         return self.answer(reason is not None, reason or "")
 
 
@@ -60,7 +52,7 @@ class HoldWhileStale(UsesBoard, Decorator):
     ) -> None:
         super().__init__(type(self).__name__, child)
         self.attach_board(namespace)
-        self._guard = guard
+        self.guard = guard
         self._max_hold = max_hold
         self._since: float | None = None
 
@@ -77,7 +69,7 @@ class HoldWhileStale(UsesBoard, Decorator):
             return self.decorated.status
         self._since = now if self._since is None else self._since
         if not now - self._since < self._max_hold:  # This way round, a NaN clock stops.
-            reason = self._guard.stop(f"{why} for {self._max_hold:g} s")
+            reason = self.guard.stop(f"{why} for {self._max_hold:g} s")
             return self.fail(reason, ExitStatus.SAFETY_STOP)
         self.feedback_message = f"holding: {why}"
         return Status.RUNNING

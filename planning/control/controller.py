@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...model.arrays import Array, polyline_length
-from .._native import Correspondences
+from .._native import Band, Correspondences
 from ..robots.held_nodes import HeldNodes
 from ..task_model import TaskModel
 from .needed_stretch import needed_stretch
-from .qp import ClarabelSolver, HalfSpaces, Solver
+from .qp import ClarabelSolver, LinearInequalities, Solver
 from .stretching import combine_terms, stretching_correction
 
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # [a, b] is axis a × axis b
@@ -19,14 +19,17 @@ class LocalController:
     """Moves the grippers so as to reduce the task error, with no model of the material."""
 
     def __init__(self, model: TaskModel, solver: Solver | None = None) -> None:
-        mesh, settings = model.object.mesh, model.task.controller
-        self._model = model
+        self._settings = settings = model.task.controller
+        self._grasp = grasp = model.object
+        self._scene, self._kinematics, self._error = model.scene, model.kinematics, model.error
         self._solver = solver or ClarabelSolver()
-        self._rigidity = np.exp(-settings.rigidity * model.object.grip_distances)
-        self._rest_lengths = np.linalg.norm(np.subtract(*mesh.rest[mesh.links.T]), axis=1)
-        self._held = HeldNodes(model)
-        stretch = min(max(settings.max_stretch, needed_stretch(model)), model.task.run.taut_stretch)
-        self._max_length = stretch * model.object.span
+        self._rigidity = np.exp(-settings.rigidity * grasp.grip_distances)
+        self._rest_lengths = np.linalg.norm(
+            np.subtract(*grasp.mesh.rest[grasp.mesh.links.T]), axis=1
+        )
+        self._held = HeldNodes(grasp, model.scene)
+        stretch = max(settings.max_stretch, needed_stretch(grasp, model.objective, model.scene))
+        self._max_length = min(stretch, model.task.run.taut_stretch) * grasp.span
 
     def step(
         self,
@@ -35,7 +38,7 @@ class LocalController:
         pairs: Correspondences | None = None,
         noise: float = 0.0,
     ) -> Array:
-        """The configuration to be in one period from now.
+        """Give the configuration to be in one period from now.
 
         The band gets no longer than the relaxed object, unless the targets need that, and the
         held nodes keep clear of obstacles. The grippers slide along both limits.
@@ -46,79 +49,81 @@ class LocalController:
             pairs: Their correspondences, if these have been computed already.
             noise: The standard deviation of each coordinate of `points` [m].
         """
-        model, settings = self._model, self._model.task.controller
-        error = model.error.correction(points, pairs or model.error.correspond(points))
+        settings = self._settings
+        error = self._error.correction(points, pairs or self._error.correspond(points))
         stretching = stretching_correction(
-            points, model.object.mesh.links, self._rest_lengths, settings.stretch_threshold, noise
+            points, self._grasp.mesh.links, self._rest_lengths, settings.stretch_threshold, noise
         )
         motion, weights = combine_terms(error, stretching, settings.stretching_weight)
-        reach = model.task.robot.max_speed * model.task.robot.period
         if not weights.any():
             return configuration
         objective = self._objective(configuration, points, motion, weights)
-        return self._best_gentle_motion(configuration, points, objective, reach)
+        return self._best_gentle_motion(configuration, points, objective)
 
-    def draw_in(self, configuration: Array) -> Array:
-        """The configuration one period from now, if the grippers head straight for each other."""
-        model = self._model
-        first, second = model.tips(configuration)
-        reach = model.task.robot.max_speed * model.task.robot.period
+    def reduce_separation(self, configuration: Array) -> Array:
+        """Give the next configuration, if the grippers head straight for each other."""
+        (first, second), reach = self._kinematics.tips(configuration), self._kinematics.max_step
         inwards = np.r_[second - first, 0, 0, 0] * reach / np.linalg.norm(second - first)
-        pull = np.r_[inwards, -inwards]
-        return model.kinematics.best_motion(configuration, np.eye(12), pull, reach, self._solver)
+        c = np.r_[inwards, -inwards]
+        return self._kinematics.solve_step(configuration, np.eye(12), c, reach, self._solver)
 
-    def anticipate(self, points: Array, measured: Array, commanded: Array) -> Array:
-        """Where `points` (P, 3) [m] will be once a robot that lags has caught up, roughly.
+    def compensate_lag(self, points: Array, measured: Array, commanded: Array) -> Array:
+        """Predict where `points` (P, 3) [m] will be once a robot that lags has caught up.
 
         Steering by them is a Smith predictor: by the measured ones, the robot would overshoot
         and hunt. Each follows the nearer gripper more, which stretches nothing that they do not.
         """
-        distances = self._model.object.grip_distances
+        distances = self._grasp.grip_distances
         shares = distances[:, ::-1] / distances.sum(axis=1, keepdims=True)
-        return points + shares @ (self._model.tips(commanded) - self._model.tips(measured))
+        return points + shares @ (
+            self._kinematics.tips(commanded) - self._kinematics.tips(measured)
+        )
 
-    def pursue(
+    def solve_motion(
         self, configuration: Array, points: Array, motion: Array, weights: Array, reach: float
     ) -> Array:
-        """The configuration within `reach` [m] that best moves `points` by `motion` (P, 3) [m].
+        """Find the configuration within `reach` that best moves `points` by `motion` (P, 3) [m].
 
         Minimises Σ weights[j] ‖J[j] ξ − motion[j]‖² over the grippers' motion ξ.
         """
         if not weights.any():
             return configuration
         objective = self._objective(configuration, points, motion, weights)
-        return self._model.kinematics.best_motion(configuration, *objective, reach, self._solver)
+        return self._kinematics.solve_step(configuration, *objective, reach, self._solver)
+
+    # Their names in version 0.1.
+    draw_in, anticipate, pursue = reduce_separation, compensate_lag, solve_motion
 
     def _objective(
         self, configuration: Array, points: Array, motion: Array, weights: Array
     ) -> tuple[Array, Array]:
-        """The `hessian` and the `pull` of `Kinematics.best_motion`."""
-        nodes, tips = np.flatnonzero(weights), self._model.tips(configuration)
+        """Give the `hessian` and the `c` of `Kinematics.solve_step`."""
+        nodes, tips = np.flatnonzero(weights), self._kinematics.tips(configuration)
         jacobian = diminishing_rigidity_jacobian(tips, points[nodes], self._rigidity[nodes])
         weighted = jacobian.T * np.repeat(weights[nodes] / weights.max(), 3)
         return weighted @ jacobian, weighted @ motion[nodes].ravel()
 
     def _best_gentle_motion(
-        self, configuration: Array, points: Array, objective: tuple[Array, Array], reach: float
+        self, configuration: Array, points: Array, objective: tuple[Array, Array]
     ) -> Array:
-        model = self._model
+        tips, reach = self._kinematics.tips(configuration), self._kinematics.max_step
         try:
-            corners = model.band(configuration, points).points
+            corners = Band(self._scene, self._grasp.route(tips, points)).points
         except ValueError:  # No band is shorter than the straight line.
-            corners = model.tips(configuration)
+            corners = tips
         length = polyline_length(corners)
         outwards = corners[[0, -1]] - corners[[1, -2]]
         outwards /= np.maximum(np.linalg.norm(outwards, axis=1, keepdims=True), 1e-12)
         lengthening = np.hstack([outwards, np.zeros((2, 3))]).ravel()
-        clear = self._held.limits(configuration, reach)
+        clear = self._held.limits(self._kinematics, configuration, reach)
         rows, room = np.vstack([clear.matrix, lengthening]), self._max_length - length
         longest = max(self._max_length + _OVERSHOOT, length)
         for _ in range(_CORRECTIONS):
-            limits = HalfSpaces(rows, np.append(clear.bound, max(room, -reach)))
-            moved = model.kinematics.best_motion(
+            limits = LinearInequalities(rows, np.append(clear.bound, max(room, -reach)))
+            moved = self._kinematics.solve_step(
                 configuration, *objective, reach, self._solver, limits
             )
-            first, last = model.tips(moved)
+            first, last = self._kinematics.tips(moved)
             excess = polyline_length(np.vstack([first, *corners[1:-1], last])) - longest
             if excess <= 0:
                 return moved
@@ -128,7 +133,7 @@ class LocalController:
 
 
 def diminishing_rigidity_jacobian(tips: Array, points: Array, rigidity: Array) -> Array:
-    """How the nodes move (3N, 12) when each gripper translates and rotates in the world frame.
+    """Give how the nodes move (3N, 12) when each gripper moves and turns in the world frame.
 
     A node follows a gripper as if rigidly attached, but only by the share `rigidity`.
 

@@ -29,26 +29,26 @@ class GurobiSolver:
         problem, unit = problem.normalised()
         self._constrain(problem)
         x = self._x
-        self._model.setMObjective(problem.hessian / 2, -problem.pull, 0.0, x, x, x)
+        self._model.setMObjective(problem.hessian / 2, -problem.c, 0.0, x, x, x)
         self._model.optimize()
         solved = self._model.Status in (gp.GRB.OPTIMAL, gp.GRB.SUBOPTIMAL)
         return np.asarray(x.X) * unit if solved else None
 
     def _constrain(self, problem: Problem) -> None:
-        forms = [matrix.T @ matrix / radius**2 for matrix, radius in problem.balls]
-        wanted = [*forms, *(problem.half_spaces or ())]
+        forms = [matrix.T @ matrix / radius**2 for matrix, radius in problem.norms]
+        wanted = [*forms, *(problem.inequalities or ())]
         if len(wanted) == len(self._constraints) and all(
             map(np.array_equal, wanted, self._constraints)
         ):
             return
         model = self._model
         model.remove([*model.getQConstrs(), *model.getConstrs()])
-        if self._x.size != len(problem.pull):
+        if self._x.size != len(problem.c):
             model.remove(self._x)
-            self._x = model.addMVar(len(problem.pull), lb=-np.inf)
+            self._x = model.addMVar(len(problem.c), lb=-np.inf)
         for form in forms:
             # Its stub leaves out the right-hand side.
             model.addMQConstr(form, None, "<", 1.0, self._x, self._x)  # pyright: ignore
-        if problem.half_spaces:
-            model.addMConstr(problem.half_spaces.matrix, self._x, "<", problem.half_spaces.bound)
+        if problem.inequalities:
+            model.addMConstr(problem.inequalities.matrix, self._x, "<", problem.inequalities.bound)
         self._constraints = wanted

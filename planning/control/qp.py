@@ -12,14 +12,14 @@ from ...model.arrays import Array
 clarabel: Any = import_module("clarabel")  # It ships no types.
 
 
-class Ball(NamedTuple):
+class NormConstraint(NamedTuple):
     """The constraint ‖matrix x‖ ≤ radius, with `matrix` (K, N) and `radius` > 0."""
 
     matrix: Array
     radius: float
 
 
-class HalfSpaces(NamedTuple):
+class LinearInequalities(NamedTuple):
     """The constraints matrix x ≤ bound, with `matrix` (M, N) and `bound` (M,)."""
 
     matrix: Array
@@ -28,29 +28,34 @@ class HalfSpaces(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimise ½ xᵀ hessian x − pullᵀ x, with `hessian` (N, N) positive definite."""
+    """A second-order cone program: minimise ½ xᵀ hessian x − cᵀ x.
+
+    `hessian` (N, N) is positive definite.
+    """
 
     hessian: Array
-    pull: Array
-    balls: tuple[Ball, ...]
-    half_spaces: HalfSpaces | None = None
+    c: Array
+    norms: tuple[NormConstraint, ...]
+    inequalities: LinearInequalities | None = None
 
     def normalised(self) -> tuple["Problem", float]:
-        """The same problem in y = x / unit, with numbers near one; and that unit.
+        """Give the same problem in y = x / unit, with numbers near one; and that unit.
 
         A tick's motion is millimetres, so solvers' absolute tolerances would swallow it.
         """
-        unit = min(ball.radius for ball in self.balls)
-        pull = self.pull / unit
-        size = max(np.abs(pull).max(), self.hessian.diagonal().max())
-        balls = tuple(Ball(ball.matrix, ball.radius / unit) for ball in self.balls)
-        planes = self.half_spaces and self.half_spaces._replace(bound=self.half_spaces.bound / unit)
-        return Problem(self.hessian / size, pull / size, balls, planes), unit
+        unit = min(norm.radius for norm in self.norms)
+        c = self.c / unit
+        size = max(np.abs(c).max(), self.hessian.diagonal().max())
+        norms = tuple(NormConstraint(norm.matrix, norm.radius / unit) for norm in self.norms)
+        linear = self.inequalities and self.inequalities._replace(
+            bound=self.inequalities.bound / unit
+        )
+        return Problem(self.hessian / size, c / size, norms, linear), unit
 
 
 class Solver(Protocol):
     def solve(self, problem: Problem) -> Array | None:
-        """The minimiser (N,), or None if there is none."""
+        """Give the minimiser (N,), or None if there is none."""
         ...
 
 
@@ -64,12 +69,12 @@ class ClarabelSolver:
         problem, unit = problem.normalised()
         # Clarabel's form is A x + s = b, with s in a product of cones.
         rows, offsets = [], []
-        for matrix, radius in problem.balls:
+        for matrix, radius in problem.norms:
             rows += [np.zeros((1, matrix.shape[1])), matrix]
             offsets += [[radius], np.zeros(len(matrix))]
-        if problem.half_spaces:
-            rows.append(problem.half_spaces.matrix)
-            offsets.append(problem.half_spaces.bound)
+        if problem.inequalities:
+            rows.append(problem.inequalities.matrix)
+            offsets.append(problem.inequalities.bound)
         a, b = np.vstack(rows), np.concatenate(offsets)
         if self._workspace is None or not self._workspace.fits(problem, a):
             self._workspace = _Workspace(problem, a, b)
@@ -81,29 +86,27 @@ class _Workspace:
     """One Clarabel instance, good for every problem with the same cones and sparsity."""
 
     def __init__(self, problem: Problem, a: Array, b: Array) -> None:
-        self._sizes = [len(ball.matrix) for ball in problem.balls]
+        self._sizes = [len(norm.matrix) for norm in problem.norms]
         self._used = a != 0
         self._upper = np.triu(np.ones(problem.hessian.shape, dtype=bool))
         cones = [clarabel.SecondOrderConeT(size + 1) for size in self._sizes]
-        if problem.half_spaces:
-            cones.append(clarabel.NonnegativeConeT(len(problem.half_spaces.bound)))
+        if problem.inequalities:
+            cones.append(clarabel.NonnegativeConeT(len(problem.inequalities.bound)))
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         # Either would tie an answer to the problem that the instance was first built for.
         settings.presolve_enable = settings.equilibrate_enable = False
         layout = csc_array(self._upper.astype(float))
-        self._solver = clarabel.DefaultSolver(
-            layout, -problem.pull, csc_array(a), b, cones, settings
-        )
+        self._solver = clarabel.DefaultSolver(layout, -problem.c, csc_array(a), b, cones, settings)
 
     def fits(self, problem: Problem, a: Array) -> bool:
-        same_cones = self._sizes == [len(ball.matrix) for ball in problem.balls]
+        same_cones = self._sizes == [len(norm.matrix) for norm in problem.norms]
         return same_cones and np.array_equal(a != 0, self._used)
 
     def solve(self, problem: Problem, a: Array, b: Array) -> Array | None:
         self._solver.update(
             P=problem.hessian.T[self._upper.T].tolist(),
-            q=(-problem.pull).tolist(),
+            q=(-problem.c).tolist(),
             A=a.T[self._used.T].tolist(),
             b=b.tolist(),
         )

@@ -5,30 +5,28 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...model.arrays import Array
 from .._native import Band, Correspondences
-from ..recovery import Lessons
-from ..task_model import TaskModel
+from ..recovery import RecoveryState
 from .cloth import cloth_goals
 from .clusters import cluster_goals
-from .goal import Goal, max_plan_length
+from .goal import Goal, GoalProblem, max_plan_length
 from .rope import rope_goals
 
-__all__ = ["Goal", "max_plan_length", "propose_goals"]
+__all__ = ["Goal", "GoalProblem", "max_plan_length", "propose_goals"]
 
 
 def propose_goals(
-    model: TaskModel,
-    configuration: Array,
+    problem: GoalProblem,
+    tips: Array,
     pairs: Correspondences,
     blacklist: Sequence[Band],
-    lessons: Lessons,
+    recovery: RecoveryState,
 ) -> Iterator[Goal]:
-    """Goals that keep the grippers clear of obstacles, the most promising first."""
-    tips = model.tips(configuration)
-    if model.task.planner.goal == "lay":
-        lay = cloth_goals if model.task.object.type == "cloth" else rope_goals
-        goals: Iterable[Goal] = lay(model, tips, lessons)
-        if lessons.lays > 1:  # The best way has failed twice, so the others take turns.
+    """Give goals for grippers that are at `tips` (2, 3) [m], the most promising first."""
+    if problem.settings.goal == "lay":
+        lay = cloth_goals if len(problem.grasp.mesh.triangles) else rope_goals
+        goals: Iterable[Goal] = lay(problem, tips, recovery)
+        if recovery.placements > 1:  # The best way has failed twice, so the others take turns.
             goals = deque(goals)
-            goals.rotate(1 - lessons.lays)
+            goals.rotate(1 - recovery.placements)
         yield from goals
-    yield from cluster_goals(model, tips, pairs, blacklist)
+    yield from cluster_goals(problem, tips, pairs, blacklist)

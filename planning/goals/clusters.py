@@ -7,25 +7,24 @@ from scipy.cluster.vq import kmeans2
 
 from ...model.arrays import Array, Indices, polyline_length
 from .._native import Band, Correspondences
-from ..task_model import TaskModel
-from .goal import Goal, pushed_out
+from .goal import Goal, GoalProblem, pushed_out
 
 
 def cluster_goals(
-    model: TaskModel, tips: Array, pairs: Correspondences, blacklist: Sequence[Band]
+    problem: GoalProblem, tips: Array, pairs: Correspondences, blacklist: Sequence[Band]
 ) -> Iterator[Goal]:
     """The better assignment of grippers to clusters, then the other."""
     uncovered = np.flatnonzero(~pairs.covered)
     if len(uncovered) < 2:
-        uncovered = np.arange(len(model.targets))
-    centres, labels = two_means(model.targets[uncovered])
-    holds = [np.isin(pairs.points[uncovered], held) for held in model.object.held]
+        uncovered = np.arange(len(problem.objective.targets))
+    centres, labels = two_means(problem.objective.targets[uncovered])
+    holds = [np.isin(pairs.points[uncovered], held) for held in problem.grasp.held]
     votes = np.array([np.bincount(labels[mine], minlength=2) for mine in holds])
-    settings = model.task.planner
-    centres = _within_reach(centres, 3 * settings.clearance, model.object.span, tips)
+    settings = problem.settings
+    centres = _within_reach(centres, 3 * settings.clearance, problem.grasp.span, tips)
     order = assign(votes, np.linalg.norm(tips[:, None] - centres, axis=2))
     for ends in (centres[order], centres[order[::-1]]):
-        if (clear := pushed_out(model, ends)) is not None:
+        if (clear := pushed_out(problem, ends)) is not None:
             purpose = "reach the uncovered targets"
             yield Goal(purpose, clear[None], settings.goal_radius, blacklist=tuple(blacklist))
 

@@ -6,15 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ...model import Grasp, Objective
 from ...model.arrays import Array
-from .._native import Band
+from ...model.task.settings import PlannerSettings
+from .._native import Band, Scene
 from ..robots.held_nodes import HeldNodes
-from ..task_model import TaskModel
 
 UP = np.array([0.0, 0.0, 1.0])
 EXACT = 1e-4  # m; the radius of a goal that must be met, not only approached
 _ROUNDING = 3e-4  # m; an object that is just taut must pass, and inverse kinematics is not exact
 _SPARE_CLEARANCE = 1.1  # A goal at the planner's own clearance could be met from one side only.
+
+
+@dataclass(frozen=True, eq=False)
+class GoalProblem:
+    """All that goals are worked out from."""
+
+    scene: Scene
+    grasp: Grasp
+    objective: Objective
+    settings: PlannerSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +36,7 @@ class Goal:
         purpose: In words, for people.
         waypoints: The tips (K, 2, 3) [m]. The search ends at the first; the rest is the stroke.
         radius: How near each tip must come to the first waypoint [m].
-        wanted: The band there must be similar to this one, if given,
+        band: The band there must be similar to this one, if given,
         blacklist: and to none of these.
         turn: How the grippers should be rotated from the task's start, if that matters.
     """
@@ -33,39 +44,39 @@ class Goal:
     purpose: str
     waypoints: Array
     radius: float = EXACT
-    wanted: Band | None = None
+    band: Band | None = None
     blacklist: Sequence[Band] = ()
     turn: Rotation | None = None
 
 
-def max_plan_length(model: TaskModel, spread: float = 1.0) -> float:
-    """The longest band on a plan that holds the object at `spread` of its length [m]."""
-    return spread * model.object.span * model.task.planner.max_stretch + _ROUNDING
+def max_plan_length(problem: GoalProblem, separation: float = 1.0) -> float:
+    """Give the longest band [m] on a plan that holds the object at `separation` of its length."""
+    return separation * problem.grasp.span * problem.settings.max_stretch + _ROUNDING
 
 
-def goal_clearance(model: TaskModel) -> float:
-    return _SPARE_CLEARANCE * model.task.planner.clearance
+def goal_clearance(problem: GoalProblem) -> float:
+    return _SPARE_CLEARANCE * problem.settings.clearance
 
 
-def pushed_out(model: TaskModel, tips: Array) -> Array | None:
+def pushed_out(problem: GoalProblem, tips: Array) -> Array | None:
     """The paper's ProjectOutOfCollision, for `tips` (2, 3) [m]; None where there is no room."""
-    bounds = model.task.planner.bounds
+    bounds = problem.settings.bounds
     inside = np.clip(tips, bounds.min, bounds.max)
-    first, second = (model.scene.push_out(tip, goal_clearance(model)) for tip in inside)
+    first, second = (problem.scene.push_out(tip, goal_clearance(problem)) for tip in inside)
     return None if first is None or second is None else np.array([first, second])
 
 
-def is_clear(model: TaskModel, start: Array, end: Array, turn: Rotation | None = None) -> bool:
-    """Whether the tips (2, 3) can go straight from `start` to `end` with a straight band.
+def is_clear(problem: GoalProblem, start: Array, end: Array, turn: Rotation | None = None) -> bool:
+    """Say whether the tips (2, 3) can go straight from `start` to `end` with a straight band.
 
     Given the grippers' `turn` from the task's start, the nodes that they hold must fit too.
     """
-    scene, clearance = model.scene, goal_clearance(model)
-    if not model.task.planner.bounds.contains(np.vstack([start, end])).all():
+    scene, clearance = problem.scene, goal_clearance(problem)
+    if not problem.settings.bounds.contains(np.vstack([start, end])).all():
         return False
     if not all(scene.ball_can_move(a, b, clearance) for a, b in zip(start, end, strict=True)):
         return False
-    if turn is not None and not HeldNodes(model).can_move(start, end, turn):
+    if turn is not None and not HeldNodes(problem.grasp, problem.scene).can_move(start, end, turn):
         return False
     if not scene.ball_can_move(start[0], start[1], 0.001):
         return False
@@ -74,5 +85,5 @@ def is_clear(model: TaskModel, start: Array, end: Array, turn: Rotation | None =
 
 
 def by_travel(goals: list[Goal], tips: Array) -> list[Goal]:
-    """`goals`, those that start nearest to `tips` (2, 3) [m] first."""
+    """Sort `goals` by how near to `tips` (2, 3) [m] they start."""
     return sorted(goals, key=lambda goal: float(np.linalg.norm(goal.waypoints[0] - tips)))

@@ -6,9 +6,11 @@ from enum import StrEnum
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ...model import Objective
 from ...model.arrays import Array, Mask
 from ...model.messages import ObjectState
-from ..task_model import TaskModel
+from ...model.task.objects import ObjectMesh
+from .._native import TaskError
 from .object_filter import FilteredObject
 
 REST = 0.5  # s for which the grippers must be still, and the error under its limit
@@ -42,15 +44,19 @@ class CompletionMonitor:
     to rest may be anywhere that the seen ones and the object's size allow.
     """
 
-    def __init__(self, model: TaskModel, since: float) -> None:
-        self._model = model
-        self._since = since
+    def __init__(
+        self, mesh: ObjectMesh, objective: Objective, error: TaskError, since: float
+    ) -> None:
+        self._mesh, self._objective, self._error, self._since = mesh, objective, error, since
         self._frames: list[_Frame] = []
 
     def judge(self, tips: Array, state: ObjectState, filtered: FilteredObject) -> Verdict:
         """Take in a fresh measurement, with the grippers' positions `tips` (2, 3) [m]."""
-        limit = self._model.task.goal.max_error
-        if not self._model.correspond(filtered.points, filtered.uncertainty).error < limit:
+        limit, allowance = (
+            self._objective.max_error,
+            self._objective.allowance(filtered.uncertainty),
+        )
+        if not self._error.correspond(filtered.points, allowance).error < limit:
             self._frames = []
             return Verdict.MISSED
         self._add(_Frame(state.time, tips, np.array(state.points, dtype=float)))
@@ -79,26 +85,26 @@ class CompletionMonitor:
             del frames[0]
 
     def _travel(self) -> Array:
-        """How far each node has moved while watched (P,) [m], by block means to quieten noise."""
+        """Give how far each node has moved (P,) [m], by block means so as to quieten noise."""
         count = min(_BLOCKS, len(self._frames))
         blocks = np.array_split(np.array([frame.points for frame in self._frames]), count)
         means = np.array([block.mean(axis=0) for block in blocks])
         return np.linalg.norm(means - means[-1], axis=2).max(axis=0) * count / (count - 1)
 
     def _bound(self, points: Array, uncertainty: Array, seen: Mask) -> float:
-        """The most that the task error can be [m]."""
+        """Give the most that the task error can be [m]."""
         if not seen.any():
             return np.inf
         if not seen.all():
-            rest, most = self._model.object.mesh.rest, self._model.task.object.max_stretch
+            rest, most = self._mesh.rest, self._mesh.max_stretch
             tethers = most * cdist(rest[~seen], rest[seen]) + uncertainty[seen]
             uncertainty = uncertainty.copy()
             uncertainty[~seen] = farthest_within(points[~seen], points[seen], tethers)
-        return self._model.error.correspond(points, uncertainty).error
+        return self._error.correspond(points, uncertainty).error
 
 
 def farthest_within(guesses: Array, anchors: Array, tethers: Array) -> Array:
-    """How far (U,) [m] points can be from `guesses` (U, 3), if tethered to `anchors` (S, 3).
+    """Bound how far (U,) [m] points are from `guesses` (U, 3), if tied to `anchors` (S, 3).
 
     `tethers` (U, S) [m] are the greatest distances. By Apollonius' theorem, a point x within r and
     s of a and b has |x − (a + b)/2|² ≤ (r² + s²)/2 − |a − b|²/4.

@@ -26,6 +26,7 @@ class FilteredObject:
     """The object, averaged over as many frames as its sensor's noise calls for.
 
     Attributes:
+        time: The mean of those frames' [s].
         points: The nodes (P, 3) [m].
         noise: The standard deviation that is left in each of their coordinates [m].
         uncertainty: How far off each node may be (P,) [m], that noise included.
@@ -33,6 +34,7 @@ class FilteredObject:
         tension: The same for the way from one held node to the other through each node (P,).
     """
 
+    time: float
     points: Array
     noise: float
     uncertainty: Array
@@ -50,10 +52,10 @@ class ObjectFilter:
         accuracy: How far off a node may be [m], if the sensor does not say.
     """
 
-    def __init__(self, held: Grasp, accuracy: float = 0.0) -> None:
-        rest = held.mesh.rest
-        self._chain, self._rest_chain = held.chain, rest[held.chain]
-        self._ends, links = held.chain[[0, -1]], len(held.chain) - 1
+    def __init__(self, grasp: Grasp, accuracy: float = 0.0) -> None:
+        rest = grasp.mesh.rest
+        self._chain, self._rest_chain = grasp.chain, rest[grasp.chain]
+        self._ends, links = grasp.chain[[0, -1]], len(grasp.chain) - 1
         self._spacing = float(_lengths(self._rest_chain, 1).mean())
         self._stride = max(1, min(int(_NOISE_CHORD // self._spacing) + 1, links // 2))
         self._rest_chords = _lengths(self._rest_chain, self._stride)
@@ -67,12 +69,13 @@ class ObjectFilter:
         self._add(state.time, np.array(state.points, dtype=float))
         noise = min(median(self._noises), _MOST_NOISE)
         wanted = max(1, round((noise / _ENOUGH) ** 2))
-        frames = [points for _, points in self._frames[-wanted:]]
+        times, frames = zip(*self._frames[-wanted:], strict=True)
         points = frames[0] if len(frames) == 1 else np.mean(frames, axis=0)
         noise /= len(frames) ** 0.5
         stated = self._accuracy if state.uncertainty is None else state.uncertainty
         ways = cdist(points[self._ends], points).sum(axis=0)
         return FilteredObject(
+            sum(times) / len(times),
             points,
             noise,
             uncertainty=np.maximum(np.fmin(stated, _UNKNOWN), np.full(len(points), 3 * noise)),
@@ -89,7 +92,7 @@ class ObjectFilter:
         self._frames.append((time, points))
 
     def _noise_in(self, chain: Array) -> float:
-        """The median absolute deviation between the elongations of neighbouring chords."""
+        """Estimate it by the median absolute deviation between neighbouring chords."""
         stride = self._stride
         elongation = _lengths(chain, stride) - self._rest_chords
         if len(elongation) > stride:
@@ -100,7 +103,7 @@ class ObjectFilter:
         return _MAD_TO_SIGMA * median(np.abs(differences).tolist())
 
     def _stretch(self, chain: Array, noise: float) -> float:
-        """Along chords that are long beside the noise, less what it adds to each on average."""
+        """Measure it along chords that are long beside the noise, less the bias of each."""
         links, rest = len(chain) - 1, self._rest_chain
         chords = max(1, round(links / max(1.0, _CHORD * noise / self._spacing)))
         if chords < links:
@@ -112,6 +115,6 @@ class ObjectFilter:
 
 
 def _lengths(line: Array, stride: int) -> Array:
-    """From each point of `line` (N, 3) to the one `stride` further on [m]."""
+    """Give the distance from each point of `line` (N, 3) to the one `stride` further on [m]."""
     chords = line[stride:] - line[:-stride]
     return np.sqrt(np.einsum("ij,ij->i", chords, chords))

@@ -35,8 +35,11 @@ class Forecast:
 
 
 class OverstretchPredictor:
+    """Drags the band along the motion to come, to see whether it would catch and grow too long."""
+
     def __init__(self, model: TaskModel, controller: LocalController) -> None:
-        self._model = model
+        self._kinematics, self._error = model.kinematics, model.error
+        self._resolution, self._max_length = model.task.workspace.resolution, model.max_band_length
         self._controller = controller
         self._settings = model.task.prediction
 
@@ -44,23 +47,21 @@ class OverstretchPredictor:
         self, configuration: Array, points: Array, pairs: Correspondences, band: Band
     ) -> Forecast:
         """Roll the controller forward, as if the nodes followed the navigation functions."""
-        model = self._model
-        reach = _GRIPPER_LEAD * model.task.workspace.resolution
+        reach = _GRIPPER_LEAD * self._resolution
         weights = np.zeros(len(points))
         np.maximum.at(weights, pairs.points, pairs.distances)
         ends = []
-        for now, then in pairwise(model.error.roll_out(points, pairs, self._settings.horizon)):
-            configuration = self._controller.pursue(configuration, now, then - now, weights, reach)
-            ends.append(model.tips(configuration))
+        for now, then in pairwise(self._error.roll_out(points, pairs, self._settings.horizon)):
+            configuration = self._controller.solve_motion(
+                configuration, now, then - now, weights, reach
+            )
+            ends.append(self._kinematics.tips(configuration))
         bands = band.dragged_along(np.reshape(ends, (-1, 6)))
         return self._judge(bands, [], blocked=len(bands) < len(ends))
 
     def along_path(self, trajectory: Array, band: Band) -> Forecast:
         """Drag the sensed band along what is left of `trajectory`, a configuration a tick."""
-        task = self._model.task
-        stride = max(
-            1, round(task.workspace.resolution / (task.robot.max_speed * task.robot.period))
-        )
+        stride = max(1, round(self._resolution / self._kinematics.max_step))
         ticks = np.minimum(np.arange(1, self._settings.horizon + 1) * stride, len(trajectory)) - 1
         bands = self._dragged(band, trajectory[ticks])
         if len(bands) < len(ticks):  # A stride may cut a corner that the path goes round.
@@ -69,18 +70,18 @@ class OverstretchPredictor:
         return self._judge(bands, [band], blocked=len(bands) < len(ticks))
 
     def _dragged(self, band: Band, configurations: Array) -> list[Band]:
-        ends = [self._model.tips(configuration) for configuration in configurations]
+        ends = [self._kinematics.tips(configuration) for configuration in configurations]
         return band.dragged_along(np.reshape(ends, (-1, 6)))
 
     def _judge(self, bands: list[Band], before: list[Band], blocked: bool) -> Forecast:
-        lengths = annealed([band.length for band in before + bands], self._settings.annealing)
+        lengths = low_pass([band.length for band in before + bands], self._settings.annealing)
         ahead = zip(bands, lengths[len(before) :], strict=True)
         peak = max((length for band, length in ahead if _is_caught(band)), default=0.0)
-        return Forecast(bands, peak, blocked or peak > self._model.max_band_length, blocked)
+        return Forecast(bands, peak, blocked or peak > self._max_length, blocked)
 
 
-def annealed(lengths: Sequence[float], alpha: float) -> list[float]:
-    """The paper's low-pass filter, so that one spike does not start the planner."""
+def low_pass(lengths: Sequence[float], alpha: float) -> list[float]:
+    """Take the exponential moving average, so that one spike does not start the planner."""
     return list(accumulate(lengths, lambda past, now: alpha * past + (1 - alpha) * now))
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array, polyline_length
-from ...model.task.task import Task
+from ...model.task.grippers import Grippers
+from ...model.task.settings import PlannerSettings
 from .._native import FreeGrippers, Robot, Scene, gripper_trajectory
 from .interface import never
 
@@ -15,15 +16,15 @@ _MAX_TURN_RATE = 1.5  # rad/s
 
 
 class GripperSpace:
-    def __init__(self, task: Task, scene: Scene, poses: Array) -> None:
-        settings, tips = task.planner, poses[:, :3]
-        self._task = task
-        self._poses = poses
+    def __init__(
+        self, robot: Grippers, settings: PlannerSettings, scene: Scene, poses: Array
+    ) -> None:
+        self._grippers, self._poses, tips = robot, poses, poses[:, :3]
         # The controller may have left a gripper where the planner would not take it.
-        clear = np.array([_stepped_back(scene, tip, task) for tip in tips])
-        self.escape: Array = np.array([tips] if (clear == tips).all() else [tips, clear]).reshape(
-            -1, 6
+        clear = np.array(
+            [_stepped_back(scene, tip, settings.clearance, robot.radius) for tip in tips]
         )
+        self.start_repair = np.reshape([tips] if (clear == tips).all() else [tips, clear], (-1, 6))
         low = np.minimum(settings.bounds.min, clear.min(axis=0))
         high = np.maximum(settings.bounds.max, clear.max(axis=0))
         self.limits: Array = np.tile([low, high], 2)
@@ -32,7 +33,7 @@ class GripperSpace:
             low,
             high,
             clearance=min(settings.clearance, scene.distance(clear).min() - 1e-9),
-            separation=min(task.robot.radius + settings.clearance, polyline_length(clear) - 1e-9),
+            separation=min(robot.radius + settings.clearance, polyline_length(clear) - 1e-9),
             close_share=settings.close_share,
         )
 
@@ -44,7 +45,7 @@ class GripperSpace:
         return [stroke] if not cancelled() and all(starmap(self.robot.can_move, motions)) else []
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
-        robot = self._task.robot
+        robot = self._grippers
         return gripper_trajectory(
             self._poses.ravel(),
             path,
@@ -55,7 +56,7 @@ class GripperSpace:
         )
 
 
-def _stepped_back(scene: Scene, tip: Array, task: Task) -> Array:
-    clear = scene.push_out(tip, task.planner.clearance)
-    reachable = clear is not None and scene.ball_can_move(tip, clear, task.robot.radius)
+def _stepped_back(scene: Scene, tip: Array, clearance: float, radius: float) -> Array:
+    clear = scene.push_out(tip, clearance)
+    reachable = clear is not None and scene.ball_can_move(tip, clear, radius)
     return clear if clear is not None and reachable else tip

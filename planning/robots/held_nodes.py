@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ...model import Grasp
 from ...model.arrays import Array
-from .._native import HeldClearance, Robot
-from ..control.qp import HalfSpaces
-from ..task_model import TaskModel
+from .._native import Scene
+from ..control.qp import LinearInequalities
+from .interface import Kinematics
 
 _CLOTH_GAP = 0.003  # m; a task gives a cloth no thickness
 
@@ -19,45 +20,36 @@ class HeldNodes:
         clearance: What a gripper must keep from obstacles to ensure that, however it turns [m].
     """
 
-    def __init__(self, model: TaskModel) -> None:
-        held, described = model.object, model.task.object
-        self._model = model
+    def __init__(self, grasp: Grasp, scene: Scene) -> None:
+        self._scene = scene
         self._offsets = [
-            held.mesh.rest[nodes] - grip for nodes, grip in zip(held.held, held.grips, strict=True)
+            grasp.mesh.rest[nodes] - grip
+            for nodes, grip in zip(grasp.held, grasp.grips, strict=True)
         ]
-        self.gap = described.radius if described.type == "rope" else _CLOTH_GAP
+        self.gap = grasp.mesh.radius or _CLOTH_GAP
         self.clearance = self.gap + float(np.linalg.norm(np.vstack(self._offsets), axis=1).max())
 
     def can_move(self, start: Array, end: Array, turn: Rotation) -> bool:
-        """Whether they stay clear as the tips go straight from `start` to `end` (2, 3) [m].
+        """Say whether they stay clear as the tips go straight from `start` to `end` (2, 3) [m].
 
         `turn` is the grippers' rotation from the task's start.
         """
-        is_free = self._model.scene.ball_can_move
+        is_free = self._scene.ball_can_move
         return all(
             is_free(here, there, self.clearance)
             or all(is_free(here + each, there + each, self.gap) for each in turn.apply(offsets))
             for here, there, offsets in zip(start, end, self._offsets, strict=True)
         )
 
-    def kept_clear_by(self, robot: Robot, ends: Array) -> Robot | None:
-        """`robot` with room for them, but near the tips `ends` (N, 3) [m]; None if it has room."""
-        task = self._model.task
-        own = task.planner.clearance
-        if task.robot.type == "urdf":
-            own = task.robot.radius + task.robot.clearance
-        if self.clearance <= own:
-            return None
-        return HeldClearance(robot, self._model.scene, self.clearance, ends)
-
-    def limits(self, configuration: Array, reach: float) -> HalfSpaces:
-        """The bounds on the grippers' motion ξ (12,), of at most `reach` [m], that keep the gap.
+    def limits(
+        self, kinematics: Kinematics, configuration: Array, reach: float
+    ) -> LinearInequalities:
+        """Bound the grippers' motion ξ (12,), of at most `reach` [m], so as to keep the gap.
 
         A node at r from its gripper, with the obstacle's normal n, gives
         −n·(v + ω × r) ≤ distance − gap. One that is closer already may come no closer.
         """
-        scene, kinematics = self._model.scene, self._model.kinematics
-        poses, rows, room = kinematics.poses(configuration), [], []
+        scene, poses, rows, room = self._scene, kinematics.poses(configuration), [], []
         for gripper in np.flatnonzero(scene.distance(poses[:, :3]) < self.clearance + reach):
             start = Rotation.from_quat(kinematics.poses(kinematics.start)[gripper, 3:])
             turn = Rotation.from_quat(poses[gripper, 3:]) * start.inv()
@@ -68,4 +60,4 @@ class HeldNodes:
                         np.kron(np.eye(2)[gripper], -np.r_[normal, np.cross(lever, normal)])
                     )
                     room.append(max(distance - self.gap, 0.0))
-        return HalfSpaces(np.reshape(rows, (-1, 12)), np.array(room))
+        return LinearInequalities(np.reshape(rows, (-1, 12)), np.array(room))

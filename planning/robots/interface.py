@@ -1,24 +1,28 @@
 """The one view of a robot that the controller, the prediction and the planner share.
 
-A *configuration* is laid out as in `RobotState`. A *config* is a point of the core's planning
-space, where motions are straight lines.
+A *configuration* is laid out as in `RobotState`. A *state* is a point of the core's planning space,
+where motions are straight lines.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ...model import Objective
 from ...model.arrays import Array
 from .._native import Robot
-from ..control.qp import HalfSpaces, Solver
+from ..control.qp import LinearInequalities, Solver
 
-NO_LIMITS = HalfSpaces(np.empty((0, 12)), np.empty(0))
+NO_LIMITS = LinearInequalities(np.empty((0, 12)), np.empty(0))
+_EASING = 0.6  # s of travel at full speed, over which a trajectory slows down
+_MOST_SLOWING = 4
 
 
 def never() -> bool:
-    """The default for `cancelled`."""
+    """Stand in for `cancelled` where nothing cancels."""
     return False
 
 
@@ -27,18 +31,18 @@ class PlanningSpace(Protocol):
 
     Attributes:
         robot: The core's checks.
-        limits: The least and the greatest config (2, D).
-        escape: Configs (E, D) from the start to the first that `robot` calls free; often one.
+        limits: The least and the greatest state (2, D).
+        start_repair: States (E, D) from the start to the first that `robot` calls free; often one.
     """
 
     robot: Robot
     limits: Array
-    escape: Array
+    start_repair: Array
 
     def strokes(
         self, waypoints: Array, turn: Rotation | None, cancelled: Callable[[], bool] = never
     ) -> list[Array]:
-        """Free motions, each (M, D), that take the tips straight through `waypoints` (K, 2, 3).
+        """Find free motions, each (M, D), of the tips straight through `waypoints` (K, 2, 3).
 
         `turn` is how the grippers should be rotated from the task's start, if that matters.
         There are none once `cancelled()` is true.
@@ -46,39 +50,86 @@ class PlanningSpace(Protocol):
         ...
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
-        """A configuration for each tick along `path` (N, D) and then `stroke`, within limits."""
+        """Time `path` (N, D) and then `stroke` within the limits: a configuration for each tick."""
         ...
 
 
-class Kinematics(Protocol):
+class Kinematics(ABC):
+    """A robot among obstacles.
+
+    Attributes:
+        period: Of the control loop [s].
+        max_step: The farthest that a gripper may move in one period [m].
+    """
+
+    def __init__(self, start: Array, max_speed: float, period: float) -> None:
+        self._start, self.period, self.max_step = start, period, max_speed * period
+
     @property
     def start(self) -> Array:
         """The configuration in which the task starts."""
-        ...
+        return self._start.copy()
 
+    @abstractmethod
     def poses(self, configuration: Array) -> Array:
-        """The grippers' positions [m] and quaternions (2, 7)."""
-        ...
+        """Give the grippers' positions [m] and quaternions (2, 7): forward kinematics."""
 
+    @abstractmethod
     def clearance(self, configuration: Array) -> float:
-        """The least gap between the robot and an obstacle [m]; negative in collision."""
-        ...
+        """Give the least gap between the robot and an obstacle [m]; negative in collision."""
 
-    def best_motion(
+    @abstractmethod
+    def speed_ratio(self, start: Array, end: Array) -> tuple[float, str]:
+        """Give the speed of a motion in one period over its limit, and "tips" or "joints"."""
+
+    @abstractmethod
+    def solve_step(
         self,
         configuration: Array,
         hessian: Array,
-        pull: Array,
+        c: Array,
         step: float,
         solver: Solver,
-        limits: HalfSpaces = NO_LIMITS,
+        limits: LinearInequalities = NO_LIMITS,
     ) -> Array:
-        """The paper's FindBestRobotMotion: the next configuration, clear of obstacles.
+        """Give the next configuration, clear of obstacles: the paper's FindBestRobotMotion.
 
-        It minimises ½ ξᵀ hessian ξ − pullᵀ ξ over ξ (12,): each gripper's translation [m] and
+        It minimises ½ ξᵀ hessian ξ − cᵀ ξ over ξ (12,): each gripper's translation [m] and
         rotation [rad] in the world frame. No gripper moves more than `step` [m].
         ξ keeps within `limits`; where it cannot, it is enough that no breach grows.
+        With no solution, it gives `configuration` itself.
         """
-        ...
 
-    def planning_space(self, configuration: Array) -> PlanningSpace: ...
+    @abstractmethod
+    def planning_space(
+        self, configuration: Array, objective: Objective | None = None
+    ) -> PlanningSpace:
+        """Give the space of a plan from `configuration`. Strokes may use `objective`'s slack."""
+
+    def tips(self, configuration: Array) -> Array:
+        """Give the grippers' positions (2, 3) [m]."""
+        return self.poses(configuration)[:, :3]
+
+    def breach(self, configuration: Array, slack: float, before: Array | None = None) -> str | None:
+        """Name a joint that is `slack` [rad or m] further past a limit than it was `before`."""
+        return None
+
+    def interpolate(self, start: Array, end: Array, share: float | Array) -> Array:
+        """Give the configuration `share` of the way from `start` to `end`; or a row for each."""
+        return start + share * (end - start)
+
+    def eased(self, trajectory: Array, factor: int = 1) -> Array:
+        """Slow `trajectory` (N, C) down towards its end, through the same configurations.
+
+        An object that is stopped abruptly swings, or slides on past its targets. A `factor`
+        above 1 slows it sooner, and further.
+        """
+        left, easing = np.arange(len(trajectory) - 1, 0, -1) * self.period, factor * _EASING
+        parts = np.ceil(np.minimum(easing / left[left < easing], factor * _MOST_SLOWING)).astype(
+            int
+        )
+        first = len(left) - len(parts)
+        steps = first + np.repeat(np.arange(len(parts)), parts)
+        shares = np.array([k / count for count in parts for k in range(count)]).reshape(-1, 1)
+        slowed = self.interpolate(trajectory[steps], trajectory[steps + 1], shares)
+        return np.vstack([trajectory[:first], slowed, trajectory[-1:]])

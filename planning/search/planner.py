@@ -1,8 +1,8 @@
 """The paper's PlanPath: from the robot and its band to a smooth trajectory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
-from itertools import islice, takewhile
+from dataclasses import replace
+from itertools import product, takewhile
 from random import Random
 from time import perf_counter
 
@@ -10,96 +10,34 @@ import numpy as np
 from ompl import base as ob
 
 from ...model.arrays import Array, polyline_length
-from .._native import Band, Correspondences, Robot, Search, Smoother
-from ..goals import Goal, max_plan_length, propose_goals
-from ..recovery import NO_LESSONS, Lessons, Snag
+from .._native import Band, Correspondences, HeldClearance, Robot, Smoother
+from ..goals import Goal, GoalProblem, max_plan_length, propose_goals
+from ..recovery import NO_RECOVERY, RecoveryState, Snag
 from ..robots.held_nodes import HeldNodes
 from ..robots.interface import PlanningSpace, never
-from ..robots.motion_limits import MotionLimits
 from ..task_model import TaskModel
-from .flat_carry import ways_to_carry
+from .flat_carry import carried_flat
+from .plan import Plan, PlanStatistics, Request
 from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information
 from .strokes import avoids, keeps_the_band
 
 _LEAST_ROUND = 40  # shortcuts
 _MOST_EASING = 5
-_BERTHS = (1.05, 0.6, 0.0)  # of the reach of a snag
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """A goal that the robot can be at, and the `strokes` (each (M, D)) with which it can.
-
-    Attributes:
-        max_length: Of the band on the way [m].
-        keep_out: The snags to stay out of reach of.
-        rank: How many more promising requests there are.
-        easing: How many times more gently than usual the motion should end.
-    """
-
-    space: PlanningSpace
-    band: Band
-    goal: Goal
-    strokes: list[Array]
-    max_length: float
-    keep_out: Sequence[Snag] = ()
-    rank: int = 0
-    easing: int = 1
-
-
-@dataclass(frozen=True)
-class PlanStatistics:
-    """The columns of the paper's tables. Times are seconds; `length` is the path's, in configs."""
-
-    solved: bool
-    samples: int
-    states: int
-    restarts: int
-    plan_s: float
-    nearest_s: float
-    validity_s: float
-    visibility_s: float
-    smooth_s: float = 0.0
-    smooth_validity_s: float = 0.0
-    smooth_visibility_s: float = 0.0
-    length: float = 0.0
-
-    def with_effort_of(self, other: "PlanStatistics") -> "PlanStatistics":
-        efforts = (each.name for each in fields(self) if each.name not in ("solved", "length"))
-        return replace(self, **{key: getattr(self, key) + getattr(other, key) for key in efforts})
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A search and what has been made of it so far.
-
-    Attributes:
-        path: The configs (N, D) that the search found; None if it found none.
-        smoothed: The same after smoothing.
-        trajectory: A configuration for each tick, the goal's stroke included.
-    """
-
-    request: Request
-    statistics: PlanStatistics
-    search: Search | None
-    path: Array | None
-    smoothed: Array | None = None
-    trajectory: Array | None = None
-
-    def tips(self, configs: Array) -> Array:
-        """The grippers' positions (N, 2, 3) [m] at `configs` (N, D)."""
-        return self.request.space.robot.tips(configs).reshape(-1, 2, 3)
+_MARGINS = (1.05, 0.6, 0.0)  # of the reach of a snag
 
 
 class Planner:
-    """The seed and the order of calls decide every result."""
+    """Chooses a goal, searches and smooths. The seed and the order of calls decide every result."""
 
     def __init__(self, model: TaskModel, seed: int = 0) -> None:
-        self._model = model
-        self._settings = model.task.planner
-        self._held = HeldNodes(model)
+        self._settings, robot = model.task.planner, model.task.robot
+        self._problem = GoalProblem(model.scene, model.object, model.objective, self._settings)
+        self._kinematics, self._resolution = model.kinematics, model.task.workspace.resolution
+        self._held_clearance = HeldNodes(model.object, model.scene).clearance
+        self._clearance = (
+            robot.radius + robot.clearance if robot.type == "urdf" else self._settings.clearance
+        )
         self._random = Random(int(seed))  # It refuses NumPy's integers.
-        self._limits = MotionLimits(model)
 
     def choose_goal(
         self,
@@ -107,48 +45,56 @@ class Planner:
         band: Band,
         pairs: Correspondences,
         blacklist: Sequence[Band] = (),
-        lessons: Lessons = NO_LESSONS,
+        lessons: RecoveryState = NO_RECOVERY,
         skip: int = 0,
         *,
         cancelled: Callable[[], bool] = never,
     ) -> Request | None:
-        """The most promising goal that the robot can be at, after the first `skip`; or None.
+        """Give the most promising request after the first `skip`, or None if there is none.
 
-        Where there are snags, each goal comes up again with less and less room given to them.
-        Once `cancelled()` is true, the answer is None.
+        Each goal counts once for each of its relaxations. Once `cancelled()` is true, it is None.
         """
-        space = self._model.kinematics.planning_space(configuration)
-        band = [band, *band.dragged_along(space.robot.tips(space.escape[1:]))][-1]
-        goals = propose_goals(self._model, configuration, pairs, blacklist, lessons)
-        choices = (
-            (way, goal, strokes, berth)
-            for goal in self._snagless_first(takewhile(lambda _: not cancelled(), goals), lessons)
-            if (strokes := self._strokes(space, goal, cancelled))
-            for way in ways_to_carry(self._model, space, strokes[0][0])
-            for berth in (_BERTHS if lessons.snags else _BERTHS[:1])
+        problem, rank = self._problem, 0
+        space = self._kinematics.planning_space(configuration, problem.objective)
+        band = [band, *band.dragged_along(space.robot.tips(space.start_repair[1:]))][-1]
+        goals = propose_goals(
+            problem, self._kinematics.tips(configuration), pairs, blacklist, lessons
         )
-        if (choice := next(islice(choices, skip, None), None)) is None:
-            return None
-        way, goal, strokes, berth = choice
-        ends = space.robot.tips(np.array([each[0] for each in strokes]))
-        keep_out = [snag.within(berth, ends.reshape(-1, 2, 3)) for snag in lessons.snags]
-        longest = max_plan_length(self._model, lessons.spread)
-        return Request(
-            way,
-            band,
-            goal,
-            strokes,
-            longest,
-            keep_out,
-            rank=skip,
-            easing=min(1 + 2 * lessons.lays, _MOST_EASING),
-        )
+        longest = max_plan_length(problem, lessons.separation)
+        easing = min(1 + 2 * lessons.placements, _MOST_EASING)
+        for goal in self._snagless_first(takewhile(lambda _: not cancelled(), goals), lessons):
+            if strokes := self._strokes(space, goal, cancelled):
+                request = Request(space, band, goal, strokes, longest, rank=rank, easing=easing)
+                requests = self._relaxations(request, lessons.snags)
+                if skip < (rank := rank + len(requests)):
+                    return requests[skip - rank]
+        return None
 
-    def _snagless_first(self, goals: Iterable[Goal], lessons: Lessons) -> Iterator[Goal]:
-        """`goals`, with each stroke that comes within reach of a snag after those that do not."""
+    def _relaxations(self, plain: Request, snags: Sequence[Snag]) -> list[Request]:
+        """Give the requests for one goal, the most constrained first, each linked to the next."""
+        problem, starts = self._problem, np.array([each[0] for each in plain.strokes])
+        ends, spaces = plain.space.robot.tips(starts).reshape(-1, 2, 3), [plain.space]
+        if self._settings.keep_flat and (
+            flat := carried_flat(problem.grasp, problem.scene, plain.space, starts[0])
+        ):
+            spaces.insert(0, flat)
+        options = list(product(spaces, _MARGINS if snags else _MARGINS[:1]))
+        requests: list[Request] = []
+        for place, (space, margin) in reversed(list(enumerate(options))):
+            keep_out = [snag.within(margin, ends) for snag in snags]
+            request = replace(plain, space=space, keep_out=keep_out, rank=plain.rank + place)
+            if requests and requests[0].space is space:
+                request = replace(request, with_less_keep_out=requests[0])
+            elif requests:
+                request = replace(request, with_free_carry=requests[0])
+            requests.insert(0, request)
+        return requests
+
+    def _snagless_first(self, goals: Iterable[Goal], lessons: RecoveryState) -> Iterator[Goal]:
+        """Put off each stroke that comes within reach of a snag until after those that do not."""
         put_off: list[Goal] = []
         for goal in goals:
-            if goal.wanted is None:  # The paper's goals lay nothing, and stay the last resort.
+            if goal.band is None:  # The paper's goals lay nothing, and stay the last resort.
                 yield from put_off
                 put_off.clear()
             if all(avoids(snag, goal, self._settings.step) for snag in lessons.snags):
@@ -164,7 +110,7 @@ class Planner:
         if not strokes:
             return []
         tips = space.robot.tips(strokes[0]).reshape(-1, 2, 3)  # All take the tips the same way.
-        longest = max_plan_length(self._model)
+        longest = max_plan_length(self._problem)
         return strokes if keeps_the_band(goal, tips, longest, self._settings.step) else []
 
     def search(self, request: Request, cancelled: Callable[[], bool] = never) -> Plan:
@@ -176,9 +122,10 @@ class Planner:
         robot, budget = request.space.robot, self._settings.max_samples
         if request.rank or request.keep_out:  # Other requests may well follow this one.
             budget = budget // 4 + 1
-        ends = robot.tips(np.array([request.space.escape[-1], request.strokes[0][0]]))
-        if (roomy := self._held.kept_clear_by(robot, ends.reshape(-1, 3))) is None:
+        if self._held_clearance <= self._clearance:
             return self._search(request, robot, budget, cancelled)
+        ends = robot.tips(np.array([request.space.start_repair[-1], request.strokes[0][0]]))
+        roomy = HeldClearance(robot, self._problem.scene, self._held_clearance, ends.reshape(-1, 3))
         first = self._search(request, roomy, budget // 4, cancelled)
         if first.statistics.solved:
             return first
@@ -193,17 +140,17 @@ class Planner:
         space = space_information(robot, request.space.limits)
         goals = np.array([stroke[0] for stroke in request.strokes])
         problem = ob.ProblemDefinition(space)
-        problem.addStartState(as_state(space, request.space.escape[-1]))
+        problem.addStartState(as_state(space, request.space.start_repair[-1]))
         problem.setGoal(BandGoal(space, robot, request.goal, goals))
         planner = RRTEB(
             space,
             robot,
-            request.space.escape[-1],
+            request.space.start_repair[-1],
             request.band,
             max_length=request.max_length,
             keep_out=request.keep_out,
             settings=settings,
-            sight_spacing=self._model.task.workspace.resolution / 2,
+            sight_spacing=self._resolution / 2,
             seeds=self._next_seeds(),
         )
         planner.setProblemDefinition(problem)
@@ -223,25 +170,33 @@ class Planner:
         return Plan(request, statistics, planner.search, path)
 
     def smooth(self, plan: Plan, cancelled: Callable[[], bool] = never) -> Plan:
-        """The paper's ShortcutSmooth, on a plan that has a path; then time it for the robot.
+        """Shorten a plan that has a path: `shortcut`, and then `search_again`."""
+        return self.search_again(self.shortcut(plan, cancelled), cancelled)
 
-        Shortcuts seldom undo a needless way round an obstacle. So while searches are cheap, a path
-        gets one for each object's length that it is long, and the shortest result is kept.
+    def is_worth_searching_again(self, plan: Plan, searches: int = 1) -> bool:
+        """Say whether a smoothed plan is long and was cheap, after that many `searches` for it."""
+        found, settings = plan.statistics, self._settings
+        long = found.length >= (searches + 1) * self._problem.grasp.span
+        return long and searches < settings.searches and found.samples <= settings.max_samples / 10
+
+    def search_again(self, best: Plan, cancelled: Callable[[], bool] = never) -> Plan:
+        """Restart the search once for each object's length of a path, and keep the shortest.
+
+        Shortcuts seldom undo a needless way round an obstacle.
         """
-        best, settings = self._smoothed(plan, cancelled), self._settings
-        for searches in range(2, settings.searches + 1):
-            short = best.statistics.length < searches * self._model.object.span
-            if short or best.statistics.samples > settings.max_samples / 10 or cancelled():
-                break
-            rival = self.search(plan.request, cancelled)
+        searches = 1
+        while self.is_worth_searching_again(best, searches) and not cancelled():
+            searches += 1
+            rival = self.search(best.request, cancelled)
             if rival.statistics.solved:
-                rival = self._smoothed(rival, cancelled)
+                rival = self.shortcut(rival, cancelled)
             if rival.statistics.solved and rival.statistics.length < best.statistics.length:
                 best, rival = rival, best
             best = replace(best, statistics=best.statistics.with_effort_of(rival.statistics))
         return best
 
-    def _smoothed(self, plan: Plan, cancelled: Callable[[], bool]) -> Plan:
+    def shortcut(self, plan: Plan, cancelled: Callable[[], bool] = never) -> Plan:
+        """Apply the paper's ShortcutSmooth to a plan's path, and time it for the robot."""
         if plan.search is None or plan.path is None:
             raise ValueError("this plan has no path to smooth")
         began = perf_counter()
@@ -252,9 +207,9 @@ class Planner:
             plan.request.strokes, key=lambda each: float(np.abs(each[0] - smoothed[-1]).max())
         )
         trajectory = space.trajectory(
-            np.vstack([space.escape[:-1], smoothed]), stroke[1:], goal.turn
+            np.vstack([space.start_repair[:-1], smoothed]), stroke[1:], goal.turn
         )
-        trajectory = self._limits.eased(trajectory, plan.request.easing)
+        trajectory = self._kinematics.eased(trajectory, plan.request.easing)
         statistics = replace(
             plan.statistics,
             smooth_s=perf_counter() - began,
@@ -262,12 +217,7 @@ class Planner:
             smooth_visibility_s=smoother.statistics.visibility_s,
             length=polyline_length(smoothed),
         )
-        return replace(
-            plan,
-            statistics=statistics,
-            smoothed=smoothed,
-            trajectory=trajectory,
-        )
+        return replace(plan, statistics=statistics, smoothed=smoothed, trajectory=trajectory)
 
     def _shorten(self, smoother: Smoother, cancelled: Callable[[], bool]) -> None:
         """Draw shortcuts in rounds, one for each step of the path, until a round gains little."""
@@ -282,6 +232,6 @@ class Planner:
                 return
 
     def _next_seeds(self) -> Iterator[int]:
-        """A stream of its own for each call, so that cancelling one does not shift the next."""
+        """Give a new stream of seeds, so that cancelling one call does not shift the next."""
         stream = Random(self._random.getrandbits(64))
         return iter(lambda: stream.getrandbits(64), None)

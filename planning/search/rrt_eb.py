@@ -190,7 +190,7 @@ class RRTEB(ob.Planner):
             self._band,
             region.configs,
             region.getThreshold(),
-            region.goal.wanted,
+            region.goal.band,
             list(region.goal.blacklist),
             self._sight_spacing,
             self._max_length,

@@ -11,27 +11,27 @@ from ..recovery import Snag
 
 
 def keeps_the_band(goal: Goal, tips: Array, max_length: float, step: float) -> bool:
-    """Whether the stroke through `tips` (M, 2, 3) [m] leaves the band as `goal` means to.
+    """Say whether the stroke through `tips` (M, 2, 3) [m] leaves the band as `goal` means to.
 
     The band must never be longer than `max_length` [m], at checks `step` [m] apart.
     """
-    if goal.wanted is None:
+    if goal.band is None:
         return True
-    meant = _bands_along(goal.wanted, goal.waypoints, step)
-    made = _bands_along(goal.wanted, tips, step)
+    meant = _bands_along(goal.band, goal.waypoints, step)
+    made = _bands_along(goal.band, tips, step)
     if not meant or not made or max(band.length for band in made) > max_length:
         return False
     return made[-1].is_similar(meant[-1], step / 2)
 
 
 def avoids(snag: Snag, goal: Goal, step: float) -> bool:
-    """Whether the stroke stays out of reach of `snag`, or at least no nearer than it must end."""
+    """Say whether the stroke stays out of reach of `snag`, or no nearer than it must end."""
     least = snag.within(1.0, goal.waypoints[-1:]).reach
     return all(snag.detour(tips) >= least for tips in _subdivided(goal.waypoints, step))
 
 
 def _bands_along(band: Band, tips: Array, step: float) -> list[Band]:
-    """The band at each step through `tips` (M, 2, 3) [m]; none if a step is blocked."""
+    """Give the band at each step through `tips` (M, 2, 3) [m]; none if a step is blocked."""
     ends = _subdivided(tips, step).reshape(-1, 6)
     bands = band.dragged_along(ends)
     return bands if len(bands) == len(ends) else []

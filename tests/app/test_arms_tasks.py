@@ -95,7 +95,7 @@ def test_the_controller_pressed_at_the_pole_keeps_every_limit(solver):
         tips = model.tips(joints)
         points = mesh.rest + tips[0] - model.object.grips[0]
         motion = np.tile(np.subtract((-0.127, 0.076, 0.06), tips[0]), (len(points), 1))
-        joints, before = controller.pursue(joints, points, motion, weights, 0.003), joints
+        joints, before = controller.solve_motion(joints, points, motion, weights, 0.003), joints
         assert np.linalg.norm(model.tips(joints) - tips, axis=1).max() <= 0.003 * 1.01
         assert np.linalg.norm((joints - before)[:9]) <= 0.015 * 1.001
         assert ((lower <= joints) & (joints <= upper)).all()

@@ -13,7 +13,7 @@ def test_each_family_is_a_valid_task_with_a_way_to_lay_the_object(seed, tmp_path
     assert scene.text != generate_scene(seed + len(FAMILIES)).text
     (tmp_path / "task.toml").write_text(scene.text)
     found = plan(load_task(tmp_path / "task.toml"))
-    assert found.statistics.solved and found.request.goal.wanted is not None
+    assert found.statistics.solved and found.request.goal.band is not None
 
 
 def test_trials_report_by_family_and_keep_each_scene(tautband, audit, tmp_path):

@@ -10,11 +10,11 @@ from py_trees.common import Status
 from py_trees.composites import Selector
 
 from tautband.behaviours import Board
+from tautband.behaviours.async_action import AsyncAction
 from tautband.behaviours.deadlock import OffPath, Unconfirmed
 from tautband.behaviours.finish import GoalReached
 from tautband.behaviours.move import FollowPath
-from tautband.behaviours.recover import LayAnotherWay, NearTargets, Retreat
-from tautband.behaviours.replan import OffTick
+from tautband.behaviours.recover import NearTargets, NextPlacement, Retreat
 from tautband.behaviours.safety.nodes import HoldWhileStale, InTime
 
 RUNNING, SUCCESS, FAILURE = Status.RUNNING, Status.SUCCESS, Status.FAILURE
@@ -85,9 +85,7 @@ def test_planning_does_not_count_towards_the_time_limit(one):
 def test_pre_emption_cancels_work_off_the_tick(one):
     began, ended = Event(), Event()
 
-    class Endless(OffTick):
-        writes = ("planning",)
-
+    class Endless(AsyncAction):
         def work(self):
             def until(cancelled):
                 began.set()
@@ -97,7 +95,7 @@ def test_pre_emption_cancels_work_off_the_tick(one):
 
             return until
 
-    leaf = Endless(one.team.namespace, one.team.planner, one.team.worker)
+    leaf = Endless(one.team.namespace, one.team.worker)
     root = Selector("Root", memory=False, children=[Scripted(FAILURE, FAILURE, SUCCESS), leaf])
     assert [ticked(root, one.board) for _ in range(2)] == [RUNNING] * 2
     assert began.wait(30) and one.board.planning and not ended.is_set()
@@ -110,10 +108,7 @@ def test_pre_emption_cancels_work_off_the_tick(one):
     [({}, SUCCESS), ({"error": 0.05}, FAILURE), ({"trigger": "taut"}, FAILURE)],
 )
 def test_the_goal_is_reached_only_with_no_plan_under_way(one, values, status):
-    assert (
-        ticked(GoalReached(one.team.namespace, 0.05), one.board, **{"error": 0.0} | values)
-        is status
-    )
+    assert ticked(GoalReached(one.team.namespace), one.board, **{"error": 0.0} | values) is status
 
 
 def test_an_unconfirmed_goal_is_a_deadlock(one):
@@ -132,16 +127,16 @@ def test_a_path_is_joined_at_the_speed_limit_or_not_at_all(one, gap, sent, left)
     for node in one.root.children[:2]:
         node.tick_once()
     path = start + np.outer([gap, gap + 0.002], np.eye(14)[1])
-    off = ticked(OffPath(team.namespace, team.guard.monitor.limits), one.board, path=path)
+    off = ticked(OffPath(team.namespace), one.board, path=path)
     assert (off is SUCCESS) == (sent == 0)
-    assert ticked(FollowPath(team.namespace, team.guard, team.trail), one.board) is RUNNING
+    assert ticked(FollowPath(team.namespace, team.guard), one.board) is RUNNING
     assert one.world.configuration[1] - start[1] == pytest.approx(sent)
     assert len(one.board.path) == left
 
 
 def test_a_retreat_goes_back_the_way_the_robot_came(one):
     team, sensing = one.team, one.root.children[:3]
-    retreat = Retreat(team.namespace, team.guard, team.trail, one.model)
+    retreat = Retreat(team.namespace, team.guard, 1.1)
     assert ticked(retreat, one.board) is FAILURE
     one.run(ticks=10)
     way = [to.tolist() for *_, to in one.world.sent]
@@ -155,9 +150,9 @@ def test_a_retreat_goes_back_the_way_the_robot_came(one):
 
 
 def test_the_object_is_laid_again_only_after_a_plan_has_brought_it_near(one):
-    near = NearTargets(one.team.namespace, one.model)
+    near = NearTargets(one.team.namespace)
     assert ticked(near, one.board, error=0.1) is FAILURE
     assert ticked(near, one.board, plans=(SimpleNamespace(),)) is SUCCESS
     assert ticked(near, one.board, error=1.0) is FAILURE
-    assert ticked(LayAnotherWay(one.team.namespace), one.board) is SUCCESS
-    assert one.board.lessons.lays == 1
+    assert ticked(NextPlacement(one.team.namespace), one.board) is SUCCESS
+    assert one.board.lessons.placements == 1

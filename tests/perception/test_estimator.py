@@ -13,7 +13,7 @@ from tautband.model.task.sensing import EstimatorSettings, Sensing
 from tautband.perception import TagObservations, TagSensor
 from tautband.perception.estimation.distance_projection import DistanceProjection
 from tautband.perception.estimation.estimator import Estimator
-from tautband.planning.control.qp import Ball, ClarabelSolver, Problem
+from tautband.planning.control.qp import ClarabelSolver, NormConstraint, Problem
 
 MAT = Cloth(type="cloth", center=(0, 0, 0), size=(0.33, 0.46), nodes=(3, 3), max_stretch=1.1).mesh()
 FINE = Cloth(
@@ -35,7 +35,9 @@ def test_the_bounded_points_are_as_near_as_a_conic_solvers(rest, noise):
         weights = 10 ** random.uniform(-2, 1, 9)
         wanted = rest * random.uniform(0.9, 1.2) + random.normal(0, noise, rest.shape)
         hessian = np.diag(weights.repeat(3))
-        problem = Problem(hessian, hessian @ wanted.ravel(), tuple(map(Ball, spans, bounds)))
+        problem = Problem(
+            hessian, hessian @ wanted.ravel(), tuple(map(NormConstraint, spans, bounds))
+        )
         expected = ClarabelSolver().solve(problem).reshape(9, 3)
         points = solver.nearest(wanted, weights, bounds)
         ours, theirs = (weights @ ((p - wanted) ** 2).sum(axis=1) for p in (points, expected))

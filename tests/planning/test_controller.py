@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from tautband.planning import LocalController, OverstretchPredictor
 from tautband.planning.control.controller import diminishing_rigidity_jacobian
 from tautband.planning.control.stretching import combine_terms, stretching_correction
-from tautband.planning.monitors.prediction import ProgressMonitor, annealed
+from tautband.planning.monitors.prediction import ProgressMonitor, low_pass
 
 
 def test_the_jacobian_matches_a_small_rigid_motion():
@@ -48,7 +48,9 @@ def test_a_gripper_drawn_into_an_obstacle_stays_out(pillar, reach):
     points, gaps = pillar.object.mesh.rest, []
     for _ in range(round(0.4 / reach)):
         down = np.tile([0, 0, -0.1], (len(points), 1))
-        configuration = controller.pursue(configuration, points, down, np.ones(len(points)), reach)
+        configuration = controller.solve_motion(
+            configuration, points, down, np.ones(len(points)), reach
+        )
         gaps.append(pillar.kinematics.clearance(configuration))
     assert 0 < min(gaps) < 0.01
 
@@ -69,7 +71,7 @@ def test_the_snag_on_the_pillar_is_foreseen_and_a_way_round_it_is_not_one(pillar
 
 
 def test_annealing():
-    assert annealed([1, 3, 3], 0.75) == pytest.approx([1, 1.5, 1.875])
+    assert low_pass([1, 3, 3], 0.75) == pytest.approx([1, 1.5, 1.875])
 
 
 @pytest.mark.parametrize(

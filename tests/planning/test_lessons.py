@@ -3,7 +3,7 @@ import pytest
 
 from tautband.app import load_task
 from tautband.planning import Planner, TaskModel
-from tautband.planning.recovery import Lessons, Snag
+from tautband.planning.recovery import RecoveryState, Snag
 
 
 @pytest.fixture(scope="module")
@@ -26,12 +26,12 @@ def test_no_part_of_the_rope_can_reach_a_remembered_snag(hook, seed):
         tips = tips_along_plan(hook, lessons, seed)
         return np.linalg.norm(tips - place, axis=2).sum(axis=1).min()
 
-    assert shortest_way_through(Lessons()) < rope
-    assert shortest_way_through(Lessons(snags=(Snag(place, rope),))) > rope
+    assert shortest_way_through(RecoveryState()) < rope
+    assert shortest_way_through(RecoveryState(snags=(Snag(place, rope),))) > rope
 
 
 def test_a_smaller_spread_holds_the_rope_slacker_at_its_goal(hook):
-    last = tips_along_plan(hook, Lessons(spread=0.9), 0)[-1]
+    last = tips_along_plan(hook, RecoveryState(separation=0.9), 0)[-1]
     assert 0.6 < np.linalg.norm(last[0] - last[1]) < 0.92 * 0.76
 
 
@@ -39,7 +39,7 @@ def test_a_smaller_spread_holds_the_rope_slacker_at_its_goal(hook):
 def test_a_robot_within_reach_of_a_snag_leaves_it_for_good(hook, seed):
     start = hook.tips(hook.kinematics.start)
     snag = Snag(start.mean(axis=0) - (0.03, 0, 0), 0.76)
-    tips = tips_along_plan(hook, Lessons(snags=(snag,)), seed)
+    tips = tips_along_plan(hook, RecoveryState(snags=(snag,)), seed)
     detours = np.linalg.norm(tips - snag.place, axis=2).sum(axis=1)
     assert detours[0] < 1.01 * snag.reach
     # Between two checks it may dip by a little.

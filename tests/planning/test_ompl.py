@@ -18,7 +18,7 @@ def solve(model, change=lambda space: None, goal_type=BandGoal):
     problem = ob.ProblemDefinition(space)
     problem.setGoal(goal_type(space, robot, request.goal, goals))
     settings = model.task.planner.model_copy(update={"max_samples": 6000})
-    start, band = request.space.escape[-1], request.band
+    start, band = request.space.start_repair[-1], request.band
     planner = RRTEB(space, robot, start, band, request.max_length, (), settings, 0.01, count())
     planner.setProblemDefinition(problem)
     solved = planner.solve(ob.PlannerTerminationCondition(lambda: False))

@@ -38,7 +38,7 @@ def evenly(points, count):
 def test_best_nearest_equals_brute_force(pillar, seed, weight, radius):
     request, bounds = first_request(pillar), pillar.task.planner.bounds
     low, high = np.array(bounds.min), np.array(bounds.max)
-    start, never = request.space.escape[-1], np.full((1, 6), 9.0)
+    start, never = request.space.start_repair[-1], np.full((1, 6), 9.0)
     query = Query(
         request.space.robot,
         start,
@@ -115,7 +115,7 @@ def test_restarts_stay_within_the_budget(pillar):
     request = first_request(model)
     ends = request.goal.waypoints[0]
     too_long = Band(model.scene, np.array([ends[0], [0.2, 0, 0.3], ends[1]]))
-    found = Planner(model).search(replace(request, goal=replace(request.goal, wanted=too_long)))
+    found = Planner(model).search(replace(request, goal=replace(request.goal, band=too_long)))
     assert found.path is None
     assert (found.statistics.solved, found.statistics.samples, found.statistics.restarts) == (
         False,

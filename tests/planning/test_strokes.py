@@ -5,7 +5,7 @@ import numpy as np
 from tautband.app import load_task
 from tautband.planning import Band, Planner, TaskModel
 from tautband.planning.goals import Goal
-from tautband.planning.recovery import Lessons, Snag
+from tautband.planning.recovery import RecoveryState, Snag
 from tautband.planning.robots.gripper_space import GripperSpace
 from tautband.planning.search import planner
 
@@ -20,11 +20,11 @@ def test_a_stroke_that_avoids_a_snag_comes_before_one_that_does_not(pillar, monk
     end = np.array([[0.2, -0.1, 0.1], [0.2, 0.1, 0.1]])
     starts = {"past the snag": end + np.array([0, 0, 0.28]), "clear": end + np.array([0.15, 0, 0])}
     goals = [
-        Goal(name, np.array([start, end]), wanted=Band(pillar.scene, start))
+        Goal(name, np.array([start, end]), band=Band(pillar.scene, start))
         for name, start in starts.items()
     ]
     monkeypatch.setattr(planner, "propose_goals", lambda *_: iter(goals))
-    lessons = Lessons(snags=(Snag(np.array([0.2, 0, 0.25]), 0.3),))
+    lessons = RecoveryState(snags=(Snag(np.array([0.2, 0, 0.25]), 0.3),))
     assert chosen(pillar).goal.purpose == "past the snag"
     assert chosen(pillar, lessons=lessons).goal.purpose == "clear"
     assert chosen(pillar, lessons=lessons, skip=3).goal.purpose == "past the snag"
@@ -39,7 +39,7 @@ def test_a_stroke_is_refused_if_raising_it_catches_the_band(pillar, monkeypatch)
         type(pillar.task).model_validate(task | {"obstacles": [*task["obstacles"], shelf]})
     )
     under = replace(low, waypoints=low.waypoints[-1:] + np.array([0.1, 0, 0]))
-    under = replace(under, wanted=Band(model.scene, under.waypoints[0]))
+    under = replace(under, band=Band(model.scene, under.waypoints[0]))
     monkeypatch.setattr(planner, "propose_goals", lambda *_: iter([under]))
     assert chosen(model) is not None
     raised = [(under.waypoints + np.array([0, 0, 0.12])).reshape(-1, 6)]

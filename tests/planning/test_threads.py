@@ -44,7 +44,7 @@ def test_a_collision_model_is_built_without_the_gil():
 
 def test_two_threads_grow_one_search_as_one_would(pillar):
     request, bounds = first_request(pillar), pillar.task.planner.bounds
-    start, never = request.space.escape[-1], np.full((1, 6), 9.0)
+    start, never = request.space.start_repair[-1], np.full((1, 6), 9.0)
     limits = (0.01, 0.7, 0.02, 0.02, np.empty((0, 4)))
     query = Query(request.space.robot, start, request.band, never, 0.01, None, [], *limits)
     rules = SearchSettings(0, 8, 0.001, np.array(bounds.min), np.array(bounds.max), 0.1, False)

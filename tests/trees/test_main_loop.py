@@ -56,6 +56,7 @@ def test_the_controller_hands_over_to_the_planner_and_the_path(rig, post_task):
         "ChooseGoal",
         "PlanPath",
         "SmoothPath",
+        "SearchAgain",
         "FollowPath",
         "TaskComplete?",
     ]
@@ -110,9 +111,9 @@ def test_a_taut_object_is_eased_off_before_anything_is_planned(rig, tiny_task_fi
     one = rig(tiny_task_file)
     one.lie = lambda state: replace(state, points=state.points * [1.12, 1, 1])
     one.tick()
-    assert one.root.tip().name == "EaseOff"
+    assert one.root.tip().name == "RelieveTension"
     one.lie = lambda state: state
-    while one.root.tip().name == "EaseOff":
+    while one.root.tip().name == "RelieveTension":
         one.tick()
     first, second = one.world.state().configuration.reshape(2, 7)[:, :3]
     assert np.linalg.norm(first - second) == pytest.approx(0.95 * 0.16, abs=0.004)

@@ -137,7 +137,11 @@ def test_stale_ticks_lose_none_of_the_work(bench, post_task):
 
 def test_a_stale_tick_does_not_end_the_easing_of_a_taut_object(bench, tiny_task_file):
     one, taut = bench(tiny_task_file), moved(lambda points: points * (1.12, 1, 1))
-    for distort, active in ((taut, "EaseOff"), (stale, "HoldWhileStale"), (taut, "EaseOff")):
+    for distort, active in (
+        (taut, "RelieveTension"),
+        (stale, "HoldWhileStale"),
+        (taut, "RelieveTension"),
+    ):
         one.world.distort = distort
         one.tick()
         assert one.root.tip().name == active

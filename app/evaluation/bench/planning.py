@@ -53,7 +53,7 @@ def planning_figures(model: TaskModel, seeds: int) -> dict[str, float | str]:
 def _time_rrt_connect(request: Request, range_share: float) -> float:
     space = space_information(request.space.robot, request.space.limits)
     problem = ob.ProblemDefinition(space)
-    ends = (request.space.escape[-1], request.strokes[0][0])
+    ends = (request.space.start_repair[-1], request.strokes[0][0])
     problem.setStartAndGoalStates(*(as_state(space, config) for config in ends))
     planner = og.RRTConnect(space)
     planner.setRange(range_share * space.getMaximumExtent())

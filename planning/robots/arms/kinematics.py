@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ....model import Objective
 from ....model.arrays import Array
 from ....model.task.arms import Arms
-from ....model.task.task import Task
+from ....model.task.fields import Bounds
 from ..._native import Scene
-from ...control.qp import Ball, HalfSpaces, Problem, Solver
-from ..interface import NO_LIMITS
+from ...control.qp import LinearInequalities, NormConstraint, Problem, Solver
+from ..interface import NO_LIMITS, Kinematics
 from .geometry import ArmGeometry
 from .space import JointSpace
 from .speeds import JointSpeeds
@@ -20,19 +21,18 @@ _RETREAT = 0.1  # The share of full speed at which a breached constraint is mend
 _HALVINGS = 4
 
 
-class ArmKinematics:
-    """A configuration is the positions (J,) of the robot's `joints` [rad or m]."""
+class ArmKinematics(Kinematics):
+    """A configuration is the positions (J,) of the robot's `joints` [rad or m].
 
-    def __init__(self, task: Task, arms: Arms, scene: Scene) -> None:
-        self._task = task
-        self._arms = arms
+    The controller keeps the tips within `workspace`, and plans keep them within `bounds`.
+    """
+
+    def __init__(self, arms: Arms, scene: Scene, workspace: Bounds, bounds: Bounds) -> None:
+        super().__init__(np.array(arms.start, dtype=float), arms.max_speed, arms.period)
+        self._arms, self._workspace, self._bounds = arms, workspace, bounds
         self._speeds = JointSpeeds.of(arms)
         self.geometry = ArmGeometry(arms, scene)
         self._from_home = Rotation.from_quat(self.poses(self.start)[:, 3:]).inv()
-
-    @property
-    def start(self) -> Array:
-        return np.array(self._arms.start, dtype=float)
 
     def poses(self, configuration: Array) -> Array:
         return self.geometry.tree.poses(configuration, self.geometry.tips)
@@ -40,29 +40,49 @@ class ArmKinematics:
     def clearance(self, configuration: Array) -> float:
         return self.geometry.collisions.least_gap(configuration)
 
-    def planning_space(self, configuration: Array) -> JointSpace:
-        return JointSpace(self._task, self._arms, self.geometry, self._speeds, configuration)
+    def speed_ratio(self, start: Array, end: Array) -> tuple[float, str]:
+        tips = np.linalg.norm(self.tips(end) - self.tips(start), axis=1).max() / self.max_step
+        joints = self._speeds.least_time((end - start)[None])[0] / self.period
+        return max((float(tips), "tips"), (float(joints), "joints"))
 
-    def best_motion(
+    def breach(self, configuration: Array, slack: float, before: Array | None = None) -> str | None:
+        lower, upper = self.geometry.limits
+        allowed = slack + (0 if before is None else np.abs(before - before.clip(lower, upper)))
+        for joint in np.flatnonzero(
+            np.abs(configuration - configuration.clip(lower, upper)) > allowed
+        ):
+            return (
+                f"joint '{self._arms.joints[joint]}' is at {configuration[joint]:.3f}, "
+                f"outside its limits of {lower[joint]:.3f} to {upper[joint]:.3f}"
+            )
+        return None
+
+    def planning_space(
+        self, configuration: Array, objective: Objective | None = None
+    ) -> JointSpace:
+        return JointSpace(self._arms, self.geometry, self._bounds, configuration, objective)
+
+    def solve_step(
         self,
         configuration: Array,
         hessian: Array,
-        pull: Array,
+        c: Array,
         step: float,
         solver: Solver,
-        limits: HalfSpaces = NO_LIMITS,
+        limits: LinearInequalities = NO_LIMITS,
     ) -> Array:
+        """Solve for the joints' motion Δq, with ξ = J Δq, under norm constraints and G Δq ≤ h."""
         poses = self.poses(configuration)
         jacobian = self.geometry.tree.jacobians(configuration, self.geometry.tips)
         duration = step / self._arms.max_speed  # A rollout's step stands for several ticks.
         radius = self._speeds.overall * duration
-        balls = (
-            *(Ball(rows, step) for rows in np.split(jacobian, 2)),
-            *(Ball(np.eye(len(configuration))[arm], radius) for arm in self._speeds.arms),
+        norms = (
+            *(NormConstraint(G, step) for G in np.split(jacobian, 2)),
+            *(NormConstraint(np.eye(len(configuration))[arm], radius) for arm in self._speeds.arms),
         )
         hessian = jacobian.T @ hessian @ jacobian + _DAMPING * np.eye(len(configuration))
 
-        rows, room = map(
+        G, h = map(
             np.concatenate,
             zip(
                 self._joint_limits(configuration, duration),
@@ -72,52 +92,50 @@ class ArmKinematics:
                 strict=True,
             ),
         )
-        farthest = np.sqrt(2) * radius * np.linalg.norm(rows, axis=1)
-        rows, room, farthest = (each[room < farthest] for each in (rows, room, farthest))
+        farthest = np.sqrt(2) * radius * np.linalg.norm(G, axis=1)
+        G, h, farthest = (each[h < farthest] for each in (G, h, farthest))
         # If the breaches cannot all be mended at once, it is enough that none grows.
         for retreat in (_RETREAT, 0.0):
-            bounds = np.maximum(room, -retreat * np.minimum(farthest, step))
-            planes = HalfSpaces(rows, bounds) if len(rows) else None
-            change = solver.solve(Problem(hessian, jacobian.T @ pull, balls, planes))
+            bounds = np.maximum(h, -retreat * np.minimum(farthest, step))
+            linear = LinearInequalities(G, bounds) if len(G) else None
+            change = solver.solve(Problem(hessian, jacobian.T @ c, norms, linear))
             if change is not None:
-                return self._stopped_short(configuration, poses, change, step)
+                return self._line_search(configuration, poses, change, step)
         return configuration
 
-    # Each kind of limit gives rows (M, J) and room (M,), and means rows Δq ≤ room.
+    # Each kind of limit gives G (M, J) and h (M,), and means G Δq ≤ h.
 
     def _joint_limits(self, configuration: Array, duration: float) -> tuple[Array, Array]:
         (lower, upper), most = self.geometry.limits, self._speeds.each * duration
-        room = np.minimum([upper - configuration, configuration - lower], most)
-        rows = np.vstack([np.eye(len(most)), -np.eye(len(most))])
-        binding = room.ravel() < self._speeds.overall * duration
-        return rows[binding], room.ravel()[binding]
+        h = np.minimum([upper - configuration, configuration - lower], most)
+        G = np.vstack([np.eye(len(most)), -np.eye(len(most))])
+        binding = h.ravel() < self._speeds.overall * duration
+        return G[binding], h.ravel()[binding]
 
     def _tip_limits(self, poses: Array, jacobians: Array, step: float) -> tuple[Array, Array]:
-        """The tips stay in the workspace, and within their turn from the start."""
-        workspace, tips = self._task.workspace, poses[:, :3]
+        """Keep the tips in the workspace, and within their turn from the start."""
+        workspace, tips = self._workspace, poses[:, :3]
         linear = jacobians[:, :3].reshape(6, -1)
         turns = (Rotation.from_quat(poses[:, 3:]) * self._from_home).as_rotvec()
         angles = np.linalg.norm(turns, axis=1)
         turning = np.einsum(
             "ti,tij->tj", turns / np.maximum(angles, 1e-9)[:, None], jacobians[:, 3:]
         )
-        rows = np.vstack([linear, -linear, turning])
-        room = np.concatenate(
+        G = np.vstack([linear, -linear, turning])
+        h = np.concatenate(
             [*(workspace.max - tips), *(tips - workspace.min), self._arms.max_tip_turn - angles]
         )
-        return rows[room < step], room[room < step]
+        return G[h < step], h[h < step]
 
     def _collision_limits(self, configuration: Array, step: float) -> tuple[Array, Array]:
-        """−nᵀ J Δq ≤ gap − buffer, n pointing away. The paper's signs would protect nothing."""
+        """Bound −nᵀ J Δq by gap − buffer, n pointing away. The paper's signs protect nothing."""
         reach = _LOOK_AHEAD * step + _BUFFER * self._arms.clearance
         near = self.geometry.collisions.approaches(configuration, reach)
-        rows = np.reshape([-pair.gradient for pair in near], (-1, len(configuration)))
-        return rows, np.array([pair.gap - (1 + _BUFFER) * pair.clearance for pair in near])
+        G = np.reshape([-pair.gradient for pair in near], (-1, len(configuration)))
+        return G, np.array([pair.gap - (1 + _BUFFER) * pair.clearance for pair in near])
 
-    def _stopped_short(
-        self, configuration: Array, poses: Array, change: Array, step: float
-    ) -> Array:
-        """As much of `change` as is certainly free and slow enough: the problem was linearised."""
+    def _line_search(self, configuration: Array, poses: Array, change: Array, step: float) -> Array:
+        """Backtrack to as much of `change` as is free and slow enough: it was linearised."""
         lower, upper = self.geometry.limits
         aim = np.clip(
             configuration + change,

@@ -10,6 +10,7 @@ from tautband.app import load_task
 from tautband.app.recording.messages import Observation
 from tautband.app.recording.reader import open_recording
 from tautband.model.task.ros2 import Ros2Settings
+from tautband.planning import TaskModel
 
 DEADLINE = 0.25  # s
 REASONS = {
@@ -68,32 +69,30 @@ def knowable_at(fault, task, robot, trace, recorded):
     if fault == "arm-stuck":
         return event(robot, "further from its trajectory")
     if fault == "snag":
-        truly = overstretched_at(task.run, trace, trace["time"], trace["points"])
+        model = TaskModel(task)
+        truly = overstretched_at(model, trace["time"], trace["grippers"][..., :3], trace["points"])
         if task.sensing is None:
             return truly
         # Tags show a stretch only roughly, and vanish when it bends them. docs/safety.md says so.
         with open_recording(recorded) as recording:
             seen = [recording.require(Observation, tick) for tick in range(len(recording))]
         times, points = np.array([s.now for s in seen]), np.array([s.points for s in seen])
+        tips = np.array([model.tips(s.configuration) for s in seen])
         lost = next((s.now for s in seen if s.object_trouble), np.inf)
-        known = min(lost, overstretched_at(task.run, trace, times, points))
+        known = min(lost, overstretched_at(model, times, tips, points))
         print(f"\nthe camera knew {known - truly:.2f} s after the true stretch passed the limit")
         return known
     return began
 
 
-def overstretched_at(limits, trace, times, points):
-    """When the material first passes a limit: between the held nodes, or through any other.
-
-    The grasps' own give is slip, and not stretch. The held nodes must share a row or a column.
-    """
-    rest, held = trace["rest"], trace["held"][0]
-    reach = cdist(rest, rest[held]).sum(axis=1)
-    chain = np.flatnonzero(reach < reach.min() + 1e-9)
-    stretch = np.linalg.norm(np.diff(points[:, chain], axis=1), axis=2).sum(axis=1) / reach.min()
-    ways = np.linalg.norm(points[:, :, None] - points[:, None, held], axis=3).sum(axis=2)
-    over = (stretch > limits.stop_stretch) | ((ways / reach).max(axis=1) > limits.stop_pull)
-    return times[over].min(initial=np.inf)
+def overstretched_at(model, times, tips, points):
+    """When the object first passes its limit, between the grippers or from them to any node."""
+    rest, chain = model.object.mesh.rest, model.object.chain
+    lengths = np.linalg.norm(np.diff(points[:, chain], axis=1), axis=2).sum(axis=1)
+    stretch = lengths / np.linalg.norm(np.diff(rest[chain], axis=0), axis=1).sum()
+    reach = np.linalg.norm(points[:, :, None] - tips[:, None], axis=3).sum(axis=2)
+    pull = (reach / cdist(rest, model.object.grips).sum(axis=1)).max(axis=1)
+    return times[np.maximum(stretch, pull) > model.task.run.stop_stretch].min(initial=np.inf)
 
 
 def check_stop(trace, name, phase, began, knowable):

@@ -14,7 +14,7 @@ SEEDS = range(int(os.environ.get("TAUTBAND_ROBOT_RUNS", 1)))
 QUIRKS = [f"--quirk={name}" for name in ("shuffled", "split", "late", "jitter")]
 SLOW_PLAN = """
 import time
-from tautband.behaviours.worker import Worker
+from tautband.behaviours.async_action import Worker
 from tautband.drivers.ros2.robot import Ros2Robot
 from tautband.planning import Planner
 

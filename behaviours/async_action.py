@@ -1,9 +1,13 @@
-"""Work that takes longer than a tick."""
+"""Work that takes longer than a tick, and the leaf that waits for it."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event
 from typing import Generic, TypeVar
+
+from py_trees.common import Status
+
+from .board import Leaf
 
 T = TypeVar("T")
 Cancelled = Callable[[], bool]
@@ -26,7 +30,7 @@ class Worker:
         self._latest: Job | None = None
 
     def start(self, work: Callable[[Cancelled], T]) -> Job[T]:
-        """`work` is given a function that tells it when to give up."""
+        """Submit `work`, which is given a function that tells it when to give up."""
         self._latest = job = Job(self._pool, work)
         return job
 
@@ -45,3 +49,36 @@ class Worker:
         if self._latest is not None:
             self._latest.cancel()
         self._pool.shutdown()
+
+
+class AsyncAction(Leaf, Generic[T]):
+    """RUNNING while the worker does its `work`; then as `finish` says. Pre-emption cancels it."""
+
+    writes = ("planning",)
+
+    def __init__(self, namespace: str, worker: Worker) -> None:
+        super().__init__(namespace)
+        self._worker = worker
+        self._job: Job[T] | None = None
+
+    def work(self) -> Callable[[Cancelled], T]:
+        """Read the board, and give the function to run off the tick."""
+        raise NotImplementedError
+
+    def finish(self, result: T) -> Status:
+        """Write that function's result to the board."""
+        raise NotImplementedError
+
+    def update(self) -> Status:
+        # Never done in the tick that starts it, so that a run does not depend on thread timing.
+        if self._job is None:
+            self._job, self.board.planning = self._worker.start(self.work()), True
+            self.feedback_message = "working"
+        elif self._worker.is_done(self._job):
+            return self.finish(self._job.future.result())
+        return Status.RUNNING
+
+    def terminate(self, new_status: Status) -> None:
+        if self._job is not None:
+            self._job.cancel()
+            self._job, self.board.planning = None, False

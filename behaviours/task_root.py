@@ -1,0 +1,34 @@
+"""The root of a task's tree."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from py_trees import composites
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+
+from .board import ATTEMPT, KEYS, Leaf, UsesBoard
+
+
+class TaskRoot(UsesBoard, composites.Sequence):
+    """A sequence without memory that starts each attempt afresh. Its `board` has all our keys."""
+
+    writes = KEYS
+
+    def __init__(self, name: str, namespace: str, children: Sequence[Behaviour]) -> None:
+        super().__init__(name, memory=False, children=children)
+        self.attach_board(namespace)
+
+    def initialise(self) -> None:
+        self.board.update(ATTEMPT)
+        for node in self.iterate():
+            if isinstance(node, Leaf):
+                node.begin()
+
+    def terminate(self, new_status: Status) -> None:
+        if new_status is Status.FAILURE and (failure := self.board.failure) and self.board.tried:
+            tried = Counter(self.board.tried)
+            each = (what + f" ({count} times)" * (count > 1) for what, count in tried.items())
+            reason = f"{failure.reason}. Tried {', '.join(each)}"
+            self.board.failure = replace(failure, reason=reason)
