@@ -9,7 +9,7 @@ from typer.main import get_command
 
 from tautband.app.cli import app
 from tautband.app.task_source import example_names
-from tautband.behaviours import Board
+from tautband.behaviours.board import KEYS
 from tautband.model.io.schema import task_schema
 from tautband.model.task import settings
 
@@ -54,10 +54,15 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, f"{file}#{anchor}"
 
 
-def test_each_key_of_the_blackboard_is_documented_and_no_other():
+def test_each_key_of_the_blackboard_is_documented_with_its_writers(bench, tiny_task_file):
     section = text_of("architecture.md").split("## The blackboard")[1].split("\n## ")[0]
     keys = re.findall(r"^\| `(\w+)`", section, re.MULTILINE)
-    assert sorted(keys) == sorted(Board.__annotations__)
+    assert sorted(keys) == sorted(KEYS)
+    writes = {
+        node.name: getattr(node, "writes", ()) for node in bench(tiny_task_file).root.iterate()
+    }
+    for key, writers in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", section, re.MULTILINE):
+        assert [name for name in re.findall("`(.*?)`", writers) if key not in writes[name]] == []
 
 
 @cache

@@ -1,4 +1,4 @@
-"""What can be made to go wrong in `sim-robot`. docs/bring-up.md describes each."""
+"""What can be made to go wrong in `sim-robot`. docs/simulation.md describes each."""
 
 import math
 from dataclasses import dataclass

@@ -78,7 +78,7 @@ def as_audited(name: str) -> audit.Table:
 def trial(name: str, audited: audit.Table, seed: int, noisy: bool) -> Result:
     task = load_task(name)
     model = TaskModel(task)
-    frames = TraceWriter(model.object.mesh, task.goal.nodes)
+    frames = TraceWriter(task.object.mesh(), task.goal.nodes)
     with SimulatedWorld(task, seed) as world:
         camera = task.sensing and SimulatedSensing(task.sensing, model, world, seed)
         sensor = camera.sensor if camera else NoisySensor(world, seed) if noisy else world
@@ -98,7 +98,7 @@ def trial(name: str, audited: audit.Table, seed: int, noisy: bool) -> Result:
                     camera.advance()
             success, plans, duration = root.status is Status.SUCCESS, len(board.plans), board.now
             if not success:
-                reason = board.failure.reason
+                reason = board.failure.reason if board.failure else "the tree failed"
                 return Result(name, seed, noisy, False, [reason], plans, None, duration)
 
         trace = {key: array for key, array in vars(frames.trace()).items() if array is not None}

@@ -11,7 +11,8 @@ from tautband.app.sim_robot.faults import Fault, Quirk
 from tautband.model.task.ros2 import Ros2Settings
 from tautband.perception import Calibration
 
-GUIDE = (Path(__file__).parents[3] / "docs" / "bring-up.md").read_text()
+DOCS = Path(__file__).parents[3] / "docs"
+GUIDE = (DOCS / "bring-up.md").read_text()
 
 
 def follow(cell, block):
@@ -44,6 +45,8 @@ def test_the_guides_calibration_finds_the_camera(cell):
     assert degrees < 0.5
 
 
-def test_the_guide_has_every_key_fault_and_quirk():
-    for name in [*Ros2Settings.model_fields, *Fault, *Quirk]:
+def test_the_manual_has_every_key_fault_and_quirk():
+    for name in Ros2Settings.model_fields:
         assert f"{name}`" in GUIDE
+    for name in [*Fault, *Quirk]:
+        assert f"{name}`" in (DOCS / "simulation.md").read_text()
