@@ -14,7 +14,7 @@ _LIMIT_SLACK = 0.01  # rad or m by which a joint may be measured past its limit
 _FARTHEST = 1e6  # m
 # Held nodes that are drawn away from their grippers add to the tension. More than this is rather
 # slip, or a fault of the calibration.
-_MOST_GIVE = 0.02
+_MOST_GIVE = 0.015  # m
 _FILTER_DELAY = 0.1  # s
 
 
@@ -134,7 +134,9 @@ class SafetyMonitor:
                 return f"the object seems to be {1000 * slip:.0f} mm out of a gripper"
             then = tips[np.abs(times - filtered.time).argmin()]
             ways = cdist(then, filtered.points).sum(axis=0) - 3 * filtered.noise
-            tension = np.clip(ways / self._grasp.reach, tension, tension + _MOST_GIVE)
+            tension = np.clip(
+                ways / self._grasp.reach, tension, tension + _MOST_GIVE / self._grasp.reach
+            )
         if (tension := tension.max()) > settings.stop_pull:
             return (
                 f"the object is held back, and stretched to {tension:.3f} times its length; "
