@@ -171,10 +171,10 @@ class Search:
         """The configs (N, D) from start to goal; none until solved."""
 
     def configs(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]:
-        """Of the trees' nodes (N, D)."""
+        """The configs of the trees' nodes (N, D)."""
 
     def parents(self) -> Annotated[NDArray[numpy.int64], dict(shape=(None,), order='C')]:
-        """Of the trees' nodes (N,); -1 for a root."""
+        """The parents of the trees' nodes (N,); -1 for a root."""
 
     def band(self, node: int) -> Band: ...
 
@@ -193,7 +193,7 @@ class Smoother:
     def statistics(self) -> Statistics: ...
 
     def path(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]:
-        """The configs (N, D)."""
+        """The configs (N, D) from start to goal."""
 
 class LinkJoint:
     def __init__(self, parent: int, origin: Annotated[NDArray[numpy.float64], dict(shape=(4, 4), order='F')], axis: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], slides: bool, variable: int, multiplier: float, offset: float) -> None: ...
@@ -230,7 +230,7 @@ class Approach:
 
     @property
     def gap(self) -> float:
-        """[m]; negative if they overlap."""
+        """The distance [m]; negative if they overlap."""
 
     @property
     def clearance(self) -> float:
@@ -238,7 +238,7 @@ class Approach:
 
     @property
     def gradient(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]:
-        """Of the gap (J,)."""
+        """The gap's gradient by the joints (J,)."""
 
 class CollisionModel:
     def __init__(self, tree: KinematicTree, pieces: Sequence[Piece], checked: Annotated[NDArray[numpy.bool_], dict(shape=(None, None), order='F')], scene: Scene, clearance: float) -> None: ...

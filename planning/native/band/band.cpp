@@ -13,14 +13,12 @@ Band::Band(std::shared_ptr<const Scene> scene, std::vector<Contact> contacts)
 std::optional<Band> Band::along(std::shared_ptr<const Scene> scene, const Polyline& route) {
   const auto line = cleared_route(*scene, route);
   if (!line) return std::nullopt;
-  std::vector<Contact> corners;
-  for (const Vec3& point : *line) corners.push_back({point});
-  return Band(std::move(scene), std::move(corners));
+  return Band(std::move(scene), mapped(*line, [](const Vec3& point) { return Contact{point}; }));
 }
 
 std::optional<Band> Band::dragged(const Vec3& first, const Vec3& last) const {
-  if (!scene_->sees(contacts_.front().point, first) ||
-      !scene_->sees(contacts_.back().point, last)) {
+  if (!scene_->line_of_sight(contacts_.front().point, first) ||
+      !scene_->line_of_sight(contacts_.back().point, last)) {
     return std::nullopt;
   }
   std::vector<Contact> line;
@@ -40,15 +38,12 @@ double Band::length() const {
 }
 
 Polyline Band::points() const {
-  Polyline points;
-  points.reserve(contacts_.size());
-  for (const Contact& contact : contacts_) points.push_back(contact.point);
-  return points;
+  return mapped(contacts_, [](const Contact& contact) { return contact.point; });
 }
 
 bool Band::coincides(const Band& other) const {
   const auto same = [](const Contact& a, const Contact& b) {
-    return a.wire == b.wire && (a.point - b.point).squaredNorm() < kStandOff * kStandOff;
+    return a.edge == b.edge && (a.point - b.point).squaredNorm() < kStandOff * kStandOff;
   };
   return std::equal(contacts_.begin(), contacts_.end(), other.contacts_.begin(),
                     other.contacts_.end(), same);

@@ -12,7 +12,7 @@ namespace tautband {
 
 struct Contact {
   Vec3 point;
-  int wire = -1;  // the wire it rests on; -1 for an end or a loose corner
+  int edge = -1;  // the edge it rests on; -1 for an end or a loose corner
 };
 
 class Band {

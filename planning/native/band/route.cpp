@@ -6,12 +6,12 @@ namespace {
 constexpr double kRouteClearance = 5 * kStandOff;
 constexpr double kMostAstray = 0.015;  // m; contact, and four standard deviations of 3 mm noise
 constexpr int kMaxHalvings = 8;
-// The side is in doubt unless the other way out of an obstacle is this many times as long.
+// The side is ambiguous unless the other way out of an obstacle is this many times as long.
 constexpr double kClearlyLonger = 1.5;
 
 // Extends `line` to `end`, bending round any corner of an obstacle that the straight way cuts.
 bool bend_to(const Scene& scene, Polyline& line, const Vec3& end, int halvings) {
-  if (scene.sees(line.back(), end)) {
+  if (scene.line_of_sight(line.back(), end)) {
     line.push_back(end);
     return true;
   }
@@ -22,10 +22,11 @@ bool bend_to(const Scene& scene, Polyline& line, const Vec3& end, int halvings) 
 }
 
 // Whether `inside` could as well have left its obstacle opposite to `way_out`, as seen from `from`.
-bool is_side_in_doubt(const Scene& scene, const Vec3& from, const Vec3& inside,
-                      const Vec3& way_out) {
+bool is_side_ambiguous(const Scene& scene, const Vec3& from, const Vec3& inside,
+                       const Vec3& way_out) {
   const Vec3 opposite = inside - kClearlyLonger * way_out;
-  return scene.distance(inside) < 0 && scene.distance(opposite) > 0 && scene.sees(from, opposite);
+  return scene.distance(inside) < 0 && scene.distance(opposite) > 0 &&
+         scene.line_of_sight(from, opposite);
 }
 
 // Whether the link from `line[first]` to the last point runs through the middle of the obstacle
@@ -58,7 +59,7 @@ std::optional<Polyline> cleared_route(const Scene& scene, const Polyline& route)
     const size_t last = line.size() - 1;
     if (point && bend_to(scene, line, *point, kMaxHalvings)) {
       if (runs_through(scene, line, last)) return std::nullopt;
-      if (is_side_in_doubt(scene, line[last], route[i], *point - route[i])) return std::nullopt;
+      if (is_side_ambiguous(scene, line[last], route[i], *point - route[i])) return std::nullopt;
     } else {
       // Only noise may be left out: a point in a seam, or just beyond a thin obstacle.
       if (is_end || distance > kMostAstray) return std::nullopt;

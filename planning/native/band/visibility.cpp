@@ -29,11 +29,11 @@ bool are_similar(const Band& a, const Band& b, double spacing) {
   const Scene& scene = a.scene();
   const Polyline first = subdivided(a, spacing), second = subdivided(b, spacing);
   const int rows = first.size(), columns = second.size();
-  if (!scene.sees(first.back(), second.back())) return false;
+  if (!scene.line_of_sight(first.back(), second.back())) return false;
 
   std::vector<bool> queued(rows * columns);
   std::priority_queue<std::tuple<int, int, int>> frontier;  // nearest to the last ends first
-  const auto spread = [&](int row, int column) {
+  const auto expand = [&](int row, int column) {
     for (int i = std::max(row - 1, 0); i <= std::min(row + 1, rows - 1); ++i) {
       for (int j = std::max(column - 1, 0); j <= std::min(column + 1, columns - 1); ++j) {
         if (queued[i * columns + j]) continue;
@@ -42,13 +42,13 @@ bool are_similar(const Band& a, const Band& b, double spacing) {
       }
     }
   };
-  spread(0, 0);
+  expand(0, 0);
   while (!frontier.empty()) {
     const auto [closeness, row, column] = frontier.top();
     frontier.pop();
-    if (!scene.sees(first[row], second[column])) continue;
+    if (!scene.line_of_sight(first[row], second[column])) continue;
     if (row == rows - 1 && column == columns - 1) return true;
-    spread(row, column);
+    expand(row, column);
   }
   return false;
 }

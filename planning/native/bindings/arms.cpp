@@ -12,6 +12,9 @@
 namespace tautband::bindings {
 namespace {
 
+Sphere sphere_from(const Eigen::Vector4d& row) { return {row.head<3>(), non_negative(row[3])}; }
+Tips tips_from(const Eigen::Vector<double, 6>& row) { return {row.head<3>(), row.tail<3>()}; }
+
 void bind_tree(nb::module_& module) {
   nb::class_<LinkJoint>(module, "LinkJoint")
       .def(
@@ -23,16 +26,13 @@ void bind_tree(nb::module_& module) {
           },
           "parent"_a, "origin"_a, "axis"_a, "slides"_a, "variable"_a, "multiplier"_a, "offset"_a);
 
-  nb::class_<Piece>(module, "Piece", "A convex piece of a link, in that link's frame.")
+  nb::class_<ConvexPiece>(module, "Piece", "A convex piece of a link, in that link's frame.")
       .def(
           "__init__",
-          [](Piece* self, int link, const Points& corners, double skin, const Rows& spheres) {
-            require(finite(spheres).rows() > 0 && spheres.cols() == 4,
-                    "a piece needs spheres, each a centre and a radius");
-            Piece piece{link, polyline_from(corners, 1), non_negative(skin), {}};
-            for (const auto& row : spheres.rowwise())
-              piece.spheres.push_back({row.head<3>(), non_negative(row[3])});
-            new (self) Piece(std::move(piece));
+          [](ConvexPiece* self, int link, const Points& corners, double skin, const Rows& spheres) {
+            require(spheres.rows() > 0 && spheres.cols() == 4, "a piece needs spheres (S, 4)");
+            new (self) ConvexPiece{link, polyline_from(corners, 1), non_negative(skin),
+                                   from_rows(spheres, sphere_from)};
           },
           "link"_a, "corners"_a, "skin"_a, "spheres"_a);
 
@@ -42,7 +42,7 @@ void bind_tree(nb::module_& module) {
       .def(
           "poses",
           [](const KinematicTree& tree, const Joints& q, const std::vector<int>& links) {
-            const auto bodies = tree.place(q);
+            const auto bodies = tree.forward_kinematics(q);
             Rows poses(links.size(), 7);
             for (size_t i = 0; i < links.size(); ++i) {
               const Transform pose = tree.link_pose(bodies, links[i]);
@@ -55,38 +55,38 @@ void bind_tree(nb::module_& module) {
       .def(
           "jacobians",
           [](const KinematicTree& tree, const Joints& q, const std::vector<int>& links) {
-            const auto bodies = tree.place(q);
-            Rows stacked(6 * links.size(), tree.variables());
+            const auto bodies = tree.forward_kinematics(q);
+            Rows rows(6 * links.size(), tree.variables());
             for (size_t i = 0; i < links.size(); ++i) {
               const Vec3 origin = tree.link_pose(bodies, links[i]).translation();
-              stacked.middleRows<6>(6 * i) =
-                  tree.jacobian(bodies, tree.mount(links[i]).body, origin);
+              rows.middleRows<6>(6 * i) = tree.jacobian(bodies, tree.mount(links[i]).body, origin);
             }
-            return stacked;
+            return rows;
           },
           "q"_a, "links"_a, "Each link's linear, then angular, Jacobian in the world (6L, J).")
       .def(
           "always_touching",
-          [](const KinematicTree& tree, const std::vector<Piece>& pieces, const Rows& states,
+          [](const KinematicTree& tree, const std::vector<ConvexPiece>& pieces, const Rows& states,
              int misses) { return always_touching(tree, pieces, states, misses); },
           "pieces"_a, "states"_a, "misses"_a, Unlocked(),
           "Which pairs of links (L, L) touch in all but `misses` of `states` (N, J).");
 }
 
 void bind_collisions(nb::module_& module) {
-  nb::class_<Approach>(module, "Approach")
-      .def_ro("link", &Approach::link)
-      .def_ro("other", &Approach::other, "A link, or an obstacle if `with_scene`.")
-      .def_ro("with_scene", &Approach::with_scene)
-      .def_ro("gap", &Approach::gap, "[m]; negative if they overlap.")
-      .def_ro("clearance", &Approach::clearance, "The least gap that counts as free [m].")
-      .def_ro("gradient", &Approach::gradient, "Of the gap (J,).");
+  nb::class_<DistanceResult>(module, "Approach")
+      .def_ro("link", &DistanceResult::link)
+      .def_ro("other", &DistanceResult::other, "A link, or an obstacle if `with_scene`.")
+      .def_ro("with_scene", &DistanceResult::with_scene)
+      .def_ro("gap", &DistanceResult::gap, "The distance [m]; negative if they overlap.")
+      .def_ro("clearance", &DistanceResult::clearance, "The least gap that counts as free [m].")
+      .def_ro("gradient", &DistanceResult::gradient, "The gap's gradient by the joints (J,).");
 
   nb::class_<CollisionModel>(module, "CollisionModel")
       .def(
           "__init__",
-          [](CollisionModel* self, const KinematicTree& tree, const std::vector<Piece>& pieces,
-             const LinkPairs& checked, const Scene& scene, double clearance) {
+          [](CollisionModel* self, const KinematicTree& tree,
+             const std::vector<ConvexPiece>& pieces, const LinkPairs& checked, const Scene& scene,
+             double clearance) {
             new (self) CollisionModel(tree, pieces, checked, scene.solids(), clearance);
           },
           "tree"_a, "pieces"_a, "checked"_a, "scene"_a, "clearance"_a, Unlocked())
@@ -101,7 +101,7 @@ void bind_collisions(nb::module_& module) {
       .def(
           "approaches",
           [](const CollisionModel& model, const Joints& q, double range) {
-            return model.approaches(q, non_negative(range));
+            return model.distances(q, non_negative(range));
           },
           "q"_a, "range"_a, "The pairs that are less than `range` [m] beyond their clearance.");
 }
@@ -135,19 +135,13 @@ void bind_arm_space(nb::module_& module) {
           "strokes",
           [](const Arms& arms, const Rows& waypoints, const Eigen::Matrix3d& turn, int attempts,
              uint64_t seed, const std::function<bool()>& cancelled) {
-            require(finite(waypoints).cols() == 6 && waypoints.rows() > 0,
-                    "at least one waypoint is needed, of two tips");
-            std::vector<Arms::Tips> tips;
-            for (const auto& row : waypoints.rowwise())
-              tips.push_back({row.head<3>(), row.tail<3>()});
+            require(waypoints.cols() == 6 && waypoints.rows() > 0, "give waypoints of two tips");
             Random random(seed);
-            std::vector<Rows> strokes;
-            for (const auto& stroke :
-                 arms.strokes(tips, finite(turn), attempts, random, now_and_then(cancelled))) {
-              Rows& configs = strokes.emplace_back(stroke.size(), arms.dimension());
-              for (size_t i = 0; i < stroke.size(); ++i) configs.row(i) = stroke[i];
-            }
-            return strokes;
+            const auto paths = arms.cartesian_paths(from_rows(waypoints, tips_from), finite(turn),
+                                                    attempts, random, now_and_then(cancelled));
+            return mapped(paths, [&](const std::vector<Config>& path) {
+              return stacked(path.size(), arms.dimension(), [&](int i) { return path[i]; });
+            });
           },
           "waypoints"_a, "turn"_a, "attempts"_a, "seed"_a, "cancelled"_a, Unlocked(),
           "Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; "

@@ -52,37 +52,41 @@ inline Box box_from(const Vec3& min, const Vec3& max) {
   return {min, max};
 }
 
+// Returns the matrix whose row i is row(i).
+template <class Matrix = Rows, class Row>
+Matrix stacked(size_t count, int width, Row row) {
+  Matrix matrix(count, width);
+  for (size_t i = 0; i < count; ++i) matrix.row(i) = row(i);
+  return matrix;
+}
+
+// Returns function(row) for each row of `matrix`, all of whose numbers must be finite.
+template <class Matrix, class Function>
+auto from_rows(const Matrix& matrix, Function function) {
+  return mapped(finite(matrix).rowwise(), function);
+}
+
 inline Polyline polyline_from(const Points& points, int at_least) {
   if (points.rows() < at_least) {
     throw std::invalid_argument("at least " + std::to_string(at_least) + " points are needed");
   }
-  Polyline line(finite(points).rows());
-  for (size_t i = 0; i < line.size(); ++i) line[i] = points.row(i);
-  return line;
+  return from_rows(points, [](const auto& row) { return Vec3(row); });
 }
 
 inline Points points_from(const Polyline& line) {
-  Points points(line.size(), 3);
-  for (size_t i = 0; i < line.size(); ++i) points.row(i) = line[i];
-  return points;
+  return stacked<Points>(line.size(), 3, [&](int i) { return line[i]; });
 }
 
 inline std::vector<Triangle> triangles_from(const Triangles& rows, int64_t vertex_count) {
   require((rows.array() >= 0 && rows.array() < vertex_count).all(), "a triangle names no vertex");
-  std::vector<Triangle> triangles;
-  for (const auto& row : rows.rowwise())
-    triangles.push_back({int(row[0]), int(row[1]), int(row[2])});
-  return triangles;
+  return from_rows(rows, [](auto& row) { return Triangle{int(row[0]), int(row[1]), int(row[2])}; });
 }
 
-inline Config config_from(const Robot& robot, const Eigen::Ref<const Eigen::VectorXd>& values) {
-  require(values.size() == robot.dimension(),
-          "a configuration has the wrong length for this robot");
-  return finite(values);
-}
-
-inline Config config_from(const Robot& robot, const std::vector<double>& values) {
-  return config_from(robot, Eigen::Map<const Eigen::VectorXd>(values.data(), values.size()));
+// Takes an array, a row of one, or a list.
+template <class Values>
+Config config_from(const Robot& robot, const Values& values) {
+  require(int(values.size()) == robot.dimension(), "a configuration has the wrong length");
+  return finite(Eigen::Map<const Eigen::VectorXd>(values.data(), values.size()));
 }
 
 void bind_scene(nb::module_& module);

@@ -22,9 +22,7 @@ Poses packed(const std::array<Pose, 2>& poses) {
 }
 
 std::vector<Config> corners_from(const Positions& rows) {
-  std::vector<Config> corners;
-  for (const auto& row : finite(rows).rowwise()) corners.emplace_back(row);
-  return corners;
+  return from_rows(rows, [](const auto& row) { return Config(row); });
 }
 
 }  // namespace
@@ -71,9 +69,7 @@ void bind_grippers(nb::module_& module) {
         const auto ticks =
             gripper_trajectory(unpacked(start), corners_from(path), corners_from(stroke),
                                quaternion, positive(stride), positive(max_turn));
-        Rows rows(ticks.size(), 14);
-        for (size_t tick = 0; tick < ticks.size(); ++tick) rows.row(tick) = packed(ticks[tick]);
-        return rows;
+        return stacked(ticks.size(), 14, [&](int tick) { return packed(ticks[tick]); });
       },
       "start"_a, "path"_a, "stroke"_a, "turn"_a.none(), "stride"_a, "max_turn"_a,
       "The two poses for each tick (T, 14), along `path` (N, 6) and then `stroke` (M, 6).");

@@ -1,8 +1,7 @@
 #include <mutex>
 
 #include "convert.hpp"
-#include "robots/flat_carry.hpp"
-#include "robots/held_clearance.hpp"
+#include "robots/constraints.hpp"
 #include "search/rrt_eb.hpp"
 #include "search/smoother.hpp"
 
@@ -40,6 +39,14 @@ Statistics statistics_of(const Guarded<T>& work) {
   return work.statistics();
 }
 
+template <class T>
+Rows path_of(const Guarded<T>& work) {
+  const auto lock = work.lock();
+  const Path& path = work.path();
+  const int width = path.empty() ? 0 : path.front().config.size();
+  return stacked(path.size(), width, [&](int i) { return path[i].config; });
+}
+
 void bind_robot(nb::module_& module) {
   nb::class_<Robot>(module, "Robot", "A robot in the planning space.")
       .def_prop_ro("dimension", &Robot::dimension)
@@ -48,7 +55,7 @@ void bind_robot(nb::module_& module) {
           [](const Robot& robot, const Rows& configs) {
             Rows tips(configs.rows(), 6);
             for (int i = 0; i < configs.rows(); ++i) {
-              const auto [first, last] = robot.tips(config_from(robot, Vector(configs.row(i))));
+              const auto [first, last] = robot.tips(config_from(robot, configs.row(i)));
               tips.row(i) << first.transpose(), last.transpose();
             }
             return tips;
@@ -69,7 +76,7 @@ void bind_robot(nb::module_& module) {
           "start"_a, "end"_a);
 }
 
-void bind_flat_carry(nb::module_& module) {
+void bind_constraints(nb::module_& module) {
   nb::class_<Footprint>(module, "Footprint")
       .def(
           "__init__",
@@ -90,9 +97,7 @@ void bind_flat_carry(nb::module_& module) {
       .def(nb::init<const Robot&, const Footprint&, double, const Eigen::Vector2d&, double>(),
            "robot"_a, "footprint"_a, "least_apart"_a, "across"_a, "max_turn"_a,
            nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>());
-}
 
-void bind_held_clearance(nb::module_& module) {
   nb::class_<HeldClearance, Robot>(module, "HeldClearance")
       .def(
           "__init__",
@@ -115,21 +120,16 @@ void bind_query(nb::module_& module) {
             require(snags.cols() == 4 && snags.allFinite(), "a snag is a finite place and reach");
             require(step >= 1e-5 && max_stride >= step, "step must be 1e-5 to max_stride");
             require(goals.rows() > 0, "at least one goal configuration is needed");
-            Goal goal{{},
-                      positive(goal_radius),
-                      std::move(wanted),
-                      std::move(blacklist),
-                      positive(spacing)};
-            for (const auto& row : goals.rowwise())
-              goal.configs.push_back(config_from(robot, Vector(row)));
-            new (self) Query{&robot,
-                             {config_from(robot, start), band},
-                             std::move(goal),
-                             positive(max_length),
-                             positive(step),
-                             positive(max_stride),
-                             {}};
-            for (const auto& row : snags.rowwise()) self->snags.push_back({row.head<3>(), row[3]});
+            const auto configs =
+                from_rows(goals, [&](auto& row) { return config_from(robot, row); });
+            const State first{config_from(robot, start), band};
+            const GoalRegion goal{configs, positive(goal_radius), wanted, blacklist,
+                                  positive(spacing)};
+            new (self) Query{
+                &robot, first, goal, positive(max_length), positive(step), positive(max_stride),
+                {}};
+            for (const auto& row : snags.rowwise())
+              self->keep_out.push_back({row.head<3>(), row[3]});
           },
           "robot"_a, "start"_a, "band"_a, "goals"_a, "goal_radius"_a, "wanted"_a.none(),
           "blacklist"_a, "spacing"_a, "max_length"_a, "step"_a, "max_stride"_a, "snags"_a,
@@ -156,12 +156,6 @@ void bind_query(nb::module_& module) {
           "bidirectional"_a);
 }
 
-Rows configs_from(const Path& path) {
-  Rows configs(path.size(), path.empty() ? 0 : path.front().config.size());
-  for (size_t i = 0; i < path.size(); ++i) configs.row(i) = path[i].config;
-  return configs;
-}
-
 // Python sees one forest: the forward tree's nodes, then the backward trees'.
 const SearchTree::Node& node_of(const Search& search, int index) {
   require(index >= 0 && index < search.forward().size() + search.backward().size(), "no such node");
@@ -182,23 +176,15 @@ void bind_search(nb::module_& module) {
           },
           "samples"_a, "Draw more samples; True once solved.")
       .def_prop_ro("statistics", &statistics_of<Search>)
-      .def(
-          "path",
-          [](const GuardedSearch& search) {
-            const auto lock = search.lock();
-            return configs_from(search.path());
-          },
-          "The configs (N, D) from start to goal; none until solved.")
+      .def("path", &path_of<Search>, "The configs (N, D) from start to goal; none until solved.")
       .def(
           "configs",
           [](const GuardedSearch& search) {
             const auto lock = search.lock();
-            Rows configs(search.statistics().states, search.query().robot->dimension());
-            for (int i = 0; i < configs.rows(); ++i)
-              configs.row(i) = node_of(search, i).state.config;
-            return configs;
+            return stacked(search.statistics().states, search.query().robot->dimension(),
+                           [&](int i) { return node_of(search, i).state.config; });
           },
-          "Of the trees' nodes (N, D).")
+          "The configs of the trees' nodes (N, D).")
       .def(
           "parents",
           [](const GuardedSearch& search) {
@@ -210,7 +196,7 @@ void bind_search(nb::module_& module) {
             }
             return parents;
           },
-          "Of the trees' nodes (N,); -1 for a root.")
+          "The parents of the trees' nodes (N,); -1 for a root.")
       .def(
           "band",
           [](const GuardedSearch& search, int node) {
@@ -254,21 +240,14 @@ void bind_search(nb::module_& module) {
                      return smoother.length();
                    })
       .def_prop_ro("statistics", &statistics_of<Smoother>)
-      .def(
-          "path",
-          [](const GuardedSmoother& smoother) {
-            const auto lock = smoother.lock();
-            return configs_from(smoother.path());
-          },
-          "The configs (N, D).");
+      .def("path", &path_of<Smoother>, "The configs (N, D) from start to goal.");
 }
 
 }  // namespace
 
 void bind_planner(nb::module_& module) {
   bind_robot(module);
-  bind_flat_carry(module);
-  bind_held_clearance(module);
+  bind_constraints(module);
   bind_query(module);
   bind_search(module);
 }

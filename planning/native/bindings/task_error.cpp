@@ -83,12 +83,8 @@ void bind_task_error(nb::module_& module) {
           "roll_out",
           [](const TaskError& error, const Points& points, const Correspondences& pairs,
              int horizon) {
-            std::vector<Points> future;
-            for (const Polyline& object :
-                 error.roll_out(object_from(error, points, pairs), pairs, horizon)) {
-              future.push_back(points_from(object));
-            }
-            return future;
+            const Polyline object = object_from(error, points, pairs);
+            return mapped(error.roll_out(object, pairs, horizon), points_from);
           },
           "points"_a, "pairs"_a, "horizon"_a,
           "The nodes (P, 3) [m] now, and after each of up to `horizon` lattice steps.");

@@ -2,32 +2,25 @@
 
 namespace tautband {
 
-Compound::Compound(std::vector<Polyhedron> pieces) : pieces_(std::move(pieces)) {
-  std::vector<Box> boxes;
-  for (const Polyhedron& piece : pieces_) boxes.push_back(piece.bounds());
-  tree_ = BoxTree(boxes);
-}
+Compound::Compound(std::vector<Polyhedron> pieces)
+    : pieces_(std::move(pieces)),
+      tree_(mapped(pieces_, [](auto& each) { return each.bounds(); })) {}
 
-std::pair<Nearest, int> Compound::nearest_piece(const Vec3& point, double cap) const {
-  Nearest best{cap, Vec3::UnitZ()};
-  int owner = -1;
+Proximity Compound::nearest(const Vec3& point, double cap) const {
+  Proximity best{cap, Vec3::UnitZ()};
   tree_.search_near(point, best.distance, [&](int piece) {
-    const Nearest found = pieces_[piece].nearest(point, best.distance);
-    if (found.distance < best.distance) std::tie(best, owner) = std::pair(found, piece);
+    const Proximity found = pieces_[piece].nearest(point, best.distance);
+    if (found.distance < best.distance) best = {found.distance, found.normal, piece};
   });
-  return {best, owner};
-}
-
-Nearest Compound::nearest(const Vec3& point, double cap) const {
-  return nearest_piece(point, cap).first;
+  return best;
 }
 
 // A piece's nearest face may be a seam, which leads only into the next piece.
 Vec3 Compound::way_out(const Vec3& point) const {
-  auto [best, owner] = nearest_piece(point, kInfinity);
+  Proximity best = nearest(point, kInfinity);
   if (best.distance > 0) return best.normal;
   double shortest = thickness(point, best.normal, kInfinity);
-  pieces_[owner].for_each_face(point, [&, &best = best](const Vec3& outward, double depth) {
+  pieces_[best.index].for_each_face(point, [&](const Vec3& outward, double depth) {
     if (depth >= shortest) return;
     const double way = thickness(point, outward, shortest);
     if (way < shortest) std::tie(shortest, best.normal) = std::pair(way, outward);
@@ -39,7 +32,7 @@ double Compound::thickness(const Vec3& point, const Vec3& direction, double limi
   double walked = 0;
   while (walked < limit) {
     const Vec3 stop = point + walked * direction;
-    const int holder = nearest_piece(stop, 0).second;
+    const int holder = nearest(stop, 0).index;
     if (holder < 0) return walked;
     walked += pieces_[holder].room(stop, direction) + 1e-6;
   }

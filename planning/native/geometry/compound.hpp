@@ -1,7 +1,7 @@
 // A concave obstacle, as the union of convex pieces that may touch or overlap.
 #pragma once
 
-#include "box_tree.hpp"
+#include "aabb_tree.hpp"
 #include "polyhedron.hpp"
 
 namespace tautband {
@@ -10,20 +10,18 @@ class Compound {
  public:
   explicit Compound(std::vector<Polyhedron> pieces);
 
-  // Exact outside, up to `cap`. Inside it is the depth in one piece, which may be too little.
-  Nearest nearest(const Vec3& point, double cap) const;
+  // The distance is exact outside, up to `cap`. Inside it is the depth in one piece: a lower bound.
+  Proximity nearest(const Vec3& point, double cap) const;
 
   // The unit direction away from the surface, or from inside a short way to it.
   Vec3 way_out(const Vec3& point) const;
 
  private:
-  std::pair<Nearest, int> nearest_piece(const Vec3& point, double cap) const;
-
   // How far it is from `point` along `direction` to the open, or `limit` if that is less.
   double thickness(const Vec3& point, const Vec3& direction, double limit) const;
 
   std::vector<Polyhedron> pieces_;
-  BoxTree tree_;
+  AabbTree tree_;
 };
 
 }  // namespace tautband

@@ -21,9 +21,9 @@ Polyhedron::Polyhedron(Polyline vertices, const std::vector<Triangle>& triangles
   planes_.conservativeResize(faces_.size(), 4);
 }
 
-// From the face that the point is highest above, walk to ever nearer faces among those that it
-// sees. On a convex surface that ends at the nearest point, and mostly within a step or two.
-Nearest Polyhedron::nearest(const Vec3& point, double cap) const {
+// Hill climbing, from the face that the point is highest above to ever nearer faces that are turned
+// to it. On a convex surface that ends at the nearest point, and mostly within a step or two.
+Proximity Polyhedron::nearest(const Vec3& point, double cap) const {
   const int top = highest_face(point);
   const double least = height(top, point);
   if (least <= 1e-9 || least >= cap) return {least, normal(top)};

@@ -5,9 +5,10 @@
 
 namespace tautband {
 
-struct Nearest {
-  double distance;  // negative inside
+struct Proximity {
+  double distance;  // negative inside; infinite in an empty scene
   Vec3 normal;      // the unit direction in which the distance grows
+  int index = -1;   // of the nearest solid or piece, if there is one
 };
 
 class Polyhedron {
@@ -15,8 +16,8 @@ class Polyhedron {
   // `triangles` close round a convex volume, anticlockwise seen from outside.
   Polyhedron(Polyline vertices, const std::vector<Triangle>& triangles);
 
-  // Where the distance is `cap` or more, any value from `cap` up to it may be given.
-  Nearest nearest(const Vec3& point, double cap) const;
+  // Finds the nearest point. A distance of `cap` or more may be understated, down to `cap`.
+  Proximity nearest(const Vec3& point, double cap) const;
 
   // How far `point`, which is inside, can go along the unit `direction` and stay inside.
   double room(const Vec3& point, const Vec3& direction) const;

@@ -5,13 +5,9 @@ namespace {
 
 constexpr double kSeam = 1e-9;  // faces overlap by this share, so no ray slips between two
 
-Box padded(const Box& box, double margin) {
-  return {box.min().array() - margin, box.max().array() + margin};
-}
-
 }  // namespace
 
-Scene::Scene(std::vector<Solid> solids) : solids_(std::move(solids)), wires_(solids_) {
+Scene::Scene(std::vector<Solid> solids) : solids_(std::move(solids)), edges_(solids_) {
   std::vector<Box> solid_boxes, face_boxes;
   for (const Solid& solid : solids_) {
     Box bounds;
@@ -28,8 +24,8 @@ Scene::Scene(std::vector<Solid> solids) : solids_(std::move(solids)), wires_(sol
       face_boxes.push_back(padded(Box(a).extend(b).extend(c), 1e-7));
     }
   }
-  solid_tree_ = BoxTree(solid_boxes);
-  face_tree_ = BoxTree(face_boxes);
+  solid_tree_ = AabbTree(solid_boxes);
+  face_tree_ = AabbTree(face_boxes);
 }
 
 double Scene::distance(const Vec3& point, double cap) const {
@@ -44,7 +40,7 @@ Proximity Scene::proximity(const Vec3& point) const {
     const double distance = solids_[solid].distance(point, nearest.distance);
     if (distance < nearest.distance) nearest = {distance, nearest.normal, solid};
   });
-  if (nearest.solid >= 0) nearest.normal = solids_[nearest.solid].normal(point);
+  if (nearest.index >= 0) nearest.normal = solids_[nearest.index].normal(point);
   return nearest;
 }
 
@@ -79,10 +75,6 @@ bool Scene::ball_can_move(const Vec3& a, const Vec3& b, double radius) const {
     if (clearance >= enough) return true;
     walked = std::min(span, walked + covered(clearance) + covered(radius));
   }
-}
-
-std::optional<double> Scene::first_hit(const Vec3& a, const Vec3& b) const {
-  return cast(a, b, false);
 }
 
 std::optional<double> Scene::cast(const Vec3& a, const Vec3& b, bool any_hit) const {

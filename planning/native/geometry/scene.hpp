@@ -1,19 +1,13 @@
-// The obstacles, and the distance and segment queries on them. Immutable, so threads may share it.
+// Distance queries and ray casts among the obstacles. A scene is immutable; threads may share it.
 #pragma once
 
 #include <optional>
 
-#include "box_tree.hpp"
+#include "aabb_tree.hpp"
+#include "convex_edges.hpp"
 #include "solid.hpp"
-#include "wires.hpp"
 
 namespace tautband {
-
-struct Proximity {
-  double distance;  // negative inside; infinite in an empty scene
-  Vec3 normal;      // away from the obstacle
-  int solid;        // -1 in an empty scene
-};
 
 class Scene {
  public:
@@ -33,12 +27,12 @@ class Scene {
   static constexpr double kGraze = 0.001;
 
   // The share of the way from `a` to `b` at which it first meets a polyhedron's face, if it does.
-  std::optional<double> first_hit(const Vec3& a, const Vec3& b) const;
+  std::optional<double> first_hit(const Vec3& a, const Vec3& b) const { return cast(a, b, false); }
 
-  bool sees(const Vec3& a, const Vec3& b) const { return !cast(a, b, true); }
+  bool line_of_sight(const Vec3& a, const Vec3& b) const { return !cast(a, b, true); }
 
   const std::vector<Solid>& solids() const { return solids_; }
-  const Wires& wires() const { return wires_; }
+  const ConvexEdges& edges() const { return edges_; }
 
  private:
   struct Face {
@@ -50,8 +44,8 @@ class Scene {
   std::vector<Solid> solids_;
   std::vector<double> skins_;  // how far each polyhedron stands off its solid
   std::vector<Face> faces_;
-  BoxTree solid_tree_, face_tree_;
-  Wires wires_;
+  AabbTree solid_tree_, face_tree_;
+  ConvexEdges edges_;
 };
 
 }  // namespace tautband

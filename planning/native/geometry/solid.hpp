@@ -21,7 +21,7 @@ struct Solid {
   // The union of closed convex polyhedra, each given as its vertices and triangles.
   static Solid of(const std::vector<std::pair<Polyline, std::vector<Triangle>>>& pieces);
 
-  // Negative inside. Where it is `cap` or more, any value from `cap` up to it may be given.
+  // The signed distance, negative inside. One of `cap` or more may be understated, down to `cap`.
   double distance(const Vec3& point, double cap = kInfinity) const;
 
   // The unit direction in which the distance grows.

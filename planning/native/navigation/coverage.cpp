@@ -47,9 +47,7 @@ Coverage::Coverage(const Polyline& targets, const Tolerance& tolerance,
                    std::vector<Triangle> triangles)
     : targets_(targets), tolerance_(tolerance), triangles_(std::move(triangles)) {
   const Vec3 half(tolerance.radial, tolerance.radial, tolerance.vertical);
-  std::vector<Box> boxes;
-  for (const Vec3& target : targets) boxes.emplace_back(target - half, target + half);
-  cylinders_ = BoxTree(boxes);
+  cylinders_ = AabbTree(mapped(targets, [&](const Vec3& at) { return Box(at - half, at + half); }));
 }
 
 std::vector<uint8_t> Coverage::covered_by(const Polyline& points,

@@ -1,7 +1,7 @@
-// Which targets the object surely covers.
+// Finds the targets that the object covers, wherever within its uncertainty it really is.
 #pragma once
 
-#include "geometry/box_tree.hpp"
+#include "geometry/aabb_tree.hpp"
 
 namespace tautband {
 
@@ -9,7 +9,7 @@ namespace tautband {
 struct Tolerance {
   double radial, vertical;
 
-  // Whether it does so wherever within `uncertainty` of `offset` it really is.
+  // Whether a point covers the target wherever within `uncertainty` of `offset` it really is.
   bool covers(const Vec3& offset, double uncertainty) const {
     return offset.head<2>().norm() + uncertainty < radial &&
            std::abs(offset.z()) + uncertainty < vertical;
@@ -31,7 +31,7 @@ class Coverage {
   Polyline targets_;
   Tolerance tolerance_;
   std::vector<Triangle> triangles_;
-  BoxTree cylinders_;
+  AabbTree cylinders_;
 };
 
 }  // namespace tautband

@@ -40,7 +40,8 @@ Lattice::Lattice(const Scene& scene, const Box& bounds, double step)
       const bool may_cut =
           clearance[node] > kBlockedWithin &&
           (clearance[node] + clearance[next]) * kUnitsPerStep < step * moves_[move].cost;
-      if (!may_cut || scene.sees(position(node), position(next))) open_[node] |= 1u << move;
+      if (!may_cut || scene.line_of_sight(position(node), position(next)))
+        open_[node] |= 1u << move;
     }
   }
 }

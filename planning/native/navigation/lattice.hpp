@@ -21,7 +21,7 @@ class Lattice {
   double step() const { return step_; }
   Vec3 position(int node) const;
 
-  // Clamped to the bounds.
+  // The node nearest to `point`, which may lie outside the bounds.
   int nearest(const Vec3& point) const;
 
   // The free node nearest to `point`, nudged out of any obstacle; -1 if there is none near.

@@ -14,7 +14,7 @@ class Navigation {
 
   const Lattice& lattice() const { return lattice_; }
 
-  // From `node` to each target in turn, in the lattice's cost units.
+  // The cost-to-go from `node` to each target in turn, in the lattice's cost units.
   const uint16_t* costs(int node) const { return &costs_[size_t(node) * width_]; }
 
   // The paper's DijkstrasNextStep; `node` itself at the end of the way, or where there is none.

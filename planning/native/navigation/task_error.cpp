@@ -55,10 +55,10 @@ Correspondences TaskError::correspond(const Polyline& points,
   }
   for (int target = 0; target < target_count(); ++target) {
     const Vec3& point = points[pairs.points[target]];
-    const double off = uncertainty[pairs.points[target]];
-    pairs.distances.push_back(distance(point, target) + off);
+    const double margin = uncertainty[pairs.points[target]];
+    pairs.distances.push_back(distance(point, target) + margin);
     if (!matched_.empty())
-      pairs.covered.push_back(tolerance_.covers(point - targets_[target], off));
+      pairs.covered.push_back(tolerance_.covers(point - targets_[target], margin));
   }
   return pairs;
 }

@@ -1,4 +1,4 @@
-// Exact nearest neighbours among configurations, added one at a time.
+// A k-d tree: exact nearest neighbours among configurations that are added one at a time.
 #pragma once
 
 #include "robots/robot.hpp"

@@ -7,36 +7,37 @@
 namespace tautband {
 namespace {
 
-// A taut object can only be slackened, which at first brings any snag a little nearer its reach.
-constexpr double kSnagLeeway = 0.005;  // m
+// A taut object can only be slackened, which at first brings it a little nearer a keep-out region.
+constexpr double kKeepOutLeeway = 0.005;  // m
 
 }  // namespace
 
-double Query::berth(const Vec3& first, const Vec3& last) const {
+double Query::keep_out_margin(const Vec3& first, const Vec3& last) const {
   double least = kInfinity;
-  for (const auto& [place, reach] : snags) {
+  for (const auto& [place, reach] : keep_out) {
     least = std::min(least, (first - place).norm() + (last - place).norm() - reach);
   }
   return least;
 }
 
-double Query::berth(const Band& band) const {
-  return berth(band.contacts().front().point, band.contacts().back().point);
+double Query::keep_out_margin(const Band& band) const {
+  return keep_out_margin(band.contacts().front().point, band.contacts().back().point);
 }
 
 double Query::safe_stride(const Band& band) const {
-  return std::max(step, std::min(berth(band), max_length - band.length()) / robot->tip_travel());
+  return std::max(
+      step, std::min(keep_out_margin(band), max_length - band.length()) / robot->tip_travel());
 }
 
-std::optional<State> Query::carry(const Band& band, const Config& to) const {
+std::optional<State> Query::propagate(const Band& band, const Config& to) const {
   const auto [first, last] = robot->tips(to);
   const double limit = std::max(max_length, band.length());
   if ((last - first).norm() > limit) return std::nullopt;
-  // A robot that starts within reach of a snag may leave, but go no nearer.
-  const double now = berth(band), at_start = berth(start.band);
+  // A robot that starts inside a keep-out region may leave, but go no nearer.
+  const double now = keep_out_margin(band), at_start = keep_out_margin(start.band);
   const double least =
-      at_start < 0 && now <= at_start ? at_start - kSnagLeeway : std::min(0.0, now);
-  if (berth(first, last) < least) return std::nullopt;
+      at_start < 0 && now <= at_start ? at_start - kKeepOutLeeway : std::min(0.0, now);
+  if (keep_out_margin(first, last) < least) return std::nullopt;
   auto moved = band.dragged(first, last);
   if (!moved || moved->length() > limit) return std::nullopt;
   return State{to, std::move(*moved)};
@@ -45,7 +46,7 @@ std::optional<State> Query::carry(const Band& band, const Config& to) const {
 bool Query::extend(Path& path, const Config& to) const {
   std::optional<State> moved;
   for (const State* here = &path.back(); here->config != to; here = &*moved) {
-    moved = carry(here->band, towards(here->config, to, safe_stride(here->band)));
+    moved = propagate(here->band, towards(here->config, to, safe_stride(here->band)));
     if (!moved) return false;
   }
   if (moved) path.push_back(std::move(*moved));
@@ -53,13 +54,13 @@ bool Query::extend(Path& path, const Config& to) const {
 }
 
 bool Query::is_near_goal(const Config& config) const {
-  const auto tips = robot->tips(config), wanted = robot->tips(goal.configs.front());
-  return (tips[0] - wanted[0]).norm() <= goal.radius && (tips[1] - wanted[1]).norm() <= goal.radius;
+  const auto tips = robot->tips(config), aim = robot->tips(goal.configs.front());
+  return (tips[0] - aim[0]).norm() <= goal.radius && (tips[1] - aim[1]).norm() <= goal.radius;
 }
 
 bool Query::accepts(const Band& band) const {
   const auto is_like = [&](const Band& other) { return are_similar(band, other, goal.spacing); };
-  return (!goal.wanted || is_like(*goal.wanted)) &&
+  return (!goal.band || is_like(*goal.band)) &&
          std::none_of(goal.blacklist.begin(), goal.blacklist.end(), is_like);
 }
 

@@ -16,16 +16,16 @@ struct State {
 
 using Path = std::vector<State>;
 
-struct Goal {
+struct GoalRegion {
   std::vector<Config> configs;  // the tips of the first are the paper's goal positions
   double radius;                // round those positions, for each tip
-  std::optional<Band> wanted;   // the final band must be similar to this,
+  std::optional<Band> band;     // the final band must be similar to this,
   std::vector<Band> blacklist;  // and to none of these
   double spacing;               // of the visibility check
 };
 
-// The way from one tip to the other through `place` must stay longer than `reach`.
-struct Snag {
+// A keep-out region: the way from tip to tip through `place` must stay longer than `reach`.
+struct KeepOut {
   Vec3 place;
   double reach;
 };
@@ -33,23 +33,23 @@ struct Snag {
 struct Query {
   const Robot* robot;
   State start;
-  Goal goal;
+  GoalRegion goal;
   double max_length;  // of the band; one that starts longer may only shorten
   double step;        // the least between two checks of the band, in the robot's metric
   double max_stride;  // the most between two nodes of a tree
-  std::vector<Snag> snags;
+  std::vector<KeepOut> keep_out;
 
-  // The least by which the way through a snag exceeds its reach.
-  double berth(const Vec3& first, const Vec3& last) const;
-  double berth(const Band& band) const;
+  // The least by which the way through a keep-out region's place exceeds its reach.
+  double keep_out_margin(const Vec3& first, const Vec3& last) const;
+  double keep_out_margin(const Band& band) const;
 
-  // How far the robot may go before `band` could be too long or reach a snag; at least a step.
+  // How far the robot may go before `band` could be too long or a margin be gone; at least a step.
   double safe_stride(const Band& band) const;
 
-  // The state after one stride, if the band stays valid. The robot's motion is not checked.
-  std::optional<State> carry(const Band& band, const Config& to) const;
+  // Returns the state after one stride, if the band stays valid. The robot's motion is not checked.
+  std::optional<State> propagate(const Band& band, const Config& to) const;
 
-  // Adds the state after a straight motion of any length, on the same terms.
+  // Adds the state after a straight motion of any length, if the band stays valid.
   bool extend(Path& path, const Config& to) const;
 
   bool is_near_goal(const Config& config) const;

@@ -11,10 +11,10 @@ class Random {
  public:
   explicit Random(uint64_t seed) : engine_(seed) {}
 
-  // In [0, 1).
+  // Draws a number in [0, 1).
   double uniform() { return (engine_() >> 11) * 0x1p-53; }
 
-  // In [0, count).
+  // Draws a whole number in [0, count).
   int index(int count) { return int(uniform() * count); }
 
   Vec3 inside(const Box& box) {

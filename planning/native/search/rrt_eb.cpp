@@ -11,9 +11,10 @@ Search::Search(const Query& query, const SearchSettings& settings, uint64_t seed
       forward_(query.robot->dimension(), settings.metric),
       backward_(query.robot->dimension(), settings.metric) {
   forward_.add(query.start, -1);
-  if (!settings.bidirectional || !query.goal.wanted) return;
+  if (!settings.bidirectional || !query.goal.band) return;
   for (const Config& config : query.goal.configs) {
-    if (auto state = query.carry(*query.goal.wanted, config)) backward_.add(std::move(*state), -1);
+    if (auto state = query.propagate(*query.goal.band, config))
+      backward_.add(std::move(*state), -1);
   }
 }
 
@@ -45,14 +46,8 @@ void Search::grow_both() {
   const int led = explore(leader);
   if (led < first_new) return;
   const State& aim = leader[led].state;
-  int nearest;
-  {
-    const Stopwatch stopwatch(statistics_.nearest_s);
-    const int points = follower.metric().band_points;
-    nearest =
-        follower.best_nearest(aim.config, [&] { return resample(aim.band.points(), points); });
-  }
-  const int followed = connect(follower, nearest, aim.config);
+  const auto band = [&] { return resample(aim.band.points(), follower.metric().band_points); };
+  const int followed = connect(follower, best_nearest(follower, aim.config, band), aim.config);
   if (follower[followed].state.config != aim.config) return;
   forwards ? check_meeting(led, followed) : check_meeting(followed, led);
 }
@@ -66,12 +61,12 @@ int Search::explore(SearchTree& tree) {
     for (Vec3& point : band) point = random_.inside(tree.metric().bounds);
     return band;
   };
-  int nearest;
-  {
-    const Stopwatch stopwatch(statistics_.nearest_s);
-    nearest = tree.best_nearest(target, random_band);
-  }
-  return connect(tree, nearest, target);
+  return connect(tree, best_nearest(tree, target, random_band), target);
+}
+
+int Search::best_nearest(const SearchTree& tree, const Config& config, const LazyBand& band) {
+  const Stopwatch stopwatch(statistics_.nearest_s);
+  return tree.best_nearest(config, band);
 }
 
 void Search::head_for_goal(int from) {
@@ -96,14 +91,14 @@ int Search::connect(SearchTree& tree, int from, const Config& target) {
       if (longest < query_.step) break;
       continue;
     }
-    auto state = query_.carry(here.band, next);
+    auto state = query_.propagate(here.band, next);
     if (!state) break;
     from = tree.add(std::move(*state), from);
   }
   return from;
 }
 
-// The newest node first, since a connection ends nearest its target.
+// Tests the newest node first, since a connection ends nearest its target.
 void Search::check_goal(int first_new) {
   for (int node = forward_.size() - 1; node >= first_new && path_.empty(); --node) {
     if (!query_.is_near_goal(forward_[node].state.config)) continue;

@@ -24,9 +24,7 @@ class Search {
   // Draws up to `samples` more samples. Returns whether there is a path.
   bool grow(int samples);
 
-  // Empty until the goal is reached.
-  const Path& path() const { return path_; }
-
+  const Path& path() const { return path_; }  // empty until the goal is reached
   const Query& query() const { return query_; }
   const SearchTree& forward() const { return forward_; }
   const SearchTree& backward() const { return backward_; }
@@ -36,6 +34,7 @@ class Search {
   void grow_forward();
   void grow_both();
   int explore(SearchTree& tree);
+  int best_nearest(const SearchTree& tree, const Config& config, const LazyBand& band);
   void head_for_goal(int from);
   int connect(SearchTree& tree, int from, const Config& target);
   void check_goal(int first_new);

@@ -23,7 +23,7 @@ Path SearchTree::path_to(int index) const {
   return path;
 }
 
-int SearchTree::best_nearest(const Config& config, const std::function<Polyline()>& band) const {
+int SearchTree::best_nearest(const Config& config, const LazyBand& band) const {
   // No band can make up for more than this, so a search by the robot alone misses nothing.
   const double most_from_band =
       metric_.band_weight * metric_.band_points * band_bounds_.sizes().squaredNorm();

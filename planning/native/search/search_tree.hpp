@@ -18,6 +18,9 @@ struct Metric {
   Box bounds;  // random bands lie inside
 };
 
+// Gives a band's `band_points` points, and is called only if the robot alone cannot decide.
+using LazyBand = std::function<Polyline()>;
+
 class SearchTree {
  public:
   struct Node {
@@ -34,9 +37,8 @@ class SearchTree {
   const Metric& metric() const { return metric_; }
   Path path_to(int index) const;
 
-  // The cheapest node within the BestNearest radius of the state, or else the nearest. `band`
-  // gives the state's `band_points` points, and is called only if the robot alone cannot decide.
-  int best_nearest(const Config& config, const std::function<Polyline()>& band) const;
+  // Returns the cheapest node within the BestNearest radius of the state, or else the nearest.
+  int best_nearest(const Config& config, const LazyBand& band) const;
 
  private:
   Metric metric_;

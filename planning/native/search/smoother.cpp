@@ -15,7 +15,7 @@ Smoother::Smoother(const Query& query, Path path, int span, uint64_t seed)
       path_(std::move(path)),
       span_(span * query.step),
       random_(seed),
-      parts_(query.robot->parts()) {
+      subspaces_(query.robot->subspaces()) {
   measure();
 }
 
@@ -56,9 +56,9 @@ std::vector<Config> Smoother::draw_shortcut(const Place& from, const Place& to) 
   if (straight.norm() > worthwhile) return {};
 
   std::vector<Config> corners{from.config};
-  if (!parts_.empty() && random_.uniform() < 0.5) {
-    // One part goes straight, at the pace of the old path; the rest keeps its route.
-    const auto [first, count] = parts_[random_.index(parts_.size())];
+  if (!subspaces_.empty() && random_.uniform() < 0.5) {
+    // One subspace goes straight, at the pace of the old path; the rest keeps its route.
+    const auto [first, count] = subspaces_[random_.index(subspaces_.size())];
     for (int i = from.index + 1; i <= to.index && walked_[i] < to.walked; ++i) {
       const Config aligned = from.config + (walked_[i] - from.walked) / before * straight;
       corners.push_back(path_[i].config);

@@ -1,4 +1,4 @@
-// Shortcut smoothing that keeps the band valid and the final band acceptable.
+// Random shortcutting, whole and partial, that keeps the band valid and the final band acceptable.
 #pragma once
 
 #include "query.hpp"
@@ -34,7 +34,7 @@ class Smoother {
   std::vector<double> walked_;  // up to each state
   double span_;
   Random random_;
-  std::vector<std::pair<int, int>> parts_;
+  std::vector<std::pair<int, int>> subspaces_;
   Statistics statistics_;
 };
 

@@ -18,9 +18,7 @@ struct ArmLimits {
 
 class Arms : public Robot {
  public:
-  using Tips = std::array<Vec3, 2>;
-
-  // For plans that begin at `start`. Limits are widened to admit it, and endless joints keep within
+  // Plans begin at `start`. The limits are widened to admit it, and endless joints keep within
   // half a turn of it, so they go the short way.
   Arms(const CollisionModel& model, std::array<int, 2> tip_links, const ArmLimits& limits,
        const Joints& start);
@@ -37,17 +35,17 @@ class Arms : public Robot {
 
   // Inverse kinematics: free motions that take the tips straight through `waypoints`, turned from
   // home as nearly by `turn` as is easy. Each attempt begins farther from the start than the last.
-  std::vector<std::vector<Config>> strokes(const std::vector<Tips>& waypoints,
-                                           const Eigen::Matrix3d& turn, int attempts,
-                                           Random& random,
-                                           const std::function<bool()>& cancelled) const;
+  std::vector<std::vector<Config>> cartesian_paths(const std::vector<Tips>& waypoints,
+                                                   const Eigen::Matrix3d& turn, int attempts,
+                                                   Random& random,
+                                                   const std::function<bool()>& cancelled) const;
 
  private:
-  struct Effort {
+  struct IkSettings {
     int iterations;
-    double accuracy;  // m
-    double wish;      // for orientation and room, at first; 1 is as strong as for position
-    bool free;        // Samples need not be, and collisions are most of the cost.
+    double accuracy;          // m
+    double secondary_weight;  // of orientation and clearance, at first; position has 1
+    bool collision_free;      // Samples need not be, and collisions are most of the cost.
   };
 
   Joints joints(const Config& config) const { return config.cwiseQuotient(weights_); }
@@ -55,8 +53,8 @@ class Arms : public Robot {
   bool is_within_limits(const Joints& q) const;
   Joints scattered(Random& random, double share) const;
   std::optional<Joints> solve(Joints q, const Tips& targets, const Eigen::Matrix3d& turn,
-                              const Effort& effort) const;
-  bool extend(std::vector<Config>& stroke, const Tips& end, const Eigen::Matrix3d& turn) const;
+                              const IkSettings& settings) const;
+  bool extend(std::vector<Config>& path, const Tips& end, const Eigen::Matrix3d& turn) const;
 
   const CollisionModel& model_;
   std::array<int, 2> tip_links_;

@@ -10,13 +10,11 @@ namespace {
 
 using Links = std::vector<int>;
 
-constexpr int kCloseKin = 3;  // Joints apart.
-
 // The pieces of each link that has any, in the frame of its body.
-std::map<int, std::vector<Piece>> by_link(const KinematicTree& tree,
-                                          const std::vector<Piece>& pieces) {
-  std::map<int, std::vector<Piece>> sorted;
-  for (const Piece& piece : pieces) {
+std::map<int, std::vector<ConvexPiece>> by_link(const KinematicTree& tree,
+                                                const std::vector<ConvexPiece>& pieces) {
+  std::map<int, std::vector<ConvexPiece>> sorted;
+  for (const ConvexPiece& piece : pieces) {
     sorted[piece.link].push_back(piece.moved(tree.mount(piece.link).link_in_body));
   }
   return sorted;
@@ -24,7 +22,7 @@ std::map<int, std::vector<Piece>> by_link(const KinematicTree& tree,
 
 }  // namespace
 
-CollisionModel::CollisionModel(KinematicTree tree, const std::vector<Piece>& pieces,
+CollisionModel::CollisionModel(KinematicTree tree, const std::vector<ConvexPiece>& pieces,
                                const LinkPairs& checked, std::vector<Solid> obstacles,
                                double clearance)
     : tree_(std::move(tree)), obstacles_(std::move(obstacles)) {
@@ -39,14 +37,14 @@ CollisionModel::CollisionModel(KinematicTree tree, const std::vector<Piece>& pie
   for (const auto& [link, _] : pieces_of) links_of[tree_.mount(link).body].push_back(link);
 
   std::map<Links, int> known;
-  const auto part_of = [&](const Links& links) {
-    const auto [entry, is_new] = known.try_emplace(links, static_cast<int>(parts_.size()));
+  const auto body_of = [&](const Links& links) {
+    const auto [entry, is_new] = known.try_emplace(links, static_cast<int>(bodies_.size()));
     if (is_new) {
-      std::vector<Piece> all;
+      std::vector<ConvexPiece> all;
       for (int link : links) {
         all.insert(all.end(), pieces_of.at(link).begin(), pieces_of.at(link).end());
       }
-      parts_.push_back({tree_.mount(links[0]).body, Part(all)});
+      bodies_.emplace_back(tree_.mount(links[0]).body, all);
     }
     return entry->second;
   };
@@ -54,7 +52,7 @@ CollisionModel::CollisionModel(KinematicTree tree, const std::vector<Piece>& pie
   // Outer bodies first: they are the likeliest to collide, and one collision settles a query.
   for (auto own = links_of.rbegin(); own != links_of.rend() && own->first != 0; ++own) {
     for (int i = 0; i < static_cast<int>(obstacles_.size()); ++i) {
-      checks_.push_back({part_of(own->second), i, true, clearance});
+      checks_.push_back({body_of(own->second), i, true, clearance});
     }
     for (auto other = std::next(own); other != links_of.rend(); ++other) {
       std::map<Links, Links> facing;  // From some links of the other body, to those that face them.
@@ -64,42 +62,42 @@ CollisionModel::CollisionModel(KinematicTree tree, const std::vector<Piece>& pie
                      [&](int candidate) { return checked(link, candidate); });
         if (!opposite.empty()) facing[opposite].push_back(link);
       }
-      const bool kin = tree_.joints_between(own->first, other->first) <= kCloseKin;
+      const double least = are_adjacent(own->first, other->first) ? kTolerance : clearance;
       for (const auto& [theirs, ours] : facing) {
-        checks_.push_back({part_of(ours), part_of(theirs), false, kin ? kTolerance : clearance});
+        checks_.push_back({body_of(ours), body_of(theirs), false, least});
       }
     }
   }
 
-  const auto levers = [&](const Mounted& part, int ancestor) {
-    const Sphere& ball = part.part.outline();
-    return tree_.levers(part.body, ball.centre, ball.radius, ancestor);
+  const auto bounds = [&](const CollisionBody& body, int ancestor) {
+    const Sphere& ball = body.outline();
+    return tree_.motion_bounds(body.frame(), ball.centre, ball.radius, ancestor);
   };
-  const auto levers_of = [&](const Check& check) -> Joints {
-    const Mounted& part = parts_[check.part];
-    if (check.with_scene) return levers(part, 0);
-    const Mounted& other = parts_[check.other];
-    const int ancestor = tree_.common_ancestor(part.body, other.body);
-    return levers(part, ancestor) + levers(other, ancestor);
+  const auto bounds_of = [&](const Check& check) -> Joints {
+    const CollisionBody& body = bodies_[check.body];
+    if (check.with_scene) return bounds(body, 0);
+    const CollisionBody& other = bodies_[check.other];
+    const int ancestor = tree_.common_ancestor(body.frame(), other.frame());
+    return bounds(body, ancestor) + bounds(other, ancestor);
   };
-  const auto is_needless = [&](const Check& check) { return never_close(check, levers_of(check)); };
+  const auto is_needless = [&](const Check& check) { return never_close(check, bounds_of(check)); };
   checks_.erase(std::remove_if(checks_.begin(), checks_.end(), is_needless), checks_.end());
-  levers_.resize(checks_.size(), tree_.variables());
-  for (size_t i = 0; i < checks_.size(); ++i) levers_.row(i) = levers_of(checks_[i]);
+  motion_bounds_.resize(checks_.size(), tree_.variables());
+  for (size_t i = 0; i < checks_.size(); ++i) motion_bounds_.row(i) = bounds_of(checks_[i]);
 }
 
-// Near neighbours' outermost spheres always overlap, so they are most of a query's cost; yet the
-// joints' limits keep many apart. This proves it, by halving the limits' box until no gap can
-// close.
-bool CollisionModel::never_close(const Check& check, const Joints& levers) const {
+// Proves by branch and bound that the joints' limits keep two adjacent bodies apart. It pays, since
+// their outermost spheres always overlap, and so make up most of a query's cost.
+bool CollisionModel::never_close(const Check& check, const Joints& bounds) const {
   constexpr int kMaxBoxes = 4000;
   constexpr double kMargin = 0.01;  // m, for a joint that is measured a little beyond its limit
-  if (check.with_scene) return false;
-  if (tree_.joints_between(parts_[check.part].body, parts_[check.other].body) > kCloseKin)
+  if (check.with_scene ||
+      !are_adjacent(bodies_[check.body].frame(), bodies_[check.other].frame())) {
     return false;
-  Joints whole_middle = Joints::Zero(levers.size()), whole_half = whole_middle;
-  for (int i = 0; i < levers.size(); ++i) {
-    if (levers[i] == 0) continue;
+  }
+  Joints whole_middle = Joints::Zero(bounds.size()), whole_half = whole_middle;
+  for (int i = 0; i < bounds.size(); ++i) {
+    if (bounds[i] == 0) continue;
     if (std::isinf(tree_.upper()[i])) return false;
     whole_middle[i] = (tree_.upper()[i] + tree_.lower()[i]) / 2;
     whole_half[i] = (tree_.upper()[i] - tree_.lower()[i]) / 2;
@@ -108,11 +106,11 @@ bool CollisionModel::never_close(const Check& check, const Joints& levers) const
   for (int left = kMaxBoxes; left > 0 && !boxes.empty(); --left) {
     auto [middle, half] = std::move(boxes.back());
     boxes.pop_back();
-    const Placed placed = place(middle);
-    if (!is_closer(placed, check, kMargin + levers.dot(half))) continue;
-    if (is_closer(placed, check, kMargin)) return false;
+    const Posed posed = posed_at(middle);
+    if (!is_closer(posed, check, kMargin + bounds.dot(half))) continue;
+    if (is_closer(posed, check, kMargin)) return false;
     int widest;
-    levers.cwiseProduct(half).maxCoeff(&widest);
+    bounds.cwiseProduct(half).maxCoeff(&widest);
     half[widest] /= 2;
     for (const double side : {-1, 1}) {
       boxes.emplace_back(middle, half).first[widest] += side * half[widest];
@@ -121,52 +119,51 @@ bool CollisionModel::never_close(const Check& check, const Joints& levers) const
   return boxes.empty();
 }
 
-CollisionModel::Placed CollisionModel::place(const Joints& q) const {
-  Placed placed{tree_.place(q), {}};
-  placed.parts.reserve(parts_.size());
-  for (const Mounted& part : parts_) {
-    const Sphere& outline = part.part.outline();
-    const Transform& pose = placed.bodies[part.body];
-    placed.parts.push_back({pose.linear() * outline.centre + pose.translation(), outline.radius});
+CollisionModel::Posed CollisionModel::posed_at(const Joints& q) const {
+  Posed posed{tree_.forward_kinematics(q), {}};
+  posed.outlines.reserve(bodies_.size());
+  for (const CollisionBody& body : bodies_) {
+    const Sphere& outline = body.outline();
+    const Transform& pose = posed.frames[body.frame()];
+    posed.outlines.push_back({pose.linear() * outline.centre + pose.translation(), outline.radius});
   }
-  return placed;
+  return posed;
 }
 
 // This settles nearly every pair of links, so it is kept small enough to inline.
-inline bool CollisionModel::are_far_apart(const Placed& placed, const Check& check,
-                                          double distance) {
-  const Sphere &a = placed.parts[check.part], &b = placed.parts[check.other];
+inline bool CollisionModel::are_far_apart(const Posed& posed, const Check& check, double distance) {
+  const Sphere &a = posed.outlines[check.body], &b = posed.outlines[check.other];
   const double reach = a.radius + b.radius + distance;
   return (a.centre - b.centre).squaredNorm() >= reach * reach;
 }
 
-std::optional<Gap> CollisionModel::gap(const Placed& placed, const Check& check, double within,
+std::optional<Gap> CollisionModel::gap(const Posed& posed, const Check& check, double within,
                                        Seek seek) const {
-  const auto& [body, part] = parts_[check.part];
-  if (check.with_scene) return part.gap(placed.bodies[body], obstacles_[check.other], within, seek);
-  if (are_far_apart(placed, check, within)) return std::nullopt;
-  const auto& [other_body, other] = parts_[check.other];
-  return part.gap(placed.bodies[body], other, placed.bodies[other_body], within, seek);
+  const CollisionBody& body = bodies_[check.body];
+  const Transform& pose = posed.frames[body.frame()];
+  if (check.with_scene) return body.gap(pose, obstacles_[check.other], within, seek);
+  if (are_far_apart(posed, check, within)) return std::nullopt;
+  const CollisionBody& other = bodies_[check.other];
+  return body.gap(pose, other, posed.frames[other.frame()], within, seek);
 }
 
-inline bool CollisionModel::is_closer(const Placed& placed, const Check& check,
+inline bool CollisionModel::is_closer(const Posed& posed, const Check& check,
                                       double distance) const {
-  if (!check.with_scene && are_far_apart(placed, check, distance)) return false;
-  return gap(placed, check, distance, Seek::kAny).has_value();
+  if (!check.with_scene && are_far_apart(posed, check, distance)) return false;
+  return gap(posed, check, distance, Seek::kAny).has_value();
 }
 
 bool CollisionModel::is_free(const Joints& q) const {
-  const Placed placed = place(q);
-  return std::none_of(checks_.begin(), checks_.end(), [&](const Check& check) {
-    return is_closer(placed, check, check.clearance);
-  });
+  const Posed posed = posed_at(q);
+  return std::none_of(checks_.begin(), checks_.end(),
+                      [&](const Check& check) { return is_closer(posed, check, check.clearance); });
 }
 
 bool CollisionModel::is_free_motion(const Joints& from, const Joints& to) const {
-  const Placed start = place(from), end = place(to);
+  const Posed start = posed_at(from), end = posed_at(to);
   const Joints change = to - from;
-  const Eigen::VectorXd sweeps = levers_.lazyProduct(change.cwiseAbs().eval());
-  std::vector<Doubt> doubts;
+  const Eigen::VectorXd sweeps = motion_bounds_.lazyProduct(change.cwiseAbs().eval());
+  std::vector<PendingCheck> pending;
   for (int i = 0; i < sweeps.size(); ++i) {
     const Check& check = checks_[i];
     if (!is_closer(end, check, check.clearance + sweeps[i])) continue;
@@ -175,77 +172,78 @@ bool CollisionModel::is_free_motion(const Joints& from, const Joints& to) const 
     if (breach && breach->distance < 0) return false;
     const double clearance = breach ? breach->distance - 1e-8 : check.clearance;
     if (is_closer(end, check, clearance)) return false;
-    doubts.push_back({i, clearance, sweeps[i]});
+    pending.push_back({i, clearance, sweeps[i]});
   }
-  return certify(from + change / 2, change / 2, 0.5, doubts);
+  return certify(from + change / 2, change / 2, 0.5, pending);
 }
 
 // Conservative advancement by halves. Between middle - half and middle + half, no gap differs from
 // its value at the middle by more than `share` of its sweep.
 bool CollisionModel::certify(const Joints& middle, const Joints& half, double share,
-                             const std::vector<Doubt>& doubts) const {
-  if (doubts.empty()) return true;
-  const Placed placed = place(middle);
-  std::vector<Doubt> left;
-  for (const Doubt& doubt : doubts) {
-    const Check& check = checks_[doubt.check];
-    if (!is_closer(placed, check, doubt.clearance - kTolerance + share * doubt.sweep)) continue;
-    if (is_closer(placed, check, doubt.clearance - kTolerance / 2)) return false;
-    left.push_back(doubt);
+                             const std::vector<PendingCheck>& pending) const {
+  if (pending.empty()) return true;
+  const Posed posed = posed_at(middle);
+  std::vector<PendingCheck> left;
+  for (const PendingCheck& each : pending) {
+    const Check& check = checks_[each.check];
+    if (!is_closer(posed, check, each.clearance - kTolerance + share * each.sweep)) continue;
+    if (is_closer(posed, check, each.clearance - kTolerance / 2)) return false;
+    left.push_back(each);
   }
   return certify(middle - half / 2, half / 2, share / 2, left) &&
          certify(middle + half / 2, half / 2, share / 2, left);
 }
 
-std::vector<Approach> CollisionModel::approaches(const Joints& q, double range, double room) const {
-  const Placed placed = place(q);
-  std::vector<Approach> approaches;
+std::vector<DistanceResult> CollisionModel::distances(const Joints& q, double range,
+                                                      double room) const {
+  const Posed posed = posed_at(q);
+  std::vector<DistanceResult> distances;
   for (const Check& check : checks_) {
-    const auto found = gap(placed, check, (1 + room) * check.clearance + range, Seek::kLeast);
+    const auto found = gap(posed, check, (1 + room) * check.clearance + range, Seek::kLeast);
     if (!found) continue;
-    const auto rate = [&](int part) -> Joints {
-      const Jacobian jacobian = tree_.jacobian(placed.bodies, parts_[part].body, found->point);
+    const auto rate = [&](int body) -> Joints {
+      const Jacobian jacobian = tree_.jacobian(posed.frames, bodies_[body].frame(), found->point);
       return jacobian.topRows<3>().transpose().lazyProduct(found->away);
     };
-    Joints gradient = rate(check.part);
+    Joints gradient = rate(check.body);
     if (!check.with_scene) gradient -= rate(check.other);
-    approaches.push_back({found->link, check.with_scene ? check.other : found->other_link,
-                          check.with_scene, found->distance, check.clearance, gradient});
+    distances.push_back({found->link, check.with_scene ? check.other : found->other_link,
+                         check.with_scene, found->distance, check.clearance, gradient});
   }
-  return approaches;
+  return distances;
 }
 
 double CollisionModel::least_gap(const Joints& q) const {
-  const Placed placed = place(q);
+  const Posed posed = posed_at(q);
   double least = kInfinity;
   for (const Check& check : checks_) {
     const double within = check.with_scene ? least : std::min(least, 0.0);
-    if (const auto found = gap(placed, check, within, Seek::kLeast)) least = found->distance;
+    if (const auto found = gap(posed, check, within, Seek::kLeast)) least = found->distance;
   }
   return least;
 }
 
-LinkPairs always_touching(const KinematicTree& tree, const std::vector<Piece>& pieces,
+LinkPairs always_touching(const KinematicTree& tree, const std::vector<ConvexPiece>& pieces,
                           const Eigen::MatrixXd& states, int misses) {
   std::vector<KinematicTree::Poses> placements;
-  for (const auto& q : states.rowwise()) placements.push_back(tree.place(q));
-  std::vector<std::pair<int, Part>> links;
-  for (const auto& [link, own] : by_link(tree, pieces)) links.emplace_back(link, own);
+  for (const auto& q : states.rowwise()) placements.push_back(tree.forward_kinematics(q));
+  std::map<int, CollisionBody> links;
+  for (const auto& [link, own] : by_link(tree, pieces))
+    links.try_emplace(link, tree.mount(link).body, own);
 
   LinkPairs touching = LinkPairs::Constant(tree.links(), tree.links(), false);
-  for (auto a = links.begin(); a != links.end(); ++a) {
-    for (auto b = links.begin(); b != a; ++b) {
-      const int body_a = tree.mount(a->first).body, body_b = tree.mount(b->first).body;
-      const int joints = tree.joints_between(body_a, body_b);
+  for (auto i = links.begin(); i != links.end(); ++i) {
+    for (auto j = links.begin(); j != i; ++j) {
+      const CollisionBody &a = i->second, &b = j->second;
+      const int joints = tree.joints_between(a.frame(), b.frame());
       const auto touch = [&](const KinematicTree::Poses& poses) {
-        if (joints == 1) return a->second.spheres_touch(poses[body_a], b->second, poses[body_b]);
-        return a->second
-            .gap(poses[body_a], b->second, poses[body_b], CollisionModel::kTolerance, Seek::kAny)
-            .has_value();
+        const Transform &at_a = poses[a.frame()], &at_b = poses[b.frame()];
+        if (joints == 1) return a.spheres_touch(at_a, b, at_b);
+        return a.gap(at_a, b, at_b, CollisionModel::kTolerance, Seek::kAny).has_value();
       };
       int left = misses;
       const auto too_many = [&](const auto& poses) { return !touch(poses) && --left < 0; };
-      touching(a->first, b->first) = touching(b->first, a->first) =
+      touching(i->first, j->first) = touching(j->first, i->first) =
           joints == 0 || std::none_of(placements.begin(), placements.end(), too_many);
     }
   }

@@ -1,21 +1,20 @@
-// Keeps a robot's links apart from the scene and from each other.
+// Discrete and continuous collision checks of a robot's links, against the scene and each other.
 #pragma once
 
-#include "part.hpp"
+#include "collision_body.hpp"
 
 namespace tautband {
 
-using LinkPairs =
-    Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic>;  // Symmetric, links by links.
+using LinkPairs = Eigen::MatrixX<bool>;  // Symmetric, links by links.
 
 // Where a link comes nearest to another link or to an obstacle.
-struct Approach {
+struct DistanceResult {
   int link;
   int other;  // A link, or an obstacle if `with_scene`.
   bool with_scene;
   double gap;        // [m]; negative if they overlap.
   double clearance;  // The least gap that counts as free [m].
-  Joints gradient;   // Of the gap.
+  Joints gradient;   // Of the gap, by the joints.
 };
 
 class CollisionModel {
@@ -25,8 +24,8 @@ class CollisionModel {
 
   // `pieces` are in their links' frames. Links at most three joints apart are built to pass close
   // by each other, so they need keep only kTolerance; all else keeps `clearance`.
-  CollisionModel(KinematicTree tree, const std::vector<Piece>& pieces, const LinkPairs& checked,
-                 std::vector<Solid> obstacles, double clearance);
+  CollisionModel(KinematicTree tree, const std::vector<ConvexPiece>& pieces,
+                 const LinkPairs& checked, std::vector<Solid> obstacles, double clearance);
 
   const KinematicTree& tree() const { return tree_; }
 
@@ -36,57 +35,52 @@ class CollisionModel {
   // clearance may stay so, as long as it is no overlap and does not shrink.
   bool is_free_motion(const Joints& from, const Joints& to) const;
 
-  // One for each pair whose gap is less than (1 + room) * clearance + range [m].
-  std::vector<Approach> approaches(const Joints& q, double range, double room = 0) const;
+  // Returns the distance of each pair whose gap is less than (1 + room) * clearance + range [m].
+  std::vector<DistanceResult> distances(const Joints& q, double range, double room = 0) const;
 
   // The least gap to an obstacle, or the deepest overlap of two links if any overlap [m].
   double least_gap(const Joints& q) const;
 
  private:
-  // Links of one body that are checked against the same things.
-  struct Mounted {
-    int body;
-    Part part;
-  };
-
   struct Check {
-    int part;
-    int other;  // A part, or an obstacle if `with_scene`.
+    int body;
+    int other;  // A collision body, or an obstacle if `with_scene`.
     bool with_scene;
     double clearance;
   };
 
-  struct Placed {
-    KinematicTree::Poses bodies;
-    std::vector<Sphere> parts;  // Their outermost spheres.
+  struct Posed {
+    KinematicTree::Poses frames;
+    std::vector<Sphere> outlines;  // Each collision body's outermost sphere.
   };
 
   // A check that a stretch of a motion has still to pass.
-  struct Doubt {
+  struct PendingCheck {
     int check;
     double clearance;
     double sweep;  // The most that its gap can change over the whole motion [m].
   };
 
-  Placed place(const Joints& q) const;
-  bool never_close(const Check& check, const Joints& levers) const;
-  static bool are_far_apart(const Placed& placed, const Check& check, double distance);
-  bool is_closer(const Placed& placed, const Check& check, double distance) const;
-  std::optional<Gap> gap(const Placed& placed, const Check& check, double within, Seek seek) const;
+  Posed posed_at(const Joints& q) const;
+  bool are_adjacent(int a, int b) const { return tree_.joints_between(a, b) <= 3; }
+  bool never_close(const Check& check, const Joints& bounds) const;
+  static bool are_far_apart(const Posed& posed, const Check& check, double distance);
+  bool is_closer(const Posed& posed, const Check& check, double distance) const;
+  std::optional<Gap> gap(const Posed& posed, const Check& check, double within, Seek seek) const;
   bool certify(const Joints& middle, const Joints& half, double share,
-               const std::vector<Doubt>& doubts) const;
+               const std::vector<PendingCheck>& pending) const;
 
   KinematicTree tree_;
   std::vector<Solid> obstacles_;
-  std::vector<Mounted> parts_;
+  std::vector<CollisionBody>
+      bodies_;  // Each joins the links of one body that face the same things.
   std::vector<Check> checks_;
-  Eigen::MatrixXd levers_;  // Checks by variables: bounds on each gap's rate of change.
+  Eigen::MatrixXd motion_bounds_;  // Checks by variables: bounds on each gap's rate of change.
 };
 
-// The pairs of links that touch in all but `misses` of `states`, which are rows. Across a single
-// joint it is enough that their spheres do: there, the joint's limits are what keeps the links
-// apart.
-LinkPairs always_touching(const KinematicTree& tree, const std::vector<Piece>& pieces,
+// Finds the pairs of links that touch in all but `misses` of `states`, which are rows. Across one
+// joint it is enough that their spheres do: there, the joint's limits keep the links apart.
+LinkPairs always_touching(const KinematicTree& tree, const std::vector<ConvexPiece>& pieces,
                           const Eigen::MatrixXd& states, int misses);
 
 }  // namespace tautband

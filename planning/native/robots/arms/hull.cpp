@@ -1,4 +1,5 @@
-// Gilbert, Johnson and Keerthi's algorithm: the point of {a - b} that is nearest the origin.
+// Gilbert, Johnson and Keerthi's algorithm (GJK) finds the point of {a - b} that is nearest the
+// origin.
 #include "hull.hpp"
 
 #include <Eigen/LU>
@@ -6,11 +7,7 @@
 namespace tautband {
 namespace {
 
-std::vector<Sphere> as_spheres(const Polyline& points) {
-  std::vector<Sphere> spheres;
-  for (const Vec3& point : points) spheres.push_back({point, 0});
-  return spheres;
-}
+Sphere as_sphere(const Vec3& point) { return {point, 0}; }
 
 // Up to four points of {a - b}, and the point of their hull that is nearest the origin.
 struct Simplex {
@@ -49,9 +46,9 @@ struct Simplex {
 }  // namespace
 
 Hull::Hull(const Polyline& corners, double skin)
-    : corners_(as_spheres(corners)), first_corner_(corners.front()), skin_(skin) {}
+    : corners_(mapped(corners, as_sphere)), first_corner_(corners.front()), skin_(skin) {}
 
-Vec3 Hull::farthest_along(const Vec3& direction, Vec3 guess) const {
+Vec3 Hull::support(const Vec3& direction, Vec3 guess) const {
   double height = guess.dot(direction);
   corners_.any(
       [&](const Sphere& sphere) { return sphere.centre.dot(direction) + sphere.radius > height; },
@@ -83,8 +80,8 @@ std::optional<Separation> separation(const Hull& a, const Eigen::Isometry3d& a_i
     if (seek == Seek::kAny && at_most - skins < within) {
       return Separation{at_most - skins, nearest.on_a, away};
     }
-    of_a = a.farthest_along(-a_in_b.linear().transpose() * away, of_a);
-    of_b = b.farthest_along(away, of_b);
+    of_a = a.support(-a_in_b.linear().transpose() * away, of_a);
+    of_b = b.support(away, of_b);
     const Vec3 on_a = a_in_b * of_a, difference = on_a - of_b;
     at_least = std::max(at_least, difference.dot(away));
     if (at_least - skins >= within) return std::nullopt;

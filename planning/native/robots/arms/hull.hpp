@@ -15,8 +15,8 @@ class Hull {
   double skin() const { return skin_; }
   const Vec3& first_corner() const { return first_corner_; }
 
-  // The corner that is farthest along a unit `direction`. A good `guess` speeds the search.
-  Vec3 farthest_along(const Vec3& direction, Vec3 guess) const;
+  // The support function: the corner farthest along a unit `direction`, sought from `guess`.
+  Vec3 support(const Vec3& direction, Vec3 guess) const;
 
  private:
   SphereTree corners_;
@@ -32,7 +32,7 @@ struct Separation {
   Vec3 away;   // unit, from the second hull; zero if more than the skins overlap
 };
 
-// In b's frame, if the gap is less than `within`. With kAny it may be an overestimate.
+// Finds the gap, in b's frame, if it is less than `within`. With kAny it may be an overestimate.
 std::optional<Separation> separation(const Hull& a, const Eigen::Isometry3d& a_in_b, const Hull& b,
                                      double within, Seek seek);
 

@@ -49,7 +49,7 @@ KinematicTree::KinematicTree(const std::vector<LinkJoint>& links, Joints lower, 
   }
 }
 
-KinematicTree::Poses KinematicTree::place(const Joints& q) const {
+KinematicTree::Poses KinematicTree::forward_kinematics(const Joints& q) const {
   if (q.size() != variables() || !q.allFinite()) {
     throw std::invalid_argument("expected " + std::to_string(variables()) +
                                 " finite joint positions");
@@ -109,8 +109,8 @@ int KinematicTree::joints_between(int a, int b) const {
   return count;
 }
 
-Joints KinematicTree::levers(int body, Vec3 centre, double radius, int ancestor) const {
-  Joints levers = Joints::Zero(variables());
+Joints KinematicTree::motion_bounds(int body, Vec3 centre, double radius, int ancestor) const {
+  Joints bounds = Joints::Zero(variables());
   // At each joint the ball grows to hold everywhere that the joint can take it.
   for (int i = body; i != ancestor; i = bodies_[i].parent) {
     const Body& joint = bodies_[i];
@@ -119,15 +119,15 @@ Joints KinematicTree::levers(int body, Vec3 centre, double radius, int ancestor)
       const double lower = lower_[joint.variable], upper = upper_[joint.variable];
       centre.z() += joint.multiplier * (lower + upper) / 2;
       radius += gain * (upper - lower) / 2;
-      levers[joint.variable] += gain;
+      bounds[joint.variable] += gain;
     } else {
       radius += centre.head<2>().norm();
       centre.head<2>().setZero();
-      levers[joint.variable] += gain * radius;
+      bounds[joint.variable] += gain * radius;
     }
     centre = joint.origin * centre;
   }
-  return levers;
+  return bounds;
 }
 
 }  // namespace tautband

@@ -7,8 +7,7 @@ namespace tautband {
 
 using Transform = Eigen::Isometry3d;
 using Joints = Eigen::VectorXd;  // A position for each variable [rad or m].
-using Jacobian =
-    Eigen::Matrix<double, 6, Eigen::Dynamic>;  // Linear rows above angular, world frame.
+using Jacobian = Eigen::Matrix<double, 6, Eigen::Dynamic>;  // Linear, then angular; world frame.
 
 // How a link hangs from its parent. The joint's position is multiplier * q[variable] + offset.
 struct LinkJoint {
@@ -41,10 +40,10 @@ class KinematicTree {
   const Joints& upper() const { return upper_; }
   const Mount& mount(int link) const { return mounts_.at(link); }
 
-  Poses place(const Joints& q) const;
+  Poses forward_kinematics(const Joints& q) const;
   Transform link_pose(const Poses& poses, int link) const;
 
-  // Of the point of `body` that is now at `point` in the world.
+  // The geometric Jacobian of the point of `body` that is now at `point` in the world.
   Jacobian jacobian(const Poses& poses, int body, const Vec3& point) const;
 
   int common_ancestor(int a, int b) const;
@@ -52,7 +51,7 @@ class KinematicTree {
 
   // For each variable, the farthest that a unit change can move any point of a ball on `body`,
   // as seen from the body `ancestor`, in any configuration [m/rad or m/m].
-  Joints levers(int body, Vec3 centre, double radius, int ancestor = 0) const;
+  Joints motion_bounds(int body, Vec3 centre, double radius, int ancestor = 0) const;
 
  private:
   // Every body's frame is turned so that its joint's axis is z.

@@ -5,7 +5,7 @@
 namespace tautband {
 namespace {
 
-// Nearly the smallest, by Badoiu and Clarkson's ever shorter steps towards the farthest point.
+// Approximates the smallest enclosing sphere, by Badoiu and Clarkson's algorithm.
 template <class Iterator>
 Sphere enclosing(Iterator first, Iterator last) {
   constexpr int kSteps = 100;

@@ -1,4 +1,4 @@
-// A rigid set of spheres, nested in larger ones so that a query visits few of them.
+// A sphere tree: a rigid set of spheres, nested in larger ones so that a query visits few of them.
 #pragma once
 
 #include "geometry/geometry.hpp"
@@ -10,7 +10,7 @@ struct Sphere {
   double radius;
 };
 
-// Between the frames of two trees.
+// The transforms between the frames of two trees.
 struct Relation {
   explicit Relation(const Eigen::Isometry3d& a_in_b) : a_in_b(a_in_b), b_in_a(a_in_b.inverse()) {}
 
@@ -25,8 +25,7 @@ class SphereTree {
     int inside;  // which are this cluster
   };
 
-  // At least one.
-  explicit SphereTree(const std::vector<Sphere>& spheres);
+  explicit SphereTree(const std::vector<Sphere>& spheres);  // at least one
 
   const Node& root() const { return root_; }
 

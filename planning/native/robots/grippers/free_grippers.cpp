@@ -26,7 +26,7 @@ Config FreeGrippers::sample(Random& random, double reach) const {
 }
 
 Vec3 FreeGrippers::sample_near(Random& random, const Vec3& center, double reach) const {
-  const Box box = limits_.bounds.intersection({center.array() - reach, center.array() + reach});
+  const Box box = limits_.bounds.intersection(padded(Box(center), reach));
   Vec3 point;
   for (int draw = 0; draw < kMaxDraws; ++draw) {
     point = random.inside(box);

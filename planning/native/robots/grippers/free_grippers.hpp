@@ -18,14 +18,12 @@ class FreeGrippers : public Robot {
   FreeGrippers(const Scene& scene, const GripperLimits& limits) : scene_(scene), limits_(limits) {}
 
   int dimension() const override { return 6; }
-  std::array<Vec3, 2> tips(const Config& config) const override {
-    return {config.head<3>(), config.tail<3>()};
-  }
+  Tips tips(const Config& config) const override { return {config.head<3>(), config.tail<3>()}; }
   bool is_free(const Config& config) const override { return can_move(config, config); }
   bool can_move(const Config& from, const Config& to) const override;
   Config sample(Random& random, double reach) const override;
   double tip_travel() const override { return std::sqrt(2); }
-  std::vector<std::pair<int, int>> parts() const override { return {{0, 3}, {3, 3}}; }
+  std::vector<std::pair<int, int>> subspaces() const override { return {{0, 3}, {3, 3}}; }
 
  private:
   Vec3 sample_near(Random& random, const Vec3& center, double reach) const;

@@ -26,7 +26,7 @@ struct GripperMotion {
 
  private:
   Twist repelled(const Vec3& position, const Twist& twist, double step) const;
-  Vec3 stopped_short(const Vec3& position, const Vec3& shift, const Vec3& other, double step) const;
+  Vec3 limited_step(const Vec3& position, const Vec3& shift, const Vec3& other, double step) const;
 };
 
 }  // namespace tautband

@@ -1,4 +1,4 @@
-#include "part.hpp"
+#include "collision_body.hpp"
 
 namespace tautband {
 namespace {
@@ -18,32 +18,25 @@ constexpr auto kAtOnce = [](const Sphere&, const Sphere&) { return true; };
 
 }  // namespace
 
-Piece Piece::moved(const Transform& transform) const {
-  Piece piece = *this;
+ConvexPiece ConvexPiece::moved(const Transform& transform) const {
+  ConvexPiece piece = *this;
   for (Vec3& corner : piece.corners) corner = transform * corner;
   for (Sphere& sphere : piece.spheres) sphere.centre = transform * sphere.centre;
   return piece;
 }
 
-std::vector<Part::Member> Part::members_of(const std::vector<Piece>& pieces) {
-  std::vector<Member> members;
-  for (const Piece& piece : pieces) {
-    members.push_back({piece.link, Hull(piece.corners, piece.skin), SphereTree(piece.spheres)});
-  }
-  return members;
-}
+CollisionBody::CollisionBody(int frame, const std::vector<ConvexPiece>& pieces)
+    : frame_(frame),
+      members_(mapped(pieces,
+                      [](const ConvexPiece& piece) {
+                        return Member{piece.link, Hull(piece.corners, piece.skin),
+                                      SphereTree(piece.spheres)};
+                      })),
+      outlines_(
+          mapped(members_, [](const Member& each) -> Sphere { return each.spheres.root(); })) {}
 
-std::vector<Sphere> Part::outlines_of(const std::vector<Member>& members) {
-  std::vector<Sphere> outlines;
-  for (const Member& member : members) outlines.push_back(member.spheres.root());
-  return outlines;
-}
-
-Part::Part(const std::vector<Piece>& pieces)
-    : members_(members_of(pieces)), outlines_(outlines_of(members_)) {}
-
-std::optional<Gap> Part::gap(const Transform& pose, const Solid& obstacle, double within,
-                             Seek seek) const {
+std::optional<Gap> CollisionBody::gap(const Transform& pose, const Solid& obstacle, double within,
+                                      Seek seek) const {
   std::optional<Gap> found;
   const auto distance = [&](const Sphere& sphere) {
     const double cap = within + sphere.radius + 1e-9;  // spares a mesh the search of far pieces
@@ -61,8 +54,8 @@ std::optional<Gap> Part::gap(const Transform& pose, const Solid& obstacle, doubl
   return found;
 }
 
-std::optional<Gap> Part::gap(const Transform& pose, const Part& other, const Transform& other_pose,
-                             double within, Seek seek) const {
+std::optional<Gap> CollisionBody::gap(const Transform& pose, const CollisionBody& other,
+                                      const Transform& other_pose, double within, Seek seek) const {
   std::optional<Gap> found;
   const Relation relation(other_pose.inverse() * pose);
   outlines_.any_pair(other.outlines_, relation, within, [&](auto& ours, auto& theirs) {
@@ -80,8 +73,8 @@ std::optional<Gap> Part::gap(const Transform& pose, const Part& other, const Tra
   return found;
 }
 
-bool Part::spheres_touch(const Transform& pose, const Part& other,
-                         const Transform& other_pose) const {
+bool CollisionBody::spheres_touch(const Transform& pose, const CollisionBody& other,
+                                  const Transform& other_pose) const {
   const Relation relation(other_pose.inverse() * pose);
   return outlines_.any_pair(other.outlines_, relation, 0, [&](auto& ours, auto& theirs) {
     return members_[ours.item].spheres.any_pair(other.members_[theirs.item].spheres, relation, 0,

@@ -1,4 +1,4 @@
-#include "box_tree.hpp"
+#include "aabb_tree.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -14,7 +14,7 @@ double area(const Box& box) {
 
 }  // namespace
 
-BoxTree::BoxTree(const std::vector<Box>& items) {
+AabbTree::AabbTree(const std::vector<Box>& items) {
   std::vector<int> order(items.size());
   std::iota(order.begin(), order.end(), 0);
   if (!order.empty()) build(items, order.data(), order.data() + order.size());
@@ -22,7 +22,7 @@ BoxTree::BoxTree(const std::vector<Box>& items) {
 
 // Splits by the surface area heuristic, among orders by the three coordinates and by size. The
 // last sets a floor apart from the small things that stand on it.
-void BoxTree::build(const std::vector<Box>& items, int* first, int* last) {
+void AabbTree::build(const std::vector<Box>& items, int* first, int* last) {
   const int count = last - first, at = nodes_.size();
   Box bounds;
   for (int* item = first; item < last; ++item) bounds.extend(items[*item]);

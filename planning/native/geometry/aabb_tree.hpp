@@ -1,14 +1,14 @@
-// The broad phase: a bounding volume hierarchy over numbered items.
+// The broad phase: a hierarchy of axis-aligned bounding boxes (AABB tree) over numbered items.
 #pragma once
 
 #include "geometry.hpp"
 
 namespace tautband {
 
-class BoxTree {
+class AabbTree {
  public:
-  BoxTree() = default;
-  explicit BoxTree(const std::vector<Box>& items);
+  AabbTree() = default;
+  explicit AabbTree(const std::vector<Box>& items);
 
   // Calls visit(item) for every item whose box passes touches(box), until it returns true.
   template <class Touches, class Visit>
