@@ -15,7 +15,7 @@ def polyline_length(points: Array) -> float:
 
 
 def level_offsets(line: Array) -> Array:
-    """From the chord of `line` (N, 3) to each of its points (N, 3) [m], as seen from above."""
+    """Return the offsets (N, 3) [m] of `line` (N, 3) from its chord, as seen from above."""
     level = (line - line[0]) * (1, 1, 0)
     along = level[-1] / max(np.linalg.norm(level[-1]), 1e-9)
     return level - np.outer(level @ along, along)

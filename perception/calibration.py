@@ -1,4 +1,4 @@
-"""Finding a fixed camera's pose from a tag on a gripper, and the file that keeps it.
+"""Hand-eye calibration of a fixed camera from a tag on a gripper, and the file that keeps it.
 
 The unknowns are the camera in the world, the tag on the gripper, and the tag's size, which the
 robot's own motion measures better than a ruler. They are fitted to the corners' pixels: a tag's
@@ -21,9 +21,10 @@ from ..model.io.files import atomic_path
 from ..model.task.fields import ConfigModel, Count, NonNegative, Positive
 from ..model.task.sensing import CameraPose
 from .tags.detector import Detection
+from .tags.outliers import size_warning
 from .tags.position import locate
 
-_FEWEST_SIGHTINGS = 6
+_FEWEST_POSES = 6
 _LEAST_TRAVEL = 0.03  # [m] Standard deviation, in each of two directions.
 _LEAST_TURN = np.radians(5)  # Likewise, about each of two axes.
 _LEAST_NOISE = 0.2  # [px] A smaller residual is luck, and would understate the uncertainty.
@@ -77,34 +78,38 @@ class Calibration(ConfigModel):
 
 
 def calibrate(
-    sightings: Sequence[GripperObservation], lens: Intrinsics, size: float
+    observations: Sequence[GripperObservation], intrinsics: Intrinsics, size: float
 ) -> Calibration:
-    """Fit the camera's pose to sightings of one tag, of edge `size` [m], fixed to one gripper.
+    """Fit the camera's pose to observations of one tag, of edge `size` [m], fixed to one gripper.
 
     Raises:
-        TautbandError: The sightings are too few, too alike, or at odds with each other.
+        TautbandError: The observations are too few, too alike, or at odds with each other.
     """
-    if len(sightings) < _FEWEST_SIGHTINGS:
+    if len(observations) < _FEWEST_POSES:
         raise TautbandError(
-            f"calibration needs the tag seen in at least {_FEWEST_SIGHTINGS} poses, and has "
-            f"{len(sightings)}. Add more; 15 is a good number."
+            f"calibration needs the tag seen in at least {_FEWEST_POSES} poses, and has "
+            f"{len(observations)}. Add more; 15 is a good number."
         )
-    poses = np.array([sighting.gripper for sighting in sightings])
-    locations = [locate(sighting.tag, lens, size) for sighting in sightings]
+    poses = np.array([observation.gripper for observation in observations])
+    locations = [locate(observation.tag, intrinsics, size) for observation in observations]
     if None in locations or not np.isfinite(poses).all():
         raise TautbandError("a gripper pose is not finite, or a tag is outside the lens's range")
     grippers = RigidTransform.from_components(poses[:, :3], Rotation.from_quat(poses[:, 3:]))
     _check_variety(grippers)
-    pixels = np.array([sighting.tag.pixels for sighting in sightings])
+    pixels = np.array([observation.tag.pixels for observation in observations])
     camera = _rough_camera(grippers, np.array([at.position for at in locations if at]))
-    tag = _rough_tag(grippers.inv() * camera, lens.rays(pixels.reshape(-1, 2)).reshape(-1, 4, 3))
+    tag = _rough_tag(
+        grippers.inv() * camera, intrinsics.rays(pixels.reshape(-1, 2)).reshape(-1, 4, 3)
+    )
 
-    def misses(change: Array) -> Array:
+    def residuals(change: Array) -> Array:
         tag_to_camera = (camera * _small(change[:6])).inv() * grippers * tag * _small(change[6:12])
         corners = [tag_to_camera.apply(corner) for corner in _SQUARE * size * (1 + change[12])]
-        return (lens.project(np.hstack(corners).reshape(-1, 3)) - pixels.reshape(-1, 2)).ravel()
+        return (
+            intrinsics.project(np.hstack(corners).reshape(-1, 3)) - pixels.reshape(-1, 2)
+        ).ravel()
 
-    fit = least_squares(misses, np.zeros(13), x_scale="jac")
+    fit = least_squares(residuals, np.zeros(13), x_scale="jac")
     _check_agreement(fit.fun.reshape(-1, 4, 2), size, fitted := size * (1 + fit.x[12]))
     noise = max(2 * fit.cost / (len(fit.fun) - len(fit.x)), _LEAST_NOISE**2)
     variances = noise * np.linalg.inv(fit.jac.T @ fit.jac).diagonal()
@@ -122,12 +127,12 @@ def calibrate(
         position_spread=position_spread,
         angle_spread=angle_spread,
         tag_size=float(fitted),
-        sightings=len(sightings),
+        sightings=len(observations),
     )
 
 
 def _check_variety(grippers: RigidTransform) -> None:
-    """Turning about one axis only, the tag's offset along it looks just like the camera's."""
+    """Refuse poses about one axis, along which the tag's offset looks just like the camera's."""
 
     def second_spread(vectors: Array) -> float:
         return float(np.sqrt(max(np.linalg.eigvalsh(np.cov(vectors.T))[1], 0)))
@@ -143,18 +148,15 @@ def _check_variety(grippers: RigidTransform) -> None:
         )
 
 
-def _check_agreement(misses: Array, size: float, fitted_size: float) -> None:
-    each = np.sqrt((misses**2).sum(axis=2).mean(axis=1))
+def _check_agreement(residuals: Array, size: float, fitted_size: float) -> None:
+    each = np.sqrt((residuals**2).sum(axis=2).mean(axis=1))
     if each.max() > _WORST_RESIDUAL:
         raise TautbandError(
             f"the sightings disagree: number {each.argmax() + 1} is {each.max():.1f} px off. Check "
             "that the arm was at rest, the tag is rigid on the gripper, and the lens is calibrated."
         )
-    if abs(fitted_size / size - 1) > _SIZE_TOLERANCE:
-        raise TautbandError(
-            f"the tag size is given as {size:g} m, but the robot's motion makes it "
-            f"{fitted_size:.3f} m; measure the edge that `tautband tags` marks"
-        )
+    if warning := size_warning([fitted_size], size, _SIZE_TOLERANCE, "the robot's motion"):
+        raise TautbandError(warning)
 
 
 def _rough_camera(grippers: RigidTransform, centres: Array) -> RigidTransform:
@@ -166,7 +168,7 @@ def _rough_camera(grippers: RigidTransform, centres: Array) -> RigidTransform:
     camera_terms = [np.kron(np.eye(3), [*centre, 1]) for centre in centres]
     system = np.concatenate([-turns, camera_terms], axis=2).reshape(-1, 15)
     offset = np.linalg.lstsq(system, grippers.translation.ravel(), rcond=None)[0][:3]
-    return _aligning(centres, grippers.apply(offset))
+    return _kabsch(centres, grippers.apply(offset))
 
 
 def _rough_tag(camera_to_gripper: RigidTransform, rays: Array) -> RigidTransform:
@@ -175,15 +177,15 @@ def _rough_tag(camera_to_gripper: RigidTransform, rays: Array) -> RigidTransform
     sights /= np.linalg.norm(sights, axis=2, keepdims=True)
     across = np.eye(3) - sights[..., None] * sights[..., None, :]
     pulls = np.einsum("cnij,nj->ci", across, camera_to_gripper.translation)
-    return _aligning(_SQUARE, np.linalg.solve(across.sum(axis=1), pulls[..., None])[..., 0])
+    return _kabsch(_SQUARE, np.linalg.solve(across.sum(axis=1), pulls[..., None])[..., 0])
 
 
-def _aligning(points: Array, targets: Array) -> RigidTransform:
+def _kabsch(points: Array, targets: Array) -> RigidTransform:
     middle, target = points.mean(axis=0), targets.mean(axis=0)
     rotation = Rotation.align_vectors(targets - target, points - middle)[0]
     return RigidTransform.from_components(target - rotation.apply(middle), rotation)
 
 
 def _small(change: Array) -> RigidTransform:
-    """From a rotation vector [rad] and a translation [m], end to end (6,)."""
+    """Make a transform of a rotation vector [rad] and a translation [m], end to end (6,)."""
     return RigidTransform.from_components(change[3:], Rotation.from_rotvec(change[:3]))

@@ -1,4 +1,4 @@
-"""Looking for tags in each new frame, away from the tick."""
+"""Detects the tags in each new frame, on a thread of its own."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -19,16 +19,16 @@ class DetectorThread:
     """
 
     def __init__(
-        self, camera: Camera, detect: Callable[[Grey], list[Detection]], screen: OutlierFilter
+        self, camera: Camera, detect: Callable[[Grey], list[Detection]], outliers: OutlierFilter
     ) -> None:
         self._camera = camera
         self._detect = detect
-        self._screen = screen
+        self._outliers = outliers
         self._view: TagObservations | None = None
         self._failure: Exception | None = None
 
     def newest(self) -> TagObservations | None:
-        """Returns at once. Raises whatever ended the background thread."""
+        """Return the newest observations at once, or raise whatever ended the thread."""
         if self._failure:
             raise self._failure
         return self._view
@@ -37,7 +37,7 @@ class DetectorThread:
         """Detect the tags in the camera's frame, if it is new."""
         frame = self._camera.latest()
         if frame and (self._view is None or frame.time > self._view.frame.time):
-            self._view = self._screen.view(frame, self._detect(frame.image))
+            self._view = self._outliers.view(frame, self._detect(frame.image))
 
     @contextmanager
     def in_background(self) -> Iterator[None]:

@@ -28,19 +28,19 @@ def geometry_faults(task: Task) -> Iterator[Violation]:
             ("workspace", "resolution"), "exceeds a side of the workspace. Make it finer."
         )
     if task.robot.type == "urdf":
-        yield from _arm_faults(task, task.robot, scene)
+        yield from _check_arms(task, task.robot, scene)
         yield from task.ros2.faults(task.robot) if task.ros2 else ()
     else:
-        yield from _gripper_faults(task, task.robot, scene)
-    yield from _grasp_faults(task)
-    yield from _object_faults(task, scene)
-    yield from _goal_faults(task, scene)
+        yield from _check_grippers(task, task.robot, scene)
+    yield from _check_grasp(task)
+    yield from _check_object(task, scene)
+    yield from _check_goal(task, scene)
     if task.sensing:
         yield from layout_violations(task.sensing.tags, task.object)
 
 
 def start_tips(task: Task) -> Array:
-    """Where the grippers start (2, 3) [m]."""
+    """Return the positions (2, 3) [m] at which the grippers start."""
     if task.robot.type == "grippers":
         return np.array(task.robot.positions)
     tips = [task.robot.description.link_index(tip) for tip in task.robot.tips]
@@ -54,7 +54,7 @@ def _gripper(task: Task, index: int, position: Array) -> tuple[Key, str]:
     return ("robot", "start"), f"the tip '{task.robot.tips[index]}', at {_point(position)},"
 
 
-def _arm_faults(task: Task, arms: Arms, scene: Scene) -> Iterator[Violation]:
+def _check_arms(task: Task, arms: Arms, scene: Scene) -> Iterator[Violation]:
     geometry, start = ArmGeometry(arms, scene), np.array(arms.start, dtype=float)
     names = [f"link '{link.name}'" for link in arms.description.links]
     overlaps = [pair for pair in geometry.collisions.approaches(start, 0) if pair.gap < 0]
@@ -79,7 +79,7 @@ def _arm_faults(task: Task, arms: Arms, scene: Scene) -> Iterator[Violation]:
                 )
 
 
-def _gripper_faults(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Violation]:
+def _check_grippers(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Violation]:
     positions, radius = np.array(grippers.positions), grippers.radius
     for index, position in enumerate(positions[:, None]):
         key = ("robot", "positions", index)
@@ -93,7 +93,7 @@ def _gripper_faults(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Vi
         )
 
 
-def _grasp_faults(task: Task) -> Iterator[Violation]:
+def _check_grasp(task: Task) -> Iterator[Violation]:
     mesh, positions = task.object.mesh(), start_tips(task)
     first, second = held = [held_nodes(mesh.initial, p, task.robot.grasp_radius) for p in positions]
     for index, position in enumerate(positions):
@@ -114,7 +114,7 @@ def _grasp_faults(task: Task) -> Iterator[Violation]:
         yield Violation(("robot", "grasp_radius"), "both grippers hold the same node. Lower it.")
 
 
-def _object_faults(task: Task, scene: Scene) -> Iterator[Violation]:
+def _check_object(task: Task, scene: Scene) -> Iterator[Violation]:
     mesh = task.object.mesh()
     points = np.vstack([mesh.rest, mesh.rest[mesh.links].mean(axis=1)])
     distances = scene.distance(points)
@@ -124,11 +124,11 @@ def _object_faults(task: Task, scene: Scene) -> Iterator[Violation]:
         yield Violation(("object",), f"starts inside {name}, at {_point(deepest)}. Move it clear.")
 
 
-def _goal_faults(task: Task, scene: Scene) -> Iterator[Violation]:
+def _check_goal(task: Task, scene: Scene) -> Iterator[Violation]:
     goal, targets, nodes = task.goal, task.goal.targets(), len(task.object.mesh().rest)
     key = ("goal", goal.form)
 
-    def fault(indices: Indices, where: str, remedy: str) -> Violation:
+    def violation(indices: Indices, where: str, remedy: str) -> Violation:
         first = int(indices[0])
         others = f", as are {len(indices) - 1} more" if len(indices) > 1 else ""
         message = f"the target at {_point(targets[first])} is {where}{others}. {remedy}"
@@ -143,11 +143,11 @@ def _goal_faults(task: Task, scene: Scene) -> Iterator[Violation]:
             f'{len(targets)}. Change either count, or set type = "cover".',
         )
     if len(outside := np.flatnonzero(~task.workspace.contains(targets))):
-        yield fault(outside, "outside the workspace", "Move it, or enlarge the workspace.")
+        yield violation(outside, "outside the workspace", "Move it, or enlarge the workspace.")
     reach = np.hypot(goal.radial_tolerance, goal.vertical_tolerance)
     if len(buried := np.flatnonzero(scene.distance(targets) < -reach)):
         name = _nearest_obstacle(task, scene, targets[buried[0]])
-        yield fault(buried, f"buried in {name}", "Move it to the surface.")
+        yield violation(buried, f"buried in {name}", "Move it to the surface.")
 
 
 def _nearest_obstacle(task: Task, scene: Scene, point: Array) -> str:

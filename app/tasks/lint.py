@@ -1,4 +1,4 @@
-"""Likely slips in a task that is valid all the same."""
+"""Lint: likely mistakes in a task that is valid all the same."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ...model import Task
-from ...model.arrays import Array
+from ...model.arrays import Array, polyline_length
 from ...model.io.validation import Key, LintWarning
 from ...planning.scene import build_scene
 from .checks import start_tips
@@ -25,13 +25,13 @@ def likely_slips(task: Task) -> Iterator[LintWarning]:
 
 
 def why_impossible(task: Task) -> str | None:
-    """What in the task itself explains a failure, if anything does."""
-    doubt = next(chain(_too_small(task), walled_in(task)), None)
-    return doubt and doubt.message
+    """Say what in the task itself explains a failure, if anything does."""
+    warning = next(chain(_too_small(task), walled_in(task)), None)
+    return warning and warning.message
 
 
 def walled_in(task: Task) -> Iterator[LintWarning]:
-    """Targets whose surroundings no gripper can get to. This takes up to a few seconds."""
+    """Warn of targets that no gripper can get to, by a flood fill of up to a few seconds."""
     radius, bounds = task.robot.radius, task.planner.bounds
     step = max(radius / 3, (bounds.size.prod() / MAX_PROBES) ** (1 / 3))
     axes = [
@@ -86,43 +86,39 @@ def _wrong_units(task: Task) -> Iterator[LintWarning]:
 
 
 def _too_small(task: Task) -> Iterator[LintWarning]:
-    thing, goal = task.object, task.goal
-    rest, targets, key = thing.mesh().rest, goal.targets(), ("goal", goal.form)
-    remedy = f"Bring the targets together, or make the {thing.type} larger."
+    obj, goal = task.object, task.goal
+    rest, targets, key = obj.mesh().rest, goal.targets(), ("goal", goal.form)
+    remedy = f"Bring the targets together, or make the {obj.type} larger."
     (a, b), apart = _farthest_pair(targets)
     reach = _farthest_pair(rest)[1]
-    if apart - 2 * goal.radial_tolerance > reach * thing.max_stretch:
+    if apart - 2 * goal.radial_tolerance > reach * obj.max_stretch:
         yield LintWarning(
             key,
-            f"targets {a} and {b} are {apart:.3g} m apart, but the {thing.type} spans only "
+            f"targets {a} and {b} are {apart:.3g} m apart, but the {obj.type} spans only "
             f"{reach:.3g} m. {remedy}",
         )
     elif goal.type == "match":
         nodes = goal.matched()
         if nodes.max() < len(rest) and (goal.nodes or len(nodes) == len(rest)):  # Else a fault.
-            needed, given = (_gaps(points).sum() for points in (targets, rest[nodes]))
-            if needed - 2 * goal.radial_tolerance > given * thing.max_stretch:
+            needed, given = polyline_length(targets), polyline_length(rest[nodes])
+            if needed - 2 * goal.radial_tolerance > given * obj.max_stretch:
                 yield LintWarning(
                     key,
                     f"the line through the targets is {needed:.3g} m long, but that through "
                     f"their nodes only {given:.3g} m. {remedy}",
                 )
-    elif thing.type == "cloth" and goal.grid:
+    elif obj.type == "cloth" and goal.grid:
         needed = np.sort(goal.grid.size) - 2 * goal.radial_tolerance
-        given = np.sort(thing.size) * thing.max_stretch
+        given = np.sort(obj.size) * obj.max_stretch
         if needed[0] > given[0] or needed.clip(0).prod() > given.prod():
-            sizes = (" × ".join(f"{side:g}" for side in each.size) for each in (goal.grid, thing))
+            sizes = (" × ".join(f"{side:g}" for side in each.size) for each in (goal.grid, obj))
             yield LintWarning(
                 key, "the grid is {} m, but the cloth only {} m. ".format(*sizes) + remedy
             )
 
 
-def _gaps(points: Array) -> Array:
-    return np.linalg.norm(np.diff(points, axis=0), axis=1)
-
-
 def _farthest_pair(points: Array) -> tuple[list[int], float]:
-    """Two of `points` (N, 3) that are nearly the farthest apart, and their distance [m]."""
+    """Find two of `points` (N, 3) that are nearly the farthest apart, and their distance [m]."""
     first = int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())
     distances = np.linalg.norm(points - points[first], axis=1)
     return sorted([first, int(distances.argmax())]), float(distances.max())

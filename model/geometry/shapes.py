@@ -43,22 +43,20 @@ class Shape:
 
     def surface(self) -> Surface:
         """Return triangles in the link's frame that enclose it closely. Raises `BadInput`."""
-        vertices, triangles = self._own_surface()
-        return Surface(self._placed(vertices), triangles)
+        return self._own_surface().transformed(self.origin)
 
     def solid(self) -> RoundedHull:
         """Return what it occupies in the link's frame. A mesh counts as its convex hull."""
         if self.type == "sphere":
             return RoundedHull(self.origin[None, :3, 3], self.size[0])
         if self.type == "capsule":
-            return RoundedHull(self._placed(self._ends()), self.size[0])
+            return RoundedHull(
+                self._ends() @ self.origin[:3, :3].T + self.origin[:3, 3], self.size[0]
+            )
         points = np.unique(self.surface().vertices, axis=0)
         if len(points) > 4:  # QJ, since it may be flat.
             points = points[scipy.spatial.ConvexHull(points, qhull_options="QJ").vertices]
         return RoundedHull(points, SKIN)
-
-    def _placed(self, points: Array) -> Array:
-        return points @ self.origin[:3, :3].T + self.origin[:3, 3]
 
     def _ends(self) -> Array:
         return np.outer([-0.5, 0.5], [0, 0, self.size[1]])

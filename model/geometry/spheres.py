@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from ..arrays import Array
 from ..io.cache import cached
 from .shapes import RoundedHull
+from .surface import Surface
 
 THICKNESS = 1e-5  # [m] Gives a flat mesh an inside.
 BULGE = 0.03  # How far spheres start proud of a solid, as a share of its diagonal...
@@ -24,7 +25,7 @@ def enclosing_spheres(solid: RoundedHull) -> Array:
 
 
 def _fit(corners: Array) -> Array:
-    """Samples only choose the centres. The radii are exact, so nothing between them is missed."""
+    """Fit spheres. Samples only choose the centres; the radii are exact, so nothing is missed."""
     thickened = corners[:, None] + THICKNESS * np.vstack([np.eye(3), -np.eye(3)])
     hull = ConvexHull(thickened.reshape(-1, 3), qhull_options="QJ")
     spheres = _cover_samples(hull)
@@ -34,16 +35,15 @@ def _fit(corners: Array) -> Array:
 
 def _cover_samples(hull: ConvexHull) -> Array:
     """Greedy set cover of points on and in the hull, by spheres that bulge little beyond it."""
-    corners = hull.points[hull.vertices]
-    middle = (hull.points[hull.simplices].mean(axis=1) * _areas(hull)[:, None]).sum(0) / hull.area
+    corners, faces = hull.points[hull.vertices], hull.points[hull.simplices]
+    areas = np.linalg.norm(Surface(hull.points, hull.simplices).areas(), axis=1)
+    middle = (faces.mean(axis=1) * areas[:, None]).sum(0) / hull.area
     bulge = max(BULGE * float(np.linalg.norm(np.ptp(corners, axis=0))), MIN_BULGE)
 
     from scipy.stats import qmc  # A second to load, which only a first fit should pay.
 
     face, u, v, inwards = qmc.Halton(4, scramble=False).random(SAMPLES).T
-    a, b, c = hull.points[
-        hull.simplices[np.searchsorted(np.cumsum(_areas(hull)), face * hull.area)]
-    ].transpose(1, 0, 2)
+    a, b, c = faces[np.searchsorted(np.cumsum(areas), face * hull.area)].transpose(1, 0, 2)
     outside = a + np.sqrt(u)[:, None] * (b - a + v[:, None] * (c - b))
     centres = np.vstack([middle, outside + inwards[:, None] ** 1.5 * (middle - outside)])
     radii = bulge - (centres @ hull.equations[:, :3].T + hull.equations[:, 3]).max(axis=1)
@@ -54,11 +54,6 @@ def _cover_samples(hull: ConvexHull) -> Array:
         chosen.append(int(gain.argmax()))
         covers = covers[:, ~covers[chosen[-1]]]
     return np.column_stack([centres[chosen], radii[chosen]])
-
-
-def _areas(hull: ConvexHull) -> Array:
-    a, b, c = hull.points[hull.simplices].transpose(1, 0, 2)
-    return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
 
 
 def _exact_radii(hull: ConvexHull, spheres: Array) -> Array:

@@ -16,16 +16,22 @@ class Surface(NamedTuple):
     triangles: Indices
 
     def areas(self) -> Array:
-        """Each triangle's normal times its area (F, 3) [m²]."""
+        """Return each triangle's normal times its area (F, 3) [m²]."""
         a, b, c = self.vertices[self.triangles.T]
         return np.cross(b - a, c - a) / 2
 
     def centres(self) -> Array:
-        """Of the triangles (F, 3) [m]."""
+        """Return the triangles' centroids (F, 3) [m]."""
         return self.vertices[self.triangles.T].mean(axis=0)
 
+    def transformed(self, matrix: Array) -> "Surface":
+        """Return the surface moved by the affine `matrix` (4, 4), and still facing outwards."""
+        linear = matrix[:3, :3]
+        triangles = self.triangles[:, ::-1] if np.linalg.det(linear) < 0 else self.triangles
+        return Surface(self.vertices @ linear.T + matrix[:3, 3], triangles)
+
     def part(self, chosen: Mask | Indices | slice) -> "Surface":
-        """Those triangles, and only their vertices."""
+        """Return the `chosen` triangles, with only their vertices."""
         triangles = self.triangles[chosen]
         used = np.zeros(len(self.vertices), dtype=bool)
         used[triangles] = True

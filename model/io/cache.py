@@ -16,7 +16,7 @@ from .files import atomic_path
 
 
 def cached(kind: str, key: Sequence[ArrayLike], compute: Callable[[], list[Array]]) -> list[Array]:
-    """What `compute` gives, which must follow from `key` alone. A read-only home is fine."""
+    """Memoise `compute` on disk by `key`, which must fix its result. A read-only home is fine."""
     digest = hashlib.sha256()
     for part in map(np.asarray, key):
         digest.update(f"{part.dtype}{part.shape}".encode() + part.tobytes())

@@ -41,7 +41,7 @@ Axes = list[tuple[str, Column]]
 
 
 def names_axes(cells: list[str]) -> int:
-    """How many of x, y and z the cells name in one way."""
+    """Count how many of x, y and z the cells name in one way."""
     return max((len(dict(axes)) for axes in _families(cells).values()), default=0)
 
 
@@ -66,7 +66,7 @@ def columns_of(header: list[str]) -> list[Column]:
 
 
 def per_metre(unit: str) -> int:
-    """How many of `unit` make a metre. Raises `BadInput` for one that is not supported."""
+    """Return how many of `unit` make a metre. Raises `BadInput` for an unsupported one."""
     if unit and unit not in PER_METRE:
         raise BadInput(f"the unit {brief(unit)} is not m, cm or mm")
     return PER_METRE.get(unit, 1)

@@ -250,7 +250,7 @@ def _rows(text: str, delimiter: str, path: Path) -> list[_Row]:
 
 
 def _evenly_spaced(line: str) -> str:
-    """One blank between cells, and none that would make a cell of a header's mark or unit."""
+    """Leave one blank between cells, and none that would split off a header's mark or unit."""
     line = re.sub(r" (?=[(\[][^\W\d]+[)\]])", "", " ".join(line.split()))
     mark, _, rest = line.partition(" ")
     if mark in ("#", "//", "%") and names_axes(rest.split()) == 3:

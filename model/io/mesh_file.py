@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import BadInput
 from ..geometry.surface import Surface
 from .mesh_formats import collada, gltf, obj, ply, stl
-from .mesh_formats.contents import MAX_TRIANGLES, Contents, Unreadable, check_count
+from .mesh_formats.contents import Contents, Unreadable, check_count
 
 MAX_MESH_BYTES = 200_000_000
 MAX_COORDINATE = 1e6
@@ -41,22 +41,13 @@ def up_axis(file: Path) -> str:
 
 
 def count_triangles(file: Path) -> int:
-    """At least how many triangles it holds, found without parsing. Raises `BadInput`."""
-    with _reading(file):
+    """Return a lower bound on the file's triangles, without parsing. Raises `BadInput`."""
+    with reading(file):
         return _counted(file, _bytes(file))
 
 
-def within_limit(file: Path, count: int) -> int:
-    """`count`, unless that is too many triangles for `file`."""
-    if count > MAX_TRIANGLES:
-        raise BadInput(
-            f"{file} has {count:,} triangles, over the limit of {MAX_TRIANGLES:,}; simplify it"
-        )
-    return count
-
-
 def _contents(file: Path) -> Contents:
-    with _reading(file):
+    with reading(file):
         status = file.stat()
         return _read_version(file, status.st_mtime_ns, status.st_size)
 
@@ -100,7 +91,7 @@ def _bytes(file: Path) -> bytes:
 
 
 @contextmanager
-def _reading(file: Path) -> Iterator[None]:
+def reading(file: Path) -> Iterator[None]:
     """Turn each way in which a file can be wrong into a `BadInput` that names it."""
     try:
         yield
@@ -111,6 +102,5 @@ def _reading(file: Path) -> Iterator[None]:
         raise BadInput(f"cannot read the mesh {file}{part}: {error.strerror}") from None
     except _MALFORMED as problem:
         cause = f"{problem} is missing or unknown" if isinstance(problem, KeyError) else problem
-        raise BadInput(
-            f"cannot read the mesh {file}: it is malformed ({cause}); export it again"
-        ) from None
+        malformed = Unreadable(f"it is malformed ({cause})")
+        raise BadInput(f"cannot read the mesh {file}: {malformed}") from None

@@ -18,7 +18,8 @@ from ..task.obstacles import Mesh, Obstacle, Urdf
 from ..urdf.description import RobotDescription
 from ..urdf.reader import read_urdf
 from ..urdf.xacro_macros import XacroArgs
-from .mesh_file import MAX_COORDINATE, read_mesh, up_axis, within_limit
+from .mesh_file import MAX_COORDINATE, read_mesh, reading, up_axis
+from .mesh_formats.contents import check_count
 from .validation import Key, LintWarning, Violation
 
 COARSE = 0.003  # m; a looser fit is worth a warning.
@@ -39,7 +40,7 @@ class _Read(NamedTuple):
 def with_files_read(
     obstacles: tuple[Obstacle, ...], faults: list[Violation]
 ) -> tuple[Obstacle, ...]:
-    """The same obstacles with `pieces` in place of paths. What goes wrong is added to `faults`."""
+    """Return the obstacles with `pieces` in place of paths, and add what is wrong to `faults`."""
     # Reading is quick and cutting is slow, so all triangles are counted before any is cut.
     reads, triangles = {}, 0
     for index, obstacle in enumerate(obstacles):
@@ -59,12 +60,9 @@ def with_files_read(
             found[index], tolerance = _cut(read)
             faults += _if_lying_down(read.obstacle, key)
             if tolerance > COARSE:
-                message = (
-                    f"is so intricate that it counts as up to {1000 * tolerance:.0f} mm thicker"
-                )
-                faults.append(
-                    LintWarning(key, f"{message}. Crop it to the workspace, or smooth it.")
-                )
+                thicker = f"it counts as up to {1000 * tolerance:.0f} mm thicker"
+                message = f"is so intricate that {thicker}. Crop it to the workspace, or smooth it."
+                faults.append(LintWarning(key, message))
             pieces += len(getattr(found[index], "pieces", ()))
     return tuple(found)
 
@@ -103,7 +101,7 @@ def _cut(read: _Read) -> tuple[Mesh | Urdf, float]:
     decimals = DECIMALS + int(np.ceil(np.log10(np.abs(obstacle.scale).max())))
     pieces = ((piece / obstacle.scale).round(decimals).tolist() for piece in found.pieces)
     corners = tuple(tuple(map(tuple, piece)) for piece in pieces)
-    return obstacle.model_copy(update=read.keys | {"pieces": corners}), found.tolerance
+    return obstacle.replace(**read.keys, pieces=corners), found.tolerance
 
 
 def _if_lying_down(obstacle: Mesh | Urdf, key: Key) -> Iterator[LintWarning]:
@@ -130,13 +128,13 @@ def _scaled(mesh: Surface, scale: tuple[float, ...]) -> Surface:
 
 
 def _collision_shapes(description: RobotDescription, positions: dict[str, float]) -> Surface:
-    """All in one, in the frame of the root link."""
+    """Join all collision shapes into one surface, in the frame of the root link."""
     file, poses, shapes, count = description.file, _link_poses(description, positions), [], 0
     for link in description.links:
-        pose = poses[link.name]
-        for vertices, triangles in (shape.surface() for shape in link.collisions):
-            count = within_limit(file, count + len(triangles))
-            shapes.append(Surface(vertices @ pose[:3, :3].T + pose[:3, 3], triangles))
+        for surface in (shape.surface() for shape in link.collisions):
+            with reading(file):
+                check_count(count := count + len(surface.triangles))
+            shapes.append(surface.transformed(poses[link.name]))
     if not shapes:
         raise BadInput(f"{file} has no <collision> element; add one to each link that is solid")
     if names := ", ".join(description.only_drawn):
@@ -145,18 +143,12 @@ def _collision_shapes(description: RobotDescription, positions: dict[str, float]
 
 
 def _link_poses(description: RobotDescription, positions: dict[str, float]) -> dict[str, Array]:
-    """Each link's frame (4, 4). A joint with no position rests as near to zero as it can."""
-    for name, position in positions.items():
-        joint = description.independent_joint(name)
-        if not joint.lower <= position <= joint.upper:
-            raise BadInput(
-                f"`joints` puts '{name}' at {position}; keep it within its limits, "
-                f"{joint.lower:g} to {joint.upper:g} (radians or metres)"
-            )
-    at_rest = {j.name: min(max(0.0, j.lower), j.upper) for j in description.independent_joints}
+    """Return each link's frame (4, 4) by forward kinematics. Other joints stay neutral."""
+    description.check_limits("joints", positions)
+    positions = {joint.name: joint.neutral for joint in description.independent_joints} | positions
     poses = {description.links[0].name: np.eye(4)}
     for joint in description.joints:
         driver, multiplier, offset = joint.driver
-        position = multiplier * positions.get(driver, at_rest.get(driver, 0.0)) + offset
+        position = multiplier * positions.get(driver, 0.0) + offset
         poses[joint.child] = poses[joint.parent] @ joint.pose(position)
     return poses

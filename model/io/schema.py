@@ -31,16 +31,15 @@ class _ForEditors(GenerateJsonSchema):
 
 
 def task_schema() -> str:
-    """As JSON text."""
+    """Return the task file's schema as JSON text."""
     schema = Task.model_json_schema(
         schema_generator=_ForEditors, ref_template="#/definitions/{model}"
     )
     tables = schema.pop("$defs")
     for key, field in Task.model_fields.items():
         if field.validate_default:  # These tables' defaults are derived from the scene.
-            for setting in tables[schema["properties"][key]["$ref"].split("/")[-1]][
-                "properties"
-            ].values():
+            table = tables[schema["properties"][key]["$ref"].split("/")[-1]]
+            for setting in table["properties"].values():
                 setting.pop("default", None)
     heading = {"$schema": _ForEditors.schema_dialect, "title": f"tautband task, format {FORMAT}"}
     return json.dumps(schema | heading | {"definitions": tables}, indent=2) + "\n"

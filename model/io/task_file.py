@@ -84,7 +84,7 @@ def _with_files_read(task: Task) -> tuple[Task, list[Violation]]:
         return task, faults
     from .obstacle_files import with_files_read  # Slow to load.
 
-    task = task.model_copy(update={"obstacles": with_files_read(task.obstacles, faults)})
+    task = task.replace(obstacles=with_files_read(task.obstacles, faults))
     return task, faults + list(exceeded_limits(task))
 
 

@@ -42,7 +42,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def read_text(path: Path) -> str:
     """The text, with "\\n" line ends and plain spaces. Raises `BadInput`."""
     data = read_bytes(path, MAX_BYTES)
-    for encoding in _likely_encodings(data):
+    for encoding in likely_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -55,9 +55,9 @@ def read_text(path: Path) -> str:
 
 
 def as_ascii(data: bytes) -> bytes | None:
-    """For formats in which only ASCII matters, with "\\n" line ends. None if it is not text."""
+    """Convert `data` to ASCII with "\\n" line ends, or return None if it is not text."""
     if not data.isascii() or b"\0" in data[:2]:
-        encoding = _likely_encodings(data)[0]
+        encoding = likely_encodings(data)[0]
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -68,7 +68,7 @@ def as_ascii(data: bytes) -> bytes | None:
     return None if b"\0" in data else data
 
 
-def _likely_encodings(data: bytes) -> list[str]:
+def likely_encodings(data: bytes) -> list[str]:
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
             return [encoding]

@@ -40,14 +40,14 @@ class Violation(NamedTuple):
 
 
 class LintWarning(Violation):
-    """A likely slip, which does not stop the task."""
+    """A likely mistake, which does not stop the task."""
 
     def __str__(self) -> str:
         return f"warning: {super().__str__()}"
 
 
 def explain(failure: ValidationError, root: Model) -> list[Violation]:
-    """One fault for each slip, where pydantic would report some twice."""
+    """Give one violation for each mistake, where pydantic would report some twice."""
     messages: dict[Key, str] = {}
     misspelt: set[Key] = set()
     for error in failure.errors():
@@ -111,11 +111,8 @@ def _resolve(location: Key, root: Model) -> tuple[Key, Model]:
     holder, candidates = root, [root]
     for part in location:
         if isinstance(part, str) and len(candidates) > 1:
-            candidates = [
-                model
-                for model in candidates
-                if part in get_args(model.model_fields["type"].annotation)
-            ]
+            tags = {model: get_args(model.model_fields["type"].annotation) for model in candidates}
+            candidates = [model for model in candidates if part in tags[model]]
             continue
         key = (*key, part)
         if isinstance(part, str) and candidates:  # A table of names has no model.

@@ -15,7 +15,7 @@ from ..urdf.description import Joint, RobotDescription
 from ..urdf.packages import Locator
 from ..urdf.reader import read_srdf, read_urdf
 from ..urdf.xacro_macros import XacroArgs, XacroArgsKey
-from .fields import ConfigModel, Number, Positive, Vector
+from .fields import ConfigModel, Number, Positive, Vector, task_folder
 
 MAX_JOINTS = 32
 
@@ -32,7 +32,7 @@ class Placement(ConfigModel):
         return {"xyz": given} if isinstance(given, list | tuple) else given
 
     def matrix(self) -> Array:
-        """Shape (4, 4)."""
+        """Return the frame as a homogeneous transform (4, 4)."""
         transform = np.eye(4)
         transform[:3, :3] = scipy.spatial.transform.Rotation.from_euler("xyz", self.rpy).as_matrix()
         transform[:3, 3] = self.xyz
@@ -69,7 +69,7 @@ class Arms(ConfigModel):
     _exempt: frozenset[frozenset[str]] = PrivateAttr(frozenset())
 
     def model_post_init(self, context: Any) -> None:
-        self._folder = Path((context or {}).get("folder", ".")).absolute()
+        self._folder = task_folder(context)
         try:
             self._read_files(self._folder)
             self._check_names()
@@ -92,7 +92,7 @@ class Arms(ConfigModel):
 
     @property
     def driven_joints(self) -> tuple[Joint, ...]:
-        """What each entry of a configuration is the position of."""
+        """The joints whose positions make up a configuration, in its order."""
         return tuple(map(self.description.independent_joint, self.joints))
 
     def limits(self) -> Array:
@@ -100,12 +100,11 @@ class Arms(ConfigModel):
         return np.array([(joint.lower, joint.upper) for joint in self.driven_joints]).T
 
     def parked_position(self, name: str) -> float:
-        """Where an independent joint that is not driven stays [rad or m]."""
-        joint = self.description.independent_joint(name)
-        return self.parked.get(name, min(max(0.0, joint.lower), joint.upper))
+        """Return the position [rad or m] of an independent joint that is not driven."""
+        return self.parked.get(name, self.description.independent_joint(name).neutral)
 
     def tip_movers(self) -> list[list[str]]:
-        """For each tip, the independent joints that move it, from the root outwards."""
+        """List for each tip the independent joints that move it, from the root outwards."""
         chains = (self.description.chain_to(tip) for tip in self.tips)
         return [[j.driver.joint for j in chain if j.type != "fixed"] for chain in chains]
 
@@ -158,12 +157,5 @@ class Arms(ConfigModel):
                 f"`start` has {len(self.start)} positions; give one for each of the "
                 f"{len(self.joints)} joints, in this order: {', '.join(self.joints)}"
             )
-        start = dict(zip(self.joints, self.start, strict=True))
-        for key, positions in (("start", start), ("parked", self.parked)):
-            for name, position in positions.items():
-                joint = self.description.independent_joint(name)
-                if not joint.lower <= position <= joint.upper:
-                    raise BadInput(
-                        f"`{key}` puts '{name}' at {position}; keep it within its limits, "
-                        f"{joint.lower:g} to {joint.upper:g} (radians or metres)"
-                    )
+        self.description.check_limits("start", dict(zip(self.joints, self.start, strict=True)))
+        self.description.check_limits("parked", self.parked)

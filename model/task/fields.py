@@ -1,13 +1,14 @@
-"""What every table of a task file has in common."""
+"""The value types and the base class that all tables of a task file share."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, Strict, model_validator
 
 from ..arrays import Array, Mask
 
-# Strict, so that `true` or "0.3" is a slip to report rather than a number.
+# Strict, so that `true` or "0.3" is a mistake to report rather than a number.
 Number = Annotated[float, Strict(), Field(ge=-1e6, le=1e6)]
 Positive = Annotated[float, Strict(), Field(gt=0, le=1e6)]
 NonNegative = Annotated[float, Strict(), Field(ge=0, le=1e6)]
@@ -16,9 +17,18 @@ Vector = tuple[Number, Number, Number]
 
 
 class ConfigModel(BaseModel):
-    """Immutable, finite, and intolerant of keys it does not know."""
+    """A table of a file: immutable, finite, and intolerant of keys that it does not know."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def replace(self, **values: Any) -> Self:
+        """Return a copy that has `values`, which are not validated, in place of its own."""
+        return self.model_copy(update=values)
+
+
+def task_folder(context: Any) -> Path:
+    """Return the folder that relative paths start from, given pydantic's validation context."""
+    return Path((context or {}).get("folder", ".")).absolute()
 
 
 class Bounds(ConfigModel):
@@ -38,5 +48,5 @@ class Bounds(ConfigModel):
         return np.subtract(self.max, self.min)
 
     def contains(self, points: Array) -> Mask:
-        """Which of `points` (N, 3) [m] lie inside."""
+        """Find which of `points` (N, 3) [m] lie inside."""
         return np.all((points >= self.min) & (points <= self.max), axis=1)

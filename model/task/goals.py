@@ -15,7 +15,7 @@ from .objects import NodeCount, level_grid
 
 
 def _from_file(given: Any, info: ValidationInfo) -> Any:
-    """A task keeps the points and not the file's name, so that it can travel alone."""
+    """Read a file's points in place of its name, so that the task needs no file."""
     if not isinstance(given, str):
         return given
     try:
@@ -48,7 +48,7 @@ class Grid(ConfigModel):
 
 
 class Polyline(ConfigModel):
-    """`nodes` targets, evenly spaced along the line through `points`, its ends included."""
+    """A line through `points`, with `nodes` targets evenly spaced along it, its ends included."""
 
     points: Points
     nodes: Annotated[int, Strict(), Field(ge=2, le=10**9)]
@@ -70,7 +70,7 @@ class Polyline(ConfigModel):
 
 
 class GoalSettings(ConfigModel):
-    """To `cover` each target with any part of the object, or to `match` node i to target i.
+    """A goal: `cover` each target with any part of the object, or `match` node i to target i.
 
     A match on some nodes only lists them as `nodes`, in the targets' order.
     """
@@ -104,7 +104,7 @@ class GoalSettings(ConfigModel):
 
     @property
     def count(self) -> int:
-        """Of the targets, found without making them."""
+        """The number of targets, found without making them."""
         return len(getattr(self, self.form))
 
     def matched(self) -> Indices:
@@ -114,6 +114,6 @@ class GoalSettings(ConfigModel):
         return np.arange(self.count if self.type == "match" else 0)
 
     def targets(self) -> Array:
-        """Shape (T, 3) [m]."""
+        """Return the targets (T, 3) [m]."""
         shape = self.grid or self.polyline
         return shape.targets() if shape else np.array(self.points, dtype=float)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import BadInput
-from ..io.mesh_file import MAX_TRIANGLES, count_triangles
+from ..io.mesh_file import count_triangles
+from ..io.mesh_formats.contents import MAX_TRIANGLES
 from ..io.validation import Key, Violation
 from .task import Task
 
@@ -23,13 +24,13 @@ MIN_PERIOD, MAX_PERIOD = 0.0001, 1.0  # s
 
 
 def exceeded_limits(task: Task) -> Iterator[Violation]:
-    thing, goal, workspace = task.object, task.goal, task.workspace
-    if thing.type == "cloth":
-        nodes = math.prod(thing.nodes)
-        spacing = min(side / (n - 1) for side, n in zip(thing.size, thing.nodes, strict=True))
+    obj, goal, workspace = task.object, task.goal, task.workspace
+    if obj.type == "cloth":
+        nodes = math.prod(obj.nodes)
+        spacing = min(side / (n - 1) for side, n in zip(obj.size, obj.nodes, strict=True))
     else:
-        nodes = thing.nodes
-        spacing = math.dist(thing.start, thing.end) / (nodes - 1)
+        nodes = obj.nodes
+        spacing = math.dist(obj.start, obj.end) / (nodes - 1)
     targets = goal.count
     cells = math.prod(side / workspace.resolution + 1 for side in workspace.size.tolist())
 
@@ -68,7 +69,7 @@ def too_many_triangles(total: int) -> Iterator[Violation]:
 
 
 def _too_many_declared_triangles(task: Task) -> Iterator[Violation]:
-    """The same by what the mesh files declare, which needs no parsing."""
+    """Check the triangles that the mesh files declare, which needs no parsing."""
     total = 0
     for index, obstacle in enumerate(task.obstacles):
         if obstacle.type == "mesh" and obstacle.file and total <= MAX_TRIANGLES:

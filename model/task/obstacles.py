@@ -9,7 +9,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    Strict,
+    StrictBool,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -21,21 +21,21 @@ from ..geometry.surface import Surface, convex_surface, joined
 from ..io.mesh_file import MESH_SUFFIXES
 from ..urdf.packages import Locator
 from ..urdf.xacro_macros import XacroArgsKey
-from .fields import ConfigModel, Number, Positive, Vector
+from .fields import ConfigModel, Number, Positive, Vector, task_folder
 
 # Round obstacles get facets enough to stand off the true surface by about this at most [m].
 STAND_OFF = 0.001
 MIN_SCALE = 1e-6
 
 
-class _Solid(ConfigModel):
+class _Obstacle(ConfigModel):
     name: str = ""
     center: Vector
     rpy: Vector = (0.0, 0.0, 0.0)
 
     @property
     def rotation(self) -> "scipy.spatial.transform.Rotation":
-        """From the obstacle's frame to the world's."""
+        """The rotation from the obstacle's frame to the world's."""
         return scipy.spatial.transform.Rotation.from_euler("xyz", self.rpy)
 
     def surface(self) -> Surface:
@@ -43,21 +43,21 @@ class _Solid(ConfigModel):
         return joined(self.convex_surfaces())
 
     def convex_surfaces(self) -> list[Surface]:
-        """The same, each by itself."""
+        """Return each enclosing convex polyhedron by itself, in the world frame."""
         rotation, hulls = self.rotation, map(convex_surface, self.convex_corners())
         return [
             Surface(rotation.apply(each.vertices) + self.center, each.triangles) for each in hulls
         ]
 
     def convex_corners(self) -> list[Array]:
-        """The corners (V, 3) [m] of each, in the obstacle's frame."""
+        """Return the corners (V, 3) [m] of each convex polyhedron, in the obstacle's frame."""
         return [self._corners()]
 
     def _corners(self) -> Array:
         raise NotImplementedError
 
 
-class Box(_Solid):
+class Box(_Obstacle):
     type: Literal["box"]
     size: tuple[Positive, Positive, Positive]
 
@@ -65,8 +65,8 @@ class Box(_Solid):
         return (np.array(list(np.ndindex(2, 2, 2))) - 0.5) * self.size
 
 
-class Cylinder(_Solid):
-    """Its axis is its own z."""
+class Cylinder(_Obstacle):
+    """A cylinder whose axis is its own z."""
 
     type: Literal["cylinder"]
     radius: Positive
@@ -80,7 +80,7 @@ class Cylinder(_Solid):
         return np.array([(reach * np.cos(a), reach * np.sin(a), z) for z in ends for a in angles])
 
 
-class Sphere(_Solid):
+class Sphere(_Obstacle):
     type: Literal["sphere"]
     radius: Positive
 
@@ -95,7 +95,7 @@ class Sphere(_Solid):
 
 
 def _facet_angle(radius: float) -> float:
-    """From a facet's middle to its corner, seen from the centre [rad]."""
+    """Return the angle [rad] from a facet's middle to its corner, seen from the centre."""
     return float(np.arccos(radius / (radius + STAND_OFF)))
 
 
@@ -112,8 +112,8 @@ def _has_volume(corners: tuple[Vector, ...]) -> tuple[Vector, ...]:
     return corners
 
 
-class _FromFile(_Solid):
-    """Reading the task puts `pieces` in the place of `file`, so that the task can travel alone."""
+class _FromFile(_Obstacle):
+    """An obstacle from a `file`. Reading the task puts self-contained `pieces` in its place."""
 
     SUFFIXES: ClassVar[tuple[str, ...]]
 
@@ -122,7 +122,7 @@ class _FromFile(_Solid):
     scale: Annotated[
         Vector, BeforeValidator(_along_each_axis, json_schema_input_type=Number | Vector)
     ] = (1.0, 1.0, 1.0)
-    hollow: Annotated[bool, Strict()] = False
+    hollow: StrictBool = False
     pieces: tuple[Annotated[tuple[Vector, ...], AfterValidator(_has_volume)], ...] = ()
 
     @field_validator("file")
@@ -134,7 +134,7 @@ class _FromFile(_Solid):
             raise ValueError(f"must end in {' or '.join(cls.SUFFIXES)}. Export it as one of these")
         try:
             packages = list(map(Path, info.data.get("package_paths", ())))
-            return str(Locator(_folder(info), packages).file(file))
+            return str(Locator(task_folder(info.context), packages).file(file))
         except (BadInput, OSError, RuntimeError) as problem:  # The last two: impossible names.
             raise ValueError(str(problem)) from None
 
@@ -165,7 +165,7 @@ class _InPackages(ConfigModel):
     @classmethod
     def _absolute(cls, paths: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
         try:
-            return tuple(str(_folder(info) / Path(path).expanduser()) for path in paths)
+            return tuple(str(task_folder(info.context) / Path(path).expanduser()) for path in paths)
         except RuntimeError:
             raise ValueError("names the home folder of an unknown user; write it in full") from None
 
@@ -178,10 +178,6 @@ class Urdf(_FromFile, _InPackages):  # In this order, `package_paths` is validat
     type: Literal["urdf"]
     joints: dict[str, Number] = Field(default_factory=dict)
     xacro_args: XacroArgsKey = Field(default_factory=dict)
-
-
-def _folder(info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", ".")).absolute()
 
 
 Obstacle = Annotated[Box | Cylinder | Sphere | Mesh | Urdf, Field(discriminator="type")]

@@ -60,7 +60,7 @@ class Ros2Settings(ConfigModel):
 
     @property
     def image_is_compressed(self) -> bool:
-        """By image_transport's convention."""
+        """Whether the image topic is compressed, by image_transport's convention."""
         return self.image.endswith("/compressed")
 
     def controllers_of(self, arms: Arms) -> list[Controller]:

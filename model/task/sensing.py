@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PrivateAttr, Strict, field_validator, model_validator
+from pydantic import Field, PrivateAttr, Strict, StrictBool, field_validator, model_validator
 
 from ..camera import Intrinsics
-from .fields import ConfigModel, Count, NonNegative, Number, Positive, Vector
+from .fields import ConfigModel, Count, NonNegative, Number, Positive, Vector, task_folder
 from .settings import Ratio, Share
 
 if TYPE_CHECKING:
@@ -16,13 +16,12 @@ if TYPE_CHECKING:
 DEPTH_TOLERANCE = 0.1  # The share by which ranges from corners and from depth may differ.
 
 TagFamily = Literal["tag36h11", "tag25h9", "tag16h5", "tagStandard41h12"]
-Flag = Annotated[bool, Strict()]
 Numbers = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], Field(min_length=1)]
 Pixels = Annotated[int, Strict(), Field(ge=16, le=8192)]
 
 
 class CameraPose(ConfigModel):
-    """Where a camera is, and either a point on its axis or its frame's quaternion."""
+    """A camera's position, and either a point on its axis or its frame's quaternion."""
 
     position: Vector
     look_at: Vector | None = None
@@ -71,7 +70,7 @@ class CameraSettings(ConfigModel):
     _folder: Path = PrivateAttr(Path())
 
     def model_post_init(self, context: Any) -> None:
-        self._folder = Path((context or {}).get("folder", ".")).absolute()
+        self._folder = task_folder(context)
 
     @model_validator(mode="after")
     def _is_complete(self) -> "CameraSettings":
@@ -84,7 +83,7 @@ class CameraSettings(ConfigModel):
         return self
 
     def resolve(self, path: str) -> Path:
-        """`path` or `calibration`, which are relative to the task file."""
+        """Locate `path` or `calibration`, which are relative to the task file."""
         return self._folder / Path(path).expanduser()
 
     def lens(self) -> Intrinsics | None:
@@ -120,26 +119,26 @@ class TagSettings(ConfigModel):
 
 
 class EstimatorSettings(ConfigModel):
-    """`forgetting` [1/s] and `slack` are the paper's K_T and K_L; the flags add to its method."""
+    """The estimator's tuning. `forgetting` [1/s] and `slack` are the paper's K_T and K_L."""
 
     forgetting: NonNegative = 1.5
     slack: Ratio = 1.0001
-    predict: Flag = True
-    elastic: Flag = True
+    predict: StrictBool = True
+    elastic: StrictBool = True
     min_tags: Count | None = None
     lost_after: Positive = 0.3
     accuracy: NonNegative = 0.007
 
 
 class SimulatedCamera(ConfigModel):
-    """How the simulated camera falls short of a perfect one."""
+    """The simulated camera's imperfections."""
 
     pixel_noise: NonNegative = 0.0
-    depth: Flag = True
+    depth: StrictBool = True
     depth_noise: NonNegative = 0.002
     dropped: Share = 0.0
     latency: NonNegative = 0.0
-    crop: Flag = True
+    crop: StrictBool = True
 
 
 class Sensing(ConfigModel):
@@ -150,7 +149,7 @@ class Sensing(ConfigModel):
 
     @property
     def min_tags(self) -> int:
-        """By default half: with fewer, a crumpled cloth can pass for a flat one."""
+        """The fewest tags to act on; by default half, lest a crumpled cloth pass for a flat one."""
         return self.estimator.min_tags or max(1, len(self.tags.ids) // 2)
 
     @model_validator(mode="after")

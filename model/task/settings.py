@@ -1,29 +1,30 @@
-"""Tuning values. docs/tuning.md explains each; `Task` derives some from the geometry."""
+"""The tuning tables of a task file. docs/tuning.md explains each key."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, Strict
+from pydantic import Field, Strict, StrictBool
 
 from .fields import Bounds, ConfigModel, Count, NonNegative, Positive
 
 Share = Annotated[float, Strict(), Field(ge=0, lt=1)]
 Iterations = Annotated[int, Strict(), Field(ge=0, le=10**6)]
 Ratio = Annotated[float, Strict(), Field(ge=1, le=10)]
+DERIVED: Any = None  # `Task` fills these in from the geometry.
 
 
 class ControllerSettings(ConfigModel):
-    rigidity: Positive = 14.0
+    rigidity: Positive = DERIVED
     max_stretch: Ratio = 1.0
-    stretch_threshold: Ratio = 1.1
+    stretch_threshold: Ratio = DERIVED
     stretching_weight: NonNegative = 2000.0
-    repulsion: Positive = 1000.0
+    repulsion: Positive = DERIVED
     repulsion_margin: NonNegative = 0.005
 
 
 class PredictionSettings(ConfigModel):
     horizon: Annotated[int, Strict(), Field(ge=1, le=1000)] = 10
     interval: Count = 10
-    annealing: Share = 0.5
+    annealing: Share = DERIVED
     history: Count = 100
     min_error_gain: NonNegative = 1.0
     min_motion: NonNegative = 0.03
@@ -31,15 +32,15 @@ class PredictionSettings(ConfigModel):
 
 class PlannerSettings(ConfigModel):
     goal: Literal["lay", "clusters"] = "lay"
-    keep_flat: Annotated[bool, Strict()] = False
-    bounds: Bounds = Bounds(min=(0, 0, 0), max=(1, 1, 1))
+    keep_flat: StrictBool = False
+    bounds: Bounds = DERIVED
     max_stretch: Ratio = 1.0
-    clearance: Annotated[Positive, Field(ge=1e-4)] = 0.023
-    step: Annotated[Positive, Field(ge=1e-4)] = 0.02
+    clearance: Annotated[Positive, Field(ge=1e-4)] = DERIVED
+    step: Annotated[Positive, Field(ge=1e-4)] = DERIVED
     max_stride: Count = 8
-    goal_radius: Positive = 0.02
+    goal_radius: Positive = DERIVED
     goal_bias: Annotated[float, Strict(), Field(gt=0, le=1)] = 0.1
-    bidirectional: Annotated[bool, Strict()] = True
+    bidirectional: StrictBool = True
     close_share: Share = 0.5
     best_near_radius: NonNegative = 0.001
     band_weight: NonNegative = 1e-6
@@ -53,13 +54,13 @@ class PlannerSettings(ConfigModel):
 
 
 class RunSettings(ConfigModel):
-    time_limit: Positive = 120.0
-    recovery: Annotated[bool, Strict()] = True
+    time_limit: Positive = DERIVED
+    recovery: StrictBool = True
     max_plans: Count = 10
-    taut_stretch: Ratio = 1.12
-    taut_pull: Positive = 1.4
-    stop_stretch: Ratio = 1.15
-    stop_pull: Positive = 1.15
+    taut_stretch: Ratio = DERIVED
+    taut_pull: Positive = DERIVED
+    stop_stretch: Ratio = DERIVED
+    stop_pull: Positive = DERIVED
     max_slip: Positive = 0.04
     max_settle: Annotated[Positive, Field(ge=1)] = 10.0
     max_data_age: Positive = 0.2

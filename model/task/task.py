@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from .arms import Arms
 from .fields import Bounds, ConfigModel, Positive
@@ -19,7 +19,7 @@ FORMAT = 1
 
 
 class Workspace(Bounds):
-    """Where the object and the grippers may be, and the navigation lattice's step [m]."""
+    """The box that holds the object and the grippers, and the navigation lattice's step [m]."""
 
     resolution: Annotated[Positive, Field(ge=1e-4)]
 
@@ -41,14 +41,6 @@ class Task(ConfigModel):
     planner: PlannerSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore
     run: RunSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore
 
-    @field_validator("run", mode="before")
-    @classmethod
-    def _wait_for_the_camera(cls, given: Any, info: ValidationInfo) -> Any:
-        """A frame's latency and the wait for the next can alone use up the usual `max_data_age`."""
-        if (sensing := info.data.get("sensing")) and isinstance(given, dict):
-            return {"max_data_age": sensing.estimator.lost_after} | given
-        return given
-
     @field_validator("controller", "prediction", "planner", "run", mode="before")
     @classmethod
     def _derive_defaults(cls, given: Any, info: ValidationInfo) -> Any:
@@ -57,60 +49,55 @@ class Task(ConfigModel):
             return given  # A fault elsewhere is being reported.
         values = _derived_defaults(*parts)[str(info.field_name)] | given  # pyright: ignore
         if info.field_name == "run":
-            values = {"stop_pull": _stop_pull(values, info.data["object"])} | values
+            values.setdefault("stop_pull", _stop_pull(values, info.data["object"]))
+            if sensing := info.data.get("sensing"):  # A frame's latency can use up the usual age.
+                values.setdefault("max_data_age", sensing.estimator.lost_after)
         return values
 
     @property
     def folder(self) -> str | None:
-        """What its paths are relative to, for validating a dump again; None if it can have none."""
+        """The folder that its paths are relative to; None if it can have no paths."""
         if self.robot.type == "urdf":
             return str(self.robot.folder)
         return str(self.sensing.camera.resolve(".")) if self.sensing else None
 
     def as_in_paper(self) -> "Task":
         """This task with the paper's own choice wherever tautband's default improves on it."""
-
-        def changed(settings: BaseModel, **values: Any) -> BaseModel:
-            return settings.model_copy(update=values)
-
         limit = self.object.max_stretch
-        return self.model_copy(
-            update={
-                "controller": changed(self.controller, stretch_threshold=limit, max_stretch=limit),
-                "prediction": changed(self.prediction, interval=1),
-                "run": changed(self.run, recovery=False),
-                "planner": changed(
-                    self.planner,
-                    goal="clusters",
-                    max_stretch=limit,
-                    band_points=500,
-                    bidirectional=False,
-                    searches=1,
-                    max_stride=1,
-                    close_share=0.0,
-                    smoothing_span=20,
-                    smoothing_iterations=500,
-                    smoothing_tolerance=0.0,
-                ),
-            }
+        return self.replace(
+            controller=self.controller.replace(stretch_threshold=limit, max_stretch=limit),
+            prediction=self.prediction.replace(interval=1),
+            run=self.run.replace(recovery=False),
+            planner=self.planner.replace(
+                goal="clusters",
+                max_stretch=limit,
+                band_points=500,
+                bidirectional=False,
+                searches=1,
+                max_stride=1,
+                close_share=0.0,
+                smoothing_span=20,
+                smoothing_iterations=500,
+                smoothing_tolerance=0.0,
+            ),
         )
 
 
-def _stop_pull(run: dict[str, Any], thing: DeformableObject) -> float:
-    """`stop_stretch`, but always far enough above `taut_pull` for recovery to come first."""
+def _stop_pull(run: dict[str, Any], obj: DeformableObject) -> float:
+    """Return `stop_stretch`, but far enough above `taut_pull` for recovery to come first."""
     stop, taut = run["stop_stretch"], run["taut_pull"]
     if not all(type(each) in (int, float) and 0 < each < 1e5 for each in (stop, taut)):
-        return thing.max_stretch  # A fault there is being reported.
-    return round(max(stop, taut + 0.2 * (thing.max_stretch - 1)), 6)
+        return obj.max_stretch  # A fault there is being reported.
+    return round(max(stop, taut + 0.2 * (obj.max_stretch - 1)), 6)
 
 
 def _derived_defaults(
-    workspace: Workspace, thing: DeformableObject, robot: Grippers | Arms
+    workspace: Workspace, obj: DeformableObject, robot: Grippers | Arms
 ) -> dict[str, dict[str, Any]]:
     def stretch(share: float) -> float:
-        return round(1 + share * (thing.max_stretch - 1), 6)
+        return round(1 + share * (obj.max_stretch - 1), 6)
 
-    cloth = thing.type == "cloth"
+    cloth = obj.type == "cloth"
     # The least room for the held nodes. Plans give them all that they need wherever they can.
     held = 0.85 * robot.grasp_radius if robot.type == "grippers" else 0.0
     crossing_time = float(np.linalg.norm(workspace.size)) / robot.max_speed
@@ -118,7 +105,7 @@ def _derived_defaults(
         "controller": {
             "rigidity": 14.0 if cloth else 10.0,
             "repulsion": 1000.0 if cloth else 200.0,
-            "stretch_threshold": thing.max_stretch,
+            "stretch_threshold": obj.max_stretch,
         },
         "prediction": {"annealing": 0.5 if cloth else 0.7},
         "planner": {

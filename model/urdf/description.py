@@ -26,7 +26,7 @@ class Mimic(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """How a link hangs from its parent.
+    """A joint, by which a link hangs from its parent.
 
     Attributes:
         origin: The child's frame in the parent's at position zero (4, 4).
@@ -56,6 +56,11 @@ class Joint:
             turn = scipy.spatial.transform.Rotation.from_rotvec(self.axis * position)
             motion[:3, :3] = turn.as_matrix()
         return self.origin @ motion
+
+    @property
+    def neutral(self) -> float:
+        """The position nearest to zero within the limits [rad or m]."""
+        return min(max(0.0, self.lower), self.upper)
 
     @property
     def driver(self) -> Mimic:
@@ -120,6 +125,16 @@ class RobotDescription:
         if joint.mimic:
             raise BadInput(f"joint '{name}' mimics '{joint.mimic.joint}'; name that one instead")
         return joint
+
+    def check_limits(self, key: str, positions: dict[str, float]) -> None:
+        """Raise `BadInput`, naming `key`, unless each joint's position is within its limits."""
+        for name, position in positions.items():
+            joint = self.independent_joint(name)
+            if not joint.lower <= position <= joint.upper:
+                raise BadInput(
+                    f"`{key}` puts '{name}' at {position}; keep it within its limits, "
+                    f"{joint.lower:g} to {joint.upper:g} (radians or metres)"
+                )
 
     def chain_to(self, link: str) -> tuple[Joint, ...]:
         """The joints from the root out to `link`."""

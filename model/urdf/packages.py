@@ -91,7 +91,7 @@ def _ros_paths() -> Iterator[Path]:
 
 
 def _below(root: Path) -> Iterator[Path]:
-    """`root` and its folders, shallowest first, without entering a package."""
+    """Walk `root` and its folders breadth first, without entering a package."""
     level = [root]
     for _ in range(MAX_DEPTH + 1):
         yield from level
@@ -100,7 +100,7 @@ def _below(root: Path) -> Iterator[Path]:
 
 
 def _package_name(folder: Path) -> str | None:
-    """What its package.xml calls `folder`, or else its own name."""
+    """Return what its package.xml calls `folder`, or else its own name."""
     try:
         return ElementTree.parse(folder / "package.xml").findtext("name", "").strip()
     except (OSError, ValueError, LookupError, ElementTree.ParseError):

@@ -118,7 +118,7 @@ def _holds_collision(elements: Iterable[Element], tag: str) -> bool:
 
 
 def _visuals(robot: Element, locator: Locator, warn: Warn) -> dict[Element, list[Shape]]:
-    """Each link's. One that cannot be read is removed, since no collision check depends on it."""
+    """Read each link's visuals. An unreadable one is removed: no collision check needs it."""
     colours: dict[str | None, tuple[float, ...]] = {}
     for material in (*robot.findall("material"), *robot.findall("link/visual/material")):
         if colour := _colour(material):

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from ..errors import BadInput
-from ..io.text import GUESSED, MARKS, read_bytes
+from ..io.text import GUESSED, likely_encodings, read_bytes
 from .packages import Locator
 from .xacro_macros import XacroArgs, expand_macros
 
@@ -39,10 +39,7 @@ def read_robot(file: Path, locator: Locator, arguments: XacroArgs) -> Element:
 def _read(file: Path) -> str:
     data = read_bytes(file, MAX_XML_BYTES)
     # The declaration counts last, since editors change the encoding and leave it as it was.
-    encodings = [encoding for mark, encoding in MARKS.items() if data.startswith(mark)]
-    if b"\0" in data[:2]:
-        encodings.append("utf-16-be" if data[0] == 0 else "utf-16-le")
-    encodings.append("utf-8")
+    encodings = [likely_encodings(data)[0], "utf-8"]
     if (declared := _DECLARED_ENCODING.match(data)) and not declared[1].lower().startswith(b"utf"):
         encodings.append(declared[1].decode())
     for encoding in encodings:

@@ -47,7 +47,7 @@ class XacroArgs:
 
 
 class _Mappings(dict[str, str]):
-    """What xacro is handed. It adds the defaults here, and `asked` notes each name it looks up."""
+    """The arguments as xacro gets them. It adds defaults, and `asked` notes what it looks up."""
 
     def __init__(self, given: Mapping[str, str]) -> None:
         super().__init__(given)

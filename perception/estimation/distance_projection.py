@@ -1,4 +1,4 @@
-"""The points nearest to given ones that keep every pair within a distance.
+"""Projection onto pairwise distance constraints, by a projected Newton method on the dual.
 
     minimise  ½ Σᵢ wᵢ ‖pᵢ − zᵢ‖²    subject to  ‖pᵢ − pⱼ‖ ≤ bᵢⱼ
 
@@ -19,34 +19,31 @@ _DAMPING = 1e-6  # Bounds among points in a line or a plane are redundant.
 
 
 class DistanceProjection:
-    """For `count` points, whose pairs are ordered as by `scipy.spatial.distance.pdist`."""
+    """Projects `count` points, whose pairs are ordered as by `scipy.spatial.distance.pdist`."""
 
     def __init__(self, count: int) -> None:
         first, second = np.triu_indices(count, 1)
         self._incidence = np.eye(count)[first] - np.eye(count)[second]
         self._stiffness = np.zeros(len(first))
 
-    def nearest(self, wanted: Array, weights: Array, bounds: Array) -> Array | None:
-        """p (K, 3) for z = `wanted` (K, 3) [m], `weights` (K,) > 0 and `bounds` > 0 [m].
-
-        None if it does not converge.
-        """
+    def nearest(self, z: Array, w: Array, b: Array) -> Array | None:
+        """Return p (K, 3) for z (K, 3) [m], w (K,) > 0 and b > 0 [m]; None unless it converges."""
         incidence, stiffness = self._incidence, self._stiffness
         for _ in range(_MOST_STEPS):
-            compliance = np.linalg.inv(np.diag(weights) + (incidence.T * stiffness) @ incidence)
-            points = compliance @ (weights[:, None] * wanted)
-            spans = incidence @ points
+            compliance = np.linalg.inv(np.diag(w) + (incidence.T * stiffness) @ incidence)
+            p = compliance @ (w[:, None] * z)
+            spans = incidence @ p
             lengths = np.linalg.norm(spans, axis=1)
-            taut = (stiffness > 0) | (lengths > bounds)
-            if (np.abs(lengths - bounds)[taut] < _TOLERANCE).all():
-                return points
+            taut = (stiffness > 0) | (lengths > b)
+            if (np.abs(lengths - b)[taut] < _TOLERANCE).all():
+                return p
             ends, spans = incidence[taut], spans[taut]
-            curvature = (ends @ compliance @ ends.T) * (spans @ spans.T)
-            curvature += np.diag(_DAMPING * curvature.diagonal() + 1e-18)
-            slope = (lengths**2 - bounds**2)[taut] / 2
+            H = (ends @ compliance @ ends.T) * (spans @ spans.T)
+            H += np.diag(_DAMPING * H.diagonal() + 1e-18)
+            g = (lengths**2 - b**2)[taut] / 2
             # The Newton step, kept to stiffnesses that are not negative.
-            root = np.linalg.cholesky(curvature)
-            target = root.T @ stiffness[taut] + solve_triangular(root, slope, lower=True)
-            stiffness[taut] = nnls(root.T, target, maxiter=100 * len(slope))[0]
+            L = np.linalg.cholesky(H)
+            target = L.T @ stiffness[taut] + solve_triangular(L, g, lower=True)
+            stiffness[taut] = nnls(L.T, target, maxiter=100 * len(g))[0]
         stiffness[:] = 0
         return None

@@ -43,8 +43,8 @@ class Estimator:
         self._pairs = np.triu_indices(len(rest), 1)
         self._flat_bounds = np.sqrt(settings.slack) * pdist(rest)
         self._held_apart = pdist(rest[held])
-        self._motion = KalmanFilter(rest, held)
-        self._bounds = DistanceProjection(len(rest))
+        self._filter = KalmanFilter(rest, held)
+        self._projection = DistanceProjection(len(rest))
         self._seen = rest.copy()
         self._seen_at = np.full(len(rest), -np.inf)
         self._last_frame = 0.0
@@ -58,7 +58,7 @@ class Estimator:
     def add_grip(self, time: float, positions: Array) -> None:
         """The held points were at `positions` (H, 3) [m] at `time` [s]."""
         self._seen[self._held], self._seen_at[self._held] = positions, time
-        self._motion.add_grip(time, positions)
+        self._filter.add_grip(time, positions)
 
     def add_measurements(
         self, time: float, points: Indices, positions: Array, sigmas: Array
@@ -66,9 +66,9 @@ class Estimator:
         """A frame showed `points` (N,) at `positions` (N, 3) ± `sigmas` (N,) [m] at `time`."""
         self._last_frame = time
         free = ~np.isin(points, self._held)
-        sightings = points[free], positions[free], sigmas[free]
+        measurements = points[free], positions[free], sigmas[free]
         self._seen[points[free]], self._seen_at[points[free]] = positions[free], time
-        then = self._motion.add_measurements(time, *sightings)
+        then = self._filter.add_measurements(time, *measurements)
         if then is not None:
             grips = then[self._held]
             self._measure_overreach(time, points, cdist(positions, grips), sigmas)
@@ -88,10 +88,10 @@ class Estimator:
         slipped = self.slip() > 0
         weights = np.maximum(self._trust(time), _LEAST_WEIGHT)
         weights[self._held] = np.where(slipped, _SLIPPED_WEIGHT, _GRIP_WEIGHT)
-        wanted = self._motion.positions() if self._settings.predict else self._seen
+        z = self._filter.positions() if self._settings.predict else self._seen
         bounds = self._flat_bounds
         if slipped.any():  # The filter has the object follow the grippers, which it may not.
-            wanted = np.where(self._in_view()[:, None], self._seen, wanted)
+            z = np.where(self._in_view()[:, None], self._seen, z)
             weights[~self._in_view()] = _LEAST_WEIGHT
         elif self._settings.elastic:
             trust = self._trust(self._last_frame)  # Latency alone is no reason to doubt a stretch.
@@ -100,7 +100,7 @@ class Estimator:
             # Grippers that part stretch whatever is between them, seen or not.
             apart = pdist(self._seen[self._held]) / self._held_apart
             bounds = np.maximum(bounds, apart.max(initial=1) * self._flat_bounds)
-        return self._bounds.nearest(wanted, weights, bounds)
+        return self._projection.nearest(z, weights, bounds)
 
     def _in_view(self) -> Mask:
         return self._seen_at >= self._last_frame - self._settings.lost_after
@@ -121,8 +121,8 @@ class Estimator:
         """Note by how much [m] each pair among `points`, seen together, exceeds bound and noise."""
         seen, noise = np.full_like(self._seen, np.nan), np.zeros(len(self._seen))
         seen[points], noise[points] = positions, sigmas
-        doubt = np.hypot(*(noise[end] for end in self._pairs))
-        excess = np.maximum(pdist(seen) - doubt - self._flat_bounds, 0)
+        sigma = np.hypot(*(noise[end] for end in self._pairs))
+        excess = np.maximum(pdist(seen) - sigma - self._flat_bounds, 0)
         # A stretch passes through hidden points too, whose bounds would otherwise undo it.
         hidden = np.isnan(excess)
         most = (excess / self._flat_bounds)[~hidden].max(initial=0)

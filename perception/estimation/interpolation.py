@@ -1,4 +1,4 @@
-"""From the estimated nodes to all of them, each with its age and its uncertainty."""
+"""Radial basis interpolation from the estimated nodes to all, with ages and uncertainties."""
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
@@ -80,8 +80,7 @@ def _barycentric(offsets: Array) -> Array:
     rows = np.vstack(
         [_STIFF * offsets.T, (offsets**2).sum(axis=1), np.full(len(offsets), 10 * _STIFF)]
     )
-    weights = nnls(
-        rows, np.append(np.zeros(len(rows) - 1), 10 * _STIFF), maxiter=100 * len(offsets)
-    )[0]
+    sums = np.append(np.zeros(len(rows) - 1), 10 * _STIFF)
+    weights = nnls(rows, sums, maxiter=100 * len(offsets))[0]
     weights[weights < _LEAST_SHARE] = 0
     return weights / weights.sum()

@@ -1,6 +1,6 @@
-"""Bringing sightings up to the present.
+"""A Kalman filter that brings late measurements up to the present.
 
-A frame is a tenth of a second old when it is read, and a hidden tag's last sighting far older: at
+A frame is a tenth of a second old when it is read, and a hidden tag's last position far older: at
 0.2 m/s that is centimetres. A Kalman filter makes it up. It needs no model of the material, only
 that points take up the grippers' velocity after a lag, and that neighbours are disturbed alike. So
 a hidden point moves with the tags around it, and all of them follow the grippers between frames.
@@ -19,17 +19,17 @@ from ...model.arrays import Array, Indices, Mask
 # These seven were fitted to a simulated cloth, dragged and lifted at up to 0.3 m/s.
 _FOLLOWING = 2.0  # [1/s] How fast a free point takes up the grippers' velocity,
 _BRAKING = 0.5  # [1/s] and how fast it loses its own.
-_FLATTENING = 2.0  # [1/s²] How hard a point is drawn towards the plane of the rest,
-_CALMING = 1.5  # [1/s] and how fast its motion relative to them dies away.
-_AGITATION = 0.06  # [m²/s³] The spectral density of the whole object's acceleration.
+_STIFFNESS = 2.0  # [1/s²] How hard a point is drawn towards the plane of the rest,
+_DAMPING = 1.5  # [1/s] and how fast its motion relative to them dies away.
+_PROCESS_NOISE = 0.06  # [m²/s³] The spectral density of the whole object's acceleration.
 _TURNING = 5.0  # Relative to that: of turning and shearing,
 _RIPPLING = 0.3  # and of one part moving by itself.
 
-_GRIP_AGITATION = 0.05  # [m²/s³]
-_GRIP_SPREAD = 0.0005  # [m]
-_START_SPREAD = 0.03  # [m]
+_GRIP_NOISE = 0.05  # [m²/s³]
+_GRIP_SIGMA = 0.0005  # [m]
+_START_SIGMA = 0.03  # [m]
 _REPLAY_STEP = 0.035  # [s] Replaying every tick would cost more and gain nothing.
-_LONGEST_DELAY = 1.0  # [s] Sightings older than this on arrival are of no use.
+_LONGEST_DELAY = 1.0  # [s] Measurements older than this on arrival are of no use.
 
 
 class _Belief(NamedTuple):
@@ -47,20 +47,20 @@ class KalmanFilter:
         self._count = count = len(rest)
         self._held = held
         in_grip = np.isin(np.arange(count), held)
-        alike = _likeness(rest)
-        self._agitation = _AGITATION * alike + np.diag(_GRIP_AGITATION * in_grip)
-        self._dynamics = _dynamics(rest, in_grip)
+        spatial = _spatial_covariance(rest)
+        self._Q = _PROCESS_NOISE * spatial + np.diag(_GRIP_NOISE * in_grip)
+        self._A = _dynamics(rest, in_grip)
         self._step = lru_cache(maxsize=256)(self._discretised)
-        # Sightings come late. The filter adds them to `_settled`, and replays the grips since.
+        # Measurements come late. The filter adds them to `_settled`, and replays the grips since.
         self._grips: deque[tuple[float, Array]] = deque()
         self._settled = self._present = _Belief(
             -np.inf,
             np.vstack([rest, np.zeros_like(rest)]),
-            np.kron(np.diag([_START_SPREAD**2, 0]), alike),
+            np.kron(np.diag([_START_SIGMA**2, 0]), spatial),
         )
 
     def positions(self) -> Array:
-        """(K, 3) [m], at the time of the latest grip."""
+        """Return the points (K, 3) [m] at the time of the latest grip."""
         return self._present.mean[: self._count]
 
     def add_grip(self, time: float, positions: Array) -> None:
@@ -74,7 +74,7 @@ class KalmanFilter:
     def add_measurements(
         self, time: float, points: Indices, positions: Array, sigmas: Array
     ) -> Array | None:
-        """`points` (N,) were at `positions` (N, 3) ± `sigmas` (N,) [m] at `time` [s].
+        """Fuse `points` (N,), seen at `positions` (N, 3) ± `sigmas` (N,) [m] at `time` [s].
 
         Returns:
             Where all K points were then (K, 3) [m], or None if it is too long ago to matter.
@@ -82,7 +82,7 @@ class KalmanFilter:
         if time < self._settled.time:
             return None
         self._settle(time)
-        belief = _corrected(self._advanced(self._settled, time), points, positions, sigmas)
+        belief = _updated(self._predicted(self._settled, time), points, positions, sigmas)
         self._settled = belief
         for grip in self._grips:
             belief = self._gripped(belief, *grip)
@@ -94,45 +94,45 @@ class KalmanFilter:
             self._settled = self._gripped(self._settled, *self._grips.popleft())
 
     def _gripped(self, belief: _Belief, time: float, positions: Array) -> _Belief:
-        sigmas = np.full(len(self._held), _GRIP_SPREAD)
-        return _corrected(self._advanced(belief, time), self._held, positions, sigmas)
+        sigmas = np.full(len(self._held), _GRIP_SIGMA)
+        return _updated(self._predicted(belief, time), self._held, positions, sigmas)
 
-    def _advanced(self, belief: _Belief, time: float) -> _Belief:
+    def _predicted(self, belief: _Belief, time: float) -> _Belief:
         if belief.time == -np.inf:
             return belief._replace(time=time)
         if time <= belief.time:
             return belief
-        step, noise = self._step(round(time - belief.time, 4))
-        return _Belief(time, step @ belief.mean, step @ belief.covariance @ step.T + noise)
+        F, Q = self._step(round(time - belief.time, 4))
+        return _Belief(time, F @ belief.mean, F @ belief.covariance @ F.T + Q)
 
     def _discretised(self, dt: float) -> tuple[Array, Array]:
-        """The transition and the noise, each (2K, 2K), over `dt` [s]."""
-        spread = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
-        return np.asarray(expm(self._dynamics * dt), float), np.kron(spread, self._agitation)
+        """Return the transition F and the process noise Q, each (2K, 2K), over `dt` [s]."""
+        integral = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        return np.asarray(expm(self._A * dt), float), np.kron(integral, self._Q)
 
 
-def _likeness(rest: Array) -> Array:
-    """How alike (K, K) the points' disturbances are: a shift, a turn, and a local ripple."""
+def _spatial_covariance(rest: Array) -> Array:
+    """Return the disturbances' covariance (K, K): a shift, a turn, and a local ripple."""
     place = (rest - rest.mean(axis=0)) / cdist(rest, rest).max()
     return 1 + _TURNING * place @ place.T + _RIPPLING * np.exp(-((2 * cdist(place, place)) ** 2))
 
 
 def _dynamics(rest: Array, in_grip: Mask) -> Array:
-    """The matrix (2K, 2K) that gives the rate of change of positions and velocities."""
+    """Return the matrix A (2K, 2K) of dx/dt = A x, where x is positions then velocities."""
     same = np.eye(len(rest))
-    pull = in_grip / (cdist(rest, rest) ** 2 + 1e-12)
-    lag = same - pull / pull.sum(axis=1, keepdims=True)
+    coupling = in_grip / (cdist(rest, rest) ** 2 + 1e-12)
+    lag = same - coupling / coupling.sum(axis=1, keepdims=True)
     affine = np.column_stack([np.ones(len(rest)), rest])
     bend = same - affine @ np.linalg.pinv(affine, rcond=1e-9)
-    resistance = np.hstack(
-        [_FLATTENING * bend, _CALMING * bend + _FOLLOWING * lag + _BRAKING * same]
-    )
+    damping = _DAMPING * bend + _FOLLOWING * lag + _BRAKING * same
+    resistance = np.hstack([_STIFFNESS * bend, damping])
     return np.vstack([np.hstack([0 * same, same]), -resistance * ~in_grip[:, None]])
 
 
-def _corrected(belief: _Belief, points: Indices, positions: Array, sigmas: Array) -> _Belief:
-    shared = belief.covariance[points]
-    gain = np.linalg.solve(shared[:, points] + np.diag(sigmas**2), shared).T
-    covariance = belief.covariance - gain @ shared
-    mean = belief.mean + gain @ (positions - belief.mean[points])
-    return _Belief(belief.time, mean, (covariance + covariance.T) / 2)
+def _updated(belief: _Belief, points: Indices, positions: Array, sigmas: Array) -> _Belief:
+    """Apply the Kalman update, in which H picks the positions of `points`."""
+    time, x, P = belief
+    HP = P[points]
+    K = np.linalg.solve(HP[:, points] + np.diag(sigmas**2), HP).T
+    P = P - K @ HP
+    return _Belief(time, x + K @ (positions - x[points]), (P + P.T) / 2)

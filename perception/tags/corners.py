@@ -56,7 +56,6 @@ def _fit_edges(corners: Array, image: Grey, span: int) -> Array:
     starts, ends = (shift - slope / 2)[:, None], np.roll(shift + slope / 2, 1)[:, None]
     along, before = normals[:, ::-1] * (-1, 1), np.roll(normals, 1, axis=0)
     across = starts * normals
-    slide = (ends - (across * before).sum(axis=1, keepdims=True)) / (along * before).sum(
-        axis=1, keepdims=True
-    )
+    lacking = ends - (across * before).sum(axis=1, keepdims=True)
+    slide = lacking / (along * before).sum(axis=1, keepdims=True)
     return corners + across + slide * along

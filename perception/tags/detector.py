@@ -82,7 +82,7 @@ class Pattern(NamedTuple):
     span: int
 
     def width(self, size: float) -> float:
-        """From side to side [m], border included, when the tag's size is `size` [m]."""
+        """Return the width [m], border included, of a tag whose size is `size` [m]."""
         return size * len(self.cells) / self.span
 
 

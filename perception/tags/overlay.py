@@ -1,13 +1,14 @@
 """A frame with its detections drawn on it."""
 
 from collections.abc import Container, Iterable
+from functools import partial
 
 from PIL import Image, ImageDraw
 
 from ...model.camera import Grey
 from .detector import Detection
 
-_BELIEVED, _REJECTED = (0, 200, 60), (255, 40, 40)
+_ACCEPTED, _REJECTED = (0, 200, 60), (255, 40, 40)
 
 
 def overlay(image: Grey, tags: Iterable[Detection], rejected: Container[int] = ()) -> Image.Image:
@@ -15,17 +16,10 @@ def overlay(image: Grey, tags: Iterable[Detection], rejected: Container[int] = (
     picture = Image.fromarray(image).convert("RGB")
     pen = ImageDraw.Draw(picture)
     stroke = max(2, picture.width // 640)
+    write = partial(pen.text, anchor="mb", stroke_width=1, stroke_fill="black")
     for tag in tags:
-        colour = _REJECTED if tag.id in rejected else _BELIEVED
+        colour = _REJECTED if tag.id in rejected else _ACCEPTED
         pen.line(tag.pixels[[0, 1, 2, 3, 0]].ravel().tolist(), colour, stroke)
         above = (tag.pixels[:, 0].mean(), tag.pixels[:, 1].min() - stroke)
-        pen.text(
-            above,
-            str(tag.id),
-            colour,
-            anchor="mb",
-            font_size=8 * stroke,
-            stroke_width=1,
-            stroke_fill="black",
-        )
+        write(above, str(tag.id), colour, font_size=8 * stroke)
     return picture

@@ -1,4 +1,4 @@
-"""From a tag's corners, and depth where there is depth, to its centre in the camera's frame."""
+"""Locates a tag's centre in the camera's frame, from its corners and any depth."""
 
 from typing import NamedTuple
 
@@ -19,34 +19,30 @@ class Location(NamedTuple):
 
     Attributes:
         position: (3,) [m], at the depth sensor's range if it has one, else at the corners'.
-        spread: The standard deviation to expect of it [m].
+        sigma: The standard deviation to expect of it [m].
         size: The tag's size [m] as the depth sensor has it, or None without depth.
     """
 
     position: Array
-    spread: float
+    sigma: float
     size: float | None
 
 
 def locate(
-    tag: Detection, lens: Intrinsics, size: float | None, depth: Depth | None = None
+    tag: Detection, intrinsics: Intrinsics, size: float | None, depth: Depth | None = None
 ) -> Location | None:
-    """Where `tag`, of edge `size` [m], is; None if the lens, the size and the depth cannot say."""
-    per_size = _centre_of_unit_square(lens.rays(tag.pixels))
+    """Locate `tag`, of edge `size` [m]; None if the lens, the size and the depth cannot say."""
+    per_size = _centre_of_unit_square(intrinsics.rays(tag.pixels))
     if not np.isfinite(per_size).all():
         return None
-    direction = per_size / np.linalg.norm(per_size)
-    if (
-        depth
-        and (measured := _on_surface(per_size * size if size else direction, depth)) is not None
-    ):
+    distance = float(np.linalg.norm(per_size))
+    guess = per_size * size if size else per_size / distance
+    if depth and (measured := _on_surface(guess, depth)) is not None:
         return Location(measured, _DEPTH_NOISE, float(measured[2] / per_size[2]))
     if size is None:
         return None
-    edge = lens.fx / per_size[2]  # [px]
-    return Location(
-        per_size * size, float(np.linalg.norm(per_size)) * size * _CORNER_NOISE / edge, None
-    )
+    edge = intrinsics.fx / per_size[2]  # [px]
+    return Location(guess, distance * size * _CORNER_NOISE / edge, None)
 
 
 def _centre_of_unit_square(rays: Array) -> Array:

@@ -43,11 +43,8 @@ def tag_sheets(
         row, column = divmod(index % (rows * columns), columns)
         if row == column == 0:
             pages.append(_Page(width, height, scale))
-            pages[-1].write(
-                _MARGIN,
-                _MARGIN,
-                f'{family}. Print at 100%, never "fit to page". Cut along the thin lines.',
-            )
+            advice = 'Print at 100%, never "fit to page". Cut along the thin lines.'
+            pages[-1].write(_MARGIN, _MARGIN, f"{family}. {advice}")
             pages[-1].measure(_MARGIN, _MARGIN + 1.5 * _LINE, _RULE)
             pages[-1].write(_MARGIN + _RULE + _GAP, _MARGIN + _LINE, "must measure 100 mm")
         pages[-1].stamp(_MARGIN + column * across, top + row * down, tag_id, pattern, size)
@@ -75,13 +72,10 @@ class _Page:
     def stamp(self, x: float, y: float, tag_id: int, pattern: Pattern, size: float) -> None:
         """A tag, outlined for cutting, with a line under the edge that `size` refers to."""
         width = pattern.width(size)
-        tag = Image.fromarray(pattern.cells).resize(
-            self._pixels(width, width), Image.Resampling.NEAREST
-        )
-        self.image.paste(tag.convert("1"), self._pixels(x, y))
-        self._pen.rectangle(
-            [self._pixels(x, y), self._pixels(x + width, y + width)], outline="black"
-        )
+        corner, extent = self._pixels(x, y), self._pixels(width, width)
+        tag = Image.fromarray(pattern.cells).resize(extent, Image.Resampling.NEAREST)
+        self.image.paste(tag.convert("1"), corner)
+        self._pen.rectangle([corner, self._pixels(x + width, y + width)], outline="black")
         inset = (width - size) / 2
         self.measure(x + inset, y + width + 0.5 * _LINE, size)
         self.write(x + inset, y + width + _LINE, f"id {tag_id}: {1000 * size:g} mm")

@@ -37,7 +37,7 @@ class Obstacles(Protocol):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate(ObjectState):
-    """For those who show it: the `nodes` (K,) that were not interpolated, and the newest `view`."""
+    """An object state, with the `nodes` (K,) that were not interpolated and the newest `view`."""
 
     nodes: Indices
     view: TagObservations | None
@@ -155,8 +155,8 @@ class TagSensor:
             return f"the camera's newest frame is {age:.2f} s old"
         seen = np.count_nonzero(self._seen_at >= self._now - patience)
         count = f"{seen} of {len(self._seen_at)} tags seen in the last {patience:g} s"
-        doubts = [f"tag {tag_id} {why}" for tag_id, why in view.rejected.items()]
-        return "; ".join([count, *([view.warning] if view.warning else doubts)])
+        rejections = [f"tag {tag_id} {why}" for tag_id, why in view.rejected.items()]
+        return "; ".join([count, *([view.warning] if view.warning else rejections)])
 
     def _time(self) -> float:
         return float(np.sort(self._seen_at)[-self._min_tags])

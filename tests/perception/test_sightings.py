@@ -63,7 +63,7 @@ def test_without_depth_at_the_tag_the_corners_decide_and_are_trusted_less():
     blind = locate(tag, LENS, SIZE, Depth(np.zeros((120, 160), np.float32), PINHOLE, AT_ORIGIN))
     assert blind.size is None
     assert blind.position[2] == pytest.approx(1)
-    assert blind.spread > locate(tag, LENS, SIZE, frame(wall=1.0).depth).spread
+    assert blind.sigma > locate(tag, LENS, SIZE, frame(wall=1.0).depth).sigma
 
 
 def test_the_objects_tags_come_out_in_the_world():

@@ -23,7 +23,7 @@ TRIANGLES = 100_000  # At least, in the whole scene.
 
 
 def mesh_figures(task: Task, seeds: int) -> dict[str, float]:
-    """For a task whose obstacles are all primitives. Times are CPU time."""
+    """Measure CPU time and memory, for a task whose obstacles are all primitives."""
     # A fresh process, since a process's peak memory never falls.
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as pool:
         file, share = Path(folder, "scene.stl"), TRIANGLES // len(task.obstacles) + 1
@@ -53,7 +53,7 @@ def _measured(task: Task, file: Path, seeds: int) -> dict[str, float]:
 
 
 def _tessellated(obstacle: Obstacle, triangles: int) -> Surface:
-    """With that many triangles or more. What is round is truly so, not a coarse shape cut up."""
+    """Mesh the true shape of `obstacle`, round where it is round, with at least `triangles`."""
     match obstacle:
         case Box(size=size):
             mesh = trimesh.creation.box(size)

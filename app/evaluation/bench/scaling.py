@@ -18,7 +18,7 @@ _TICKS = 20
 
 
 def scaling_figures(task: Task, seeds: int) -> dict[str, dict[str, float]]:
-    """For a cloth that covers a grid: each grown task's costs, over those of `task` itself."""
+    """Return each grown task's costs over those of `task`, a cloth that covers a grid."""
     tasks = {"base": task, **{name: _grown(task, grow) for name, grow in _GROWTH.items()}}
     # A fresh process for each, since a process's peak memory never falls.
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:

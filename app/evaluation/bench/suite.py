@@ -18,7 +18,7 @@ Figure = tuple[str, float | str]  # A name, and its value or why it is left out.
 
 
 def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
-    """`only` names examples, or the viewer."""
+    """Measure the speed of every part, or of those that `only` names: examples, or the viewer."""
     parts = [*example_names(), VIEWER]
     for name in only:
         if name not in parts:
@@ -30,7 +30,7 @@ def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
 
 
 def scaling(seeds: int) -> Iterator[Figure]:
-    """On the first example in which a cloth covers a grid, since that has all four to grow."""
+    """Measure growth on the first example in which a cloth covers a grid, as that has all four."""
     tasks = map(load_task, example_names())
     task = next(task for task in tasks if task.object.type == "cloth" and task.goal.grid)
     for grown, costs in scaling_figures(task, seeds).items():

@@ -45,7 +45,7 @@ def box(name: str, low: tuple[float, float, float], high: tuple[float, float, fl
 
 
 def posts(room: Room, random: Generator) -> list[Table]:
-    """Two to four, in a row with gaps of any size, one of which is wide enough."""
+    """Place two to four posts in a row, with gaps of any size, one of which is wide enough."""
     radii = random.uniform(0.25, 1, random.integers(2, 5)) * room.strip
     while (spare := 2 * (room.half_width - radii.sum()) - room.opening) < 0:
         radii = radii[1:]
@@ -66,7 +66,7 @@ def window(room: Room, random: Generator) -> list[Table]:
 
 
 def low_bar(room: Room, random: Generator) -> list[Table]:
-    """Across the whole room, with the way under it always open."""
+    """Place a bar across the whole room, with the way under it always open."""
     radius = random.uniform(0.3, 0.7) * room.strip
     height = max(random.uniform(0.4, 0.8) * room.height, room.opening + radius)
     bar = {"name": "bar", "type": "cylinder", "center": (0, 0, height), "rpy": (np.pi / 2, 0, 0)}
@@ -82,12 +82,9 @@ def shelf(room: Room, random: Generator) -> list[Table]:
 
 
 def table(room: Room, random: Generator) -> list[Table]:
-    """One post; this family's variety is in the table itself."""
-    return [
-        _post(
-            room, random.uniform(-0.3, 0.3) * room.half_width, random.uniform(0.3, 1) * room.strip
-        )
-    ]
+    """Place one post; this family's variety is in the table itself."""
+    y = random.uniform(-0.3, 0.3) * room.half_width
+    return [_post(room, y, random.uniform(0.3, 1) * room.strip)]
 
 
 def _post(room: Room, y: float, radius: float) -> Table:

@@ -18,7 +18,7 @@ from ....model.arrays import Array
 from ....model.task.objects import level_grid
 from .layouts import LAYOUTS, Room, Table, box
 
-FAMILIES = tuple(f"{thing}_{layout}" for layout in LAYOUTS for thing in ("cloth", "rope"))
+FAMILIES = tuple(f"{kind}_{layout}" for layout in LAYOUTS for kind in ("cloth", "rope"))
 _ROBOT = {"type": "grippers", "radius": 0.018, "max_speed": 0.2, "period": 0.01}
 _ROPE_RADIUS = 0.01
 
@@ -32,7 +32,7 @@ class GeneratedScene(NamedTuple):
         return Task.model_validate(tomllib.loads(self.text))
 
 
-class _Load(NamedTuple):
+class _Payload(NamedTuple):
     """The object with its grasp, and its goal round the origin, before the table is placed."""
 
     object: Table
@@ -45,46 +45,43 @@ class _Load(NamedTuple):
 
 
 def generate_scene(seed: int) -> GeneratedScene:
-    """The families take turns, so any run of consecutive seeds samples them evenly."""
+    """Generate the scene of `seed`. Consecutive seeds take the families in turn."""
     family, random = FAMILIES[seed % len(FAMILIES)], np.random.default_rng(seed)
-    thing, layout = family.split("_", 1)
+    kind, layout = family.split("_", 1)
     scale = 2 ** random.uniform(-1, 1)
     height = 0.08 + random.uniform(0.33, 0.45) * scale
     start = np.array([0.04 * scale + random.uniform(0.04, 0.1), 0, 0.75 * height])
-    load = (_cloth if thing == "cloth" else _rope)(scale, start, random)
+    payload = (_cloth if kind == "cloth" else _rope)(scale, start, random)
 
     free = layout == "table"
     yaw = random.uniform(-1, 1) * (np.pi / 2 if free else 0.15)
     turn = Rotation.from_euler("z", yaw)
-    extent = np.abs(turn.as_matrix()[:2, :2]) @ (load.depth, load.width) / 2
+    extent = np.abs(turn.as_matrix()[:2, :2]) @ (payload.depth, payload.width) / 2
     level = random.uniform(*((0.1, 0.65) if free else (0.3, 0.5))) * height
     middle = np.array([-0.06 - 0.1 * scale - extent[0], random.uniform(-0.1, 0.1) * scale, level])
     thickness = min(0.04, level)
     top = {"name": "table", "type": "box", "center": middle - (0, 0, thickness / 2)}
-    top |= {"size": (*load.top, thickness), "rpy": (0, 0, yaw)}
-    half_width = max(abs(middle[1]) + extent[1], load.width / 2) + 0.06
+    top |= {"size": (*payload.top, thickness), "rpy": (0, 0, yaw)}
+    half_width = max(abs(middle[1]) + extent[1], payload.width / 2) + 0.06
     room = Room(scale, half_width, height, top)
 
     floor = box("floor", (-4, -4, -0.2), (4, 4, 0))
     low = (middle[0] - extent[0] - 0.08, -half_width, 0)
     high = (start[0] + 0.3 * scale + 0.05, half_width, height)
+    resolution = 0.02 * scale * (1 + (kind == "rope"))
     task = {
         "format": 1,
         "description": f"Generated scene {seed}: {family}, at scale {scale:.2f}.",
         "obstacles": [floor, top, *_legs(top, turn), *LAYOUTS[layout](room, random)],
-        "workspace": {
-            "min": low,
-            "max": high,
-            "resolution": 0.02 * scale * (1 + (thing == "rope")),
-        },
-        "object": load.object,
-        "robot": _ROBOT | load.robot,
-        "goal": load.goal | {"points": turn.apply(load.targets) + middle},
+        "workspace": {"min": low, "max": high, "resolution": resolution},
+        "object": payload.object,
+        "robot": _ROBOT | payload.robot,
+        "goal": payload.goal | {"points": turn.apply(payload.targets) + middle},
     }
     return GeneratedScene(family, seed, tomli_w.dumps(_plain(task)))
 
 
-def _cloth(scale: float, start: Array, random: Generator) -> _Load:
+def _cloth(scale: float, start: Array, random: Generator) -> _Payload:
     depth, width = np.array([0.3, 0.5]) * scale * random.uniform(0.85, 1, 2)
     inset = 0.012
     center = start + np.array([depth / 2 - inset, 0, 0])
@@ -92,7 +89,7 @@ def _cloth(scale: float, start: Array, random: Generator) -> _Load:
     top = (depth * random.uniform(0.5, 0.75), width * random.uniform(0.7, 0.96))
     cloth = {"type": "cloth", "center": center, "size": (depth, width), "nodes": (14, 22)}
     tolerances = {"radial_tolerance": 0.006, "vertical_tolerance": 0.025, "max_error": 0.15 * scale}
-    return _Load(
+    return _Payload(
         object=cloth | {"max_stretch": 1.17},
         robot={"positions": grips, "grasp_radius": 0.025},
         goal={"type": "cover"} | tolerances,
@@ -103,22 +100,20 @@ def _cloth(scale: float, start: Array, random: Generator) -> _Load:
     )
 
 
-def _rope(scale: float, start: Array, random: Generator) -> _Load:
-    """Its targets are straight, or bend steadily by up to a right angle."""
+def _rope(scale: float, start: Array, random: Generator) -> _Payload:
+    """Make a rope whose targets are straight, or bend steadily by up to a right angle."""
     length = 0.76 * scale * random.uniform(0.85, 1)
     nodes = int(np.clip(length / 0.02, 20, 40))
     ends = [start + np.array([0, side * length / 2, 0]) for side in (-1, 1)]
     bend = random.choice([0, 1]) * random.uniform(-1, 1) * np.pi / 2
     headings = np.linspace(-bend / 2, bend / 2, nodes - 1)
-    links = (
-        np.column_stack([np.sin(headings), np.cos(headings), 0 * headings]) * length / (nodes - 1)
-    )
-    line = np.cumsum(np.vstack([np.zeros(3), links]), axis=0)
+    directions = np.column_stack([np.sin(headings), np.cos(headings), 0 * headings])
+    line = np.cumsum(np.vstack([np.zeros(3), directions * length / (nodes - 1)]), axis=0)
     line += (0, 0, _ROPE_RADIUS) - (line.min(axis=0) + line.max(axis=0)) / 2
     depth = np.ptp(line[:, 0]) + random.uniform(0.15, 0.25) * scale
     rope = {"type": "rope", "start": ends[0], "end": ends[1], "nodes": nodes}
     tolerances = {"radial_tolerance": 0.025, "vertical_tolerance": 0.055, "max_error": 0.01 * nodes}
-    return _Load(
+    return _Payload(
         object=rope | {"radius": _ROPE_RADIUS, "max_stretch": 1.15},
         robot={"positions": ends, "grasp_radius": 0.005},
         goal={"type": "match"} | tolerances,
@@ -138,7 +133,7 @@ def _legs(top: Table, turn: Rotation) -> list[Table]:
 
 
 def _plain(value: Any) -> Any:
-    """The same as TOML's own types, with lengths to a hundredth of a millimetre."""
+    """Convert `value` to TOML's own types, with lengths to a hundredth of a millimetre."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -27,7 +27,7 @@ class TaskBundle:
 
 
 def packed(task: Task) -> TaskBundle:
-    """Obstacles and targets are in the task already. A robot and a calibration are not."""
+    """Bundle a task with its robot and calibration; obstacles and targets are in it already."""
     dump, files = task.model_dump(mode="json"), {}
     if task.robot.type == "urdf":
         files |= _robot_files(task.robot)

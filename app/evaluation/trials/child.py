@@ -1,4 +1,4 @@
-"""The process that runs one trial: `python -m tautband.app.trials.child FOLDER`."""
+"""The process that runs one trial: `python -m tautband.app.evaluation.trials.child FOLDER`."""
 
 import json
 import os

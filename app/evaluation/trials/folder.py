@@ -19,7 +19,7 @@ _RECORD_NAME = re.compile(r"([a-z]+)-(\d+)\.json")
 
 
 class ResultsFolder:
-    """All results in it come from one version of tautband. Any later version reports on them."""
+    """A folder of results from one version of tautband. Any later version reports on them."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

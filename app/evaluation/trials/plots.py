@@ -31,14 +31,8 @@ def plot_success(summaries: list[Summary]) -> bytes:
         low, high = 100 * np.array(summary["interval"])
         axes.bar(x, rate, 0.9 * width, color=COLOURS[strategy])
         axes.vlines(x, low, high, color="0.2", linewidth=1)
-        axes.text(
-            x,
-            high + 1,
-            "{successes}/{trials}".format_map(summary),
-            ha="center",
-            va="bottom",
-            fontsize=7,
-        )
+        label = "{successes}/{trials}".format_map(summary)
+        axes.text(x, high + 1, label, ha="center", va="bottom", fontsize=7)
     axes.set_xticks(range(len(tasks)), tasks)
     axes.set(ylim=(0, 110), xlim=(-0.5, len(tasks) - 0.5), ylabel="success, with 95% interval [%]")
     return _finished(figure, strategies)

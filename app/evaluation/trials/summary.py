@@ -25,7 +25,7 @@ TICK_MEASURES = ("correspondences", "prediction", "controller", "median", "p99")
 
 
 def grouped(records: Iterable[Record]) -> dict[tuple[str, str], list[Record]]:
-    """By task and strategy, in order of first appearance."""
+    """Group records by task and strategy, in order of first appearance."""
     groups = defaultdict(list)
     for record in records:
         groups[record["task"], record["strategy"]].append(record)
@@ -33,7 +33,7 @@ def grouped(records: Iterable[Record]) -> dict[tuple[str, str], list[Record]]:
 
 
 def summarise(records: list[Record]) -> Summary:
-    """Of one task and strategy. Every trial counts towards the success rate, crashed or not."""
+    """Summarise one task and strategy, with a Clopper-Pearson interval. A crash is a failure."""
     successes = sum(record["success"] for record in records)
     interval = binomtest(successes, len(records)).proportion_ci(0.95, "exact")
     ended = [record for record in records if "ticks" in record]
@@ -46,10 +46,10 @@ def summarise(records: list[Record]) -> Summary:
         "successes": successes,
         "success_rate": successes / len(records),
         "interval": [float(interval.low), float(interval.high)],
-        "plans": _spread(len(record["plans"]) for record in ended),
-        **{key: _spread(r[key] for r in ended) for key in ("sim_s", "error", "peak_stretch")},
-        "first_plan": {key: _spread(plan[key] for plan in first_plans) for key in PLAN_MEASURES},
-        "tick_ms": {key: _spread(r["tick_ms"][key] for r in ended) for key in TICK_MEASURES},
+        "plans": _mean_std(len(record["plans"]) for record in ended),
+        **{key: _mean_std(r[key] for r in ended) for key in ("sim_s", "error", "peak_stretch")},
+        "first_plan": {key: _mean_std(plan[key] for plan in first_plans) for key in PLAN_MEASURES},
+        "tick_ms": {key: _mean_std(r["tick_ms"][key] for r in ended) for key in TICK_MEASURES},
         "failures": _failures(records),
     }
 
@@ -65,7 +65,7 @@ def published_results(task: Task) -> Summary | None:
     return None
 
 
-def _spread(values: Iterable[float | None]) -> list[float]:
+def _mean_std(values: Iterable[float | None]) -> list[float]:
     """The mean and the sample standard deviation, as far as there are values to give them."""
     known = [value for value in values if value is not None and math.isfinite(value)]
     return [statistics.fmean(known), statistics.stdev(known)] if len(known) > 1 else known

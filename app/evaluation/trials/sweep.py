@@ -22,7 +22,7 @@ class Trial(NamedTuple):
 
 
 class Settings(NamedTuple):
-    """What must be the same for all results in a folder. `timeout` is wall time a trial [s]."""
+    """The settings that all results in a folder share. `timeout` is wall time a trial [s]."""
 
     version: str
     solver: str
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """`scenes` are generated tasks. Each has one seed, and goes by its family's name."""
+    """The trials to run. Each of the generated `scenes` has one seed, and its family's name."""
 
     tasks: dict[str, Task]
     strategies: list[str]
@@ -52,7 +52,7 @@ class Sweep:
     scenes: Sequence[GeneratedScene] = ()
 
     def trials(self) -> list[Trial]:
-        """Seed by seed, so that an interrupted sweep has sampled every task alike."""
+        """List the trials seed by seed, so that an interrupted sweep samples every task alike."""
         runs = [(name, seed) for seed in self.seeds for name in self.tasks]
         runs += [(scene.family, scene.seed) for scene in self.scenes]
         return [Trial(name, strategy, seed) for name, seed in runs for strategy in self.strategies]

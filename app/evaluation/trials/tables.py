@@ -2,16 +2,29 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from .summary import PLAN_MEASURES, TICK_MEASURES, Summary
 from .sweep import Record
 
-Columns = dict[str, Callable[[Summary], str]]
 RUN_KEYS = ("task", "strategy", "seed", "success", "reason")
 RUN_KEYS += ("ticks", "sim_s", "error", "peak_stretch")
+
+# Each table's title, the group of a summary that it shows, and its columns' headings by key.
+_SUCCESS = {"successes": "Succeeded", "interval": "95% interval", "plans": "Plans"}
+_SUCCESS |= {"sim_s": "Simulated s", "error": "Error m", "peak_stretch": "Peak stretch"}
+_PLANNING = {"samples": "Samples", "states": "States"}
+_PLANNING |= {"nearest_s": "Nearest s", "validity_s": "Validity s", "plan_s": "Total s"}
+_SMOOTHING = {"smooth_validity_s": "Validity s", "smooth_visibility_s": "Visibility s"}
+_SMOOTHING |= {"smooth_s": "Total s", "total_s": "With planning s", "length": "Path m"}
+_TABLES = (
+    ("Success", "", _SUCCESS),
+    ("Planning, first plan", "first_plan", _PLANNING),
+    ("Smoothing, first plan", "first_plan", _SMOOTHING),
+    ("Milliseconds a tick", "tick_ms", {key: key.capitalize() for key in TICK_MEASURES}),
+)
 
 
 def markdown(summaries: list[Summary], published: dict[str, Summary]) -> str:
@@ -21,14 +34,14 @@ def markdown(summaries: list[Summary], published: dict[str, Summary]) -> str:
         rows += [summary for summary in summaries if summary["task"] == task]
         if task in published:
             rows.append({"task": task, "strategy": "(published)"} | published[task])
-    sections = [_table(title, columns, rows) for title, columns in _layout()]
+    sections = [_table(*layout, rows) for layout in _TABLES]
     if failures := list(_failure_lines(summaries)):
         sections.append("## Failures\n\n" + "".join(failures))
     return "\n".join(sections) + "\nCells are mean [standard deviation] over trials.\n"
 
 
 def as_csv(records: list[Record]) -> str:
-    """One row a trial."""
+    """Format the records as CSV, one row a trial."""
     plan_keys = [key for key in ("trigger", "solved", *PLAN_MEASURES) if key != "total_s"]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -47,64 +60,28 @@ def as_csv(records: list[Record]) -> str:
     return text.getvalue()
 
 
-def _layout() -> Iterator[tuple[str, Columns]]:
-    def plan(key: str) -> Callable[[Summary], str]:
-        return lambda row: _cell(row["first_plan"].get(key, []))
-
-    def run(key: str) -> Callable[[Summary], str]:
-        return lambda row: _cell(row.get(key, []))
-
-    def tick(key: str) -> Callable[[Summary], str]:
-        return lambda row: _cell(row["tick_ms"].get(key, [])[:1])
-
-    yield (
-        "Success",
-        {
-            "Succeeded": lambda row: f"{row['successes']} / {row['trials']}",
-            "95% interval": lambda row: "–".join(f"{p:.1%}" for p in row.get("interval", [])),
-            "Plans": run("plans"),
-            "Simulated s": run("sim_s"),
-            "Error m": run("error"),
-            "Peak stretch": run("peak_stretch"),
-        },
-    )
-    yield (
-        "Planning, first plan",
-        {
-            "Samples": plan("samples"),
-            "States": plan("states"),
-            "Nearest s": plan("nearest_s"),
-            "Validity s": plan("validity_s"),
-            "Total s": plan("plan_s"),
-        },
-    )
-    yield (
-        "Smoothing, first plan",
-        {
-            "Validity s": plan("smooth_validity_s"),
-            "Visibility s": plan("smooth_visibility_s"),
-            "Total s": plan("smooth_s"),
-            "With planning s": plan("total_s"),
-            "Path m": plan("length"),
-        },
-    )
-    yield "Milliseconds a tick", {key.capitalize(): tick(key) for key in TICK_MEASURES}
+def _column(row: Summary, group: str, key: str) -> str:
+    if key == "successes":
+        return f"{row['successes']} / {row['trials']}"
+    if key == "interval":
+        return "–".join(f"{p:.1%}" for p in row.get("interval", []))
+    figures = (row[group] if group else row).get(key, [])
+    return _cell(figures[:1] if group == "tick_ms" else figures)
 
 
-def _cell(spread: list[float]) -> str:
+def _cell(figures: list[float]) -> str:
     def rounded(value: float, digits: int) -> str:
         if value >= 100:
             return f"{value:.0f}"
         return np.format_float_positional(float(value), digits, fractional=False, trim="-")
 
-    return " ".join(
-        [*(rounded(v, 3) for v in spread[:1]), *(f"[{rounded(v, 2)}]" for v in spread[1:])]
-    )
+    mean, deviation = figures[:1], figures[1:]
+    return " ".join([*(rounded(v, 3) for v in mean), *(f"[{rounded(v, 2)}]" for v in deviation)])
 
 
-def _table(title: str, columns: Columns, rows: list[Summary]) -> str:
-    cells = [["Task", "Strategy", *columns]]
-    cells += [[row["task"], row["strategy"], *(c(row) for c in columns.values())] for row in rows]
+def _table(title: str, group: str, columns: dict[str, str], rows: list[Summary]) -> str:
+    cells = [["Task", "Strategy", *columns.values()]]
+    cells += [[r["task"], r["strategy"], *(_column(r, group, k) for k in columns)] for r in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     lines = (" | ".join(map(str.ljust, line, widths)) for line in cells)

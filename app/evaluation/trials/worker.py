@@ -23,28 +23,28 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 
 def run_trial(trial: Trial, bundle: TaskBundle, settings: Settings, keep_trace: bool) -> Outcome:
-    """Raises `BadInput` for a fault that every trial would share, such as a missing extra."""
+    """Run one trial. Raises `BadInput` for what all would share, such as a missing extra."""
     job = trial._asdict() | settings._asdict()
     job |= {"task": bundle.task, "keep_trace": keep_trace}
     with tempfile.TemporaryDirectory(dir=get_worker().local_directory) as name:
         folder = Path(name)
         bundle.unpack(folder)
         (folder / JOB).write_text(json.dumps(job))
-        status, last_words = _run_child(folder, settings.timeout)
+        status, last_line = _run_child(folder, settings.timeout)
         if status == ExitStatus.DONE:
             record = record_of(trial, json.loads((folder / RESULT).read_bytes()))
             trace = folder / TRACE
             return Outcome(record, trace.read_bytes() if trace.exists() else None)
     if status == ExitStatus.BAD_INPUT:
-        raise BadInput(last_words)
+        raise BadInput(last_line)
     if status is None:
         return Outcome.lost(trial, f"hung: no result within {settings.timeout:g} s")
-    cause = signal.strsignal(-status) if status < 0 else last_words or f"exit status {status}"
+    cause = signal.strsignal(-status) if status < 0 else last_line or f"exit status {status}"
     return Outcome.lost(trial, f"crashed: {cause}")
 
 
 def _run_child(folder: Path, timeout: float) -> tuple[int | None, str]:
-    """Its exit status, or None if it ran out of time, and the last line that it printed."""
+    """Run the child, and return its exit status (None on a timeout) and its last line."""
     deadline = time.monotonic() + timeout
     with (folder / "log").open("w+", errors="replace") as log:
         with subprocess.Popen(

@@ -20,13 +20,13 @@ class Plane(NamedTuple):
     level: float
 
     def heights(self, points: Array) -> Array:
-        """Of `points` (N, 3) [m] in front of it (N,) [m]; 0 within SNAP."""
+        """Return the signed distances (N,) [m] of `points` (N, 3) [m]; 0 within SNAP."""
         heights = points @ self.normal - self.level
         return np.where(np.abs(heights) < SNAP, 0.0, heights)
 
 
 def cut(surface: Surface, plane: Plane, is_solid: bool) -> dict[int, Surface]:
-    """What lies behind the plane (-1) and in front of it (1), if anything does.
+    """Cut a surface into what lies behind the plane (-1) and in front of it (1), if any does.
 
     Triangles in the plane go with the solid that they bound; a sheet's make a third part (0).
     """
@@ -40,10 +40,8 @@ def cut(surface: Surface, plane: Plane, is_solid: bool) -> dict[int, Surface]:
 
 def corners_between(walls: Sequence[Plane], inset: float) -> tuple[Array, Array]:
     """The corners (N, 3) [m] of the space behind all `walls`, and each set in by `inset` [m]."""
-    normals, levels = (
-        np.reshape([w.normal for w in walls], (-1, 3)),
-        np.array([w.level for w in walls]),
-    )
+    normals = np.reshape([wall.normal for wall in walls], (-1, 3))
+    levels = np.array([wall.level for wall in walls])
     triples = np.array(list(combinations(range(len(walls))[-MAX_WALLS:], 3)), int).reshape(-1, 3)
     triples = triples[np.abs(np.linalg.det(normals[triples])) > 1e-6]
     corners, inward = np.linalg.solve(
@@ -55,7 +53,7 @@ def corners_between(walls: Sequence[Plane], inset: float) -> tuple[Array, Array]
 
 
 def _split_triangles(surface: Surface, heights: Array) -> tuple[Surface, Array]:
-    """The same surface with no triangle on both sides of height 0, and its vertices' heights."""
+    """Split the triangles that cross height 0; return the surface and its vertices' heights."""
     vertices, triangles = surface
     signs = np.sign(heights)[triangles.T]
     crossing = (signs.max(axis=0) > 0) & (signs.min(axis=0) < 0)

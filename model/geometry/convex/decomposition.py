@@ -1,4 +1,4 @@
-"""Cut the worst-fitting patch in two, again and again, until every hull fits."""
+"""Approximate convex decomposition: bisect the worst-fitting patch until every hull fits."""
 
 import heapq
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class Decomposition(NamedTuple):
 
 
 def decompose(mesh: Surface, hollow: bool = False) -> Decomposition:
-    """Closed parts become solid, unless `hollow`. Open parts become thin sheets."""
+    """Cut a mesh into convex pieces: solids if closed and not `hollow`, else thin sheets."""
 
     def as_arrays() -> list[Array]:
         pieces, tolerance = _cut_up(mesh, hollow)
@@ -98,7 +98,7 @@ def _halves(patch: Patch) -> list[Patch]:
 
 
 def _planes(patch: Patch) -> Iterator[Plane]:
-    """Cuts to try: along the dents' faces, through the deepest dent, and through the middle."""
+    """Propose cuts: along the dents' faces, through the deepest dent, and through the middle."""
     (points, normals, weights), hull = patch.dents, patch.hull
     left = weights > 0
     for _ in range(2):
@@ -135,7 +135,7 @@ def _bulk(points: Array, thickness: float) -> float:
 
 
 def _spread(patch: Patch, plane: Plane | None) -> float:
-    """How much the dents' normals disagree, summed over the sides of `plane`."""
+    """Measure how much the dents' normals disagree, summed over the sides of `plane`."""
     points, normals, weights = patch.dents
     sides = np.sign(plane.heights(points)) if plane else np.zeros(len(points))
     sums = ((sides == np.c_[-1:2]) * weights) @ normals

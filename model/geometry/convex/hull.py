@@ -17,7 +17,7 @@ _PROBES = np.random.default_rng(0).normal(size=(10, 3))
 
 
 class Hull:
-    """Of `points` (N, 3) [m], leaving out the corners that stand out by less than `slack` [m].
+    """The convex hull of `points` (N, 3) [m], less the corners that stand out under `slack` [m].
 
     Attributes:
         axes: The points' principal directions as rows (3, 3), the longest first.
@@ -38,7 +38,7 @@ class Hull:
         self.centre = apex + np.average(cones.sum(axis=1), 0, np.abs(np.linalg.det(cones))) / 4
 
     def depths(self, points: Array) -> Array:
-        """How far inside `points` (N, 3) are (N,) [m]."""
+        """Return how far inside `points` (N, 3) are (N,) [m]."""
         return -_highest(points, self.planes)[0]
 
     def thinnest(self) -> tuple[Array, float]:
@@ -99,7 +99,7 @@ def _highest(points: Array, planes: Array) -> tuple[Array, Indices]:
 
 
 def _heights(points: Array, planes: Array) -> Iterator[Array]:
-    """Of `points` (N, 3) above `planes` (F, 4), some rows of (N, F) at a time."""
+    """Yield the heights (N, F) of `points` (N, 3) above `planes` (F, 4), in blocks of rows."""
     rows, homogeneous = _BLOCK // len(planes) + 1, np.column_stack([points, np.ones(len(points))])
     for start in range(0, max(len(points), 1), rows):
         yield homogeneous[start : start + rows] @ planes.T

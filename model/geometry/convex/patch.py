@@ -18,7 +18,7 @@ PLATE = 8  # In tolerances. In a thinner hull, a hole's walls are not deep enoug
 
 
 class Dents(NamedTuple):
-    """Where a surface lies inside its hull: `points` (N, 3) [m], the deepest first, each with the
+    """The concavities of a surface: `points` (N, 3) [m] inside its hull, deepest first, with the
     unit normal (N, 3) there, and the area or length (N,) that it stands for.
     """
 
@@ -64,9 +64,8 @@ class Patch:
             if buried := list(compress(corners, map(self.interior.holds, probes))):
                 filled = Hull(np.vstack([self.surface.vertices, *buried]), SLACK * self.tolerance)
                 deepest = filled.depths(self.surface.centres()).max()
-                if deepest <= max(self.tolerance, self.error) and self.interior.holds(
-                    filled.centre
-                ):
+                fits = deepest <= max(self.tolerance, self.error)
+                if fits and self.interior.holds(filled.centre):
                     return filled.enclosing()
         return self.hull.enclosing()
 
@@ -91,9 +90,8 @@ class Patch:
         first = np.cross(across, np.eye(3)[np.abs(across).argmin()])
         axes = np.array([first, np.cross(across, first)]) / np.linalg.norm(first)
         flat, areas = vertices @ axes.T, self.surface.areas() @ across
-        triangles = np.where(areas[:, None] < 0, triangles[:, ::-1], triangles)[
-            np.abs(areas) > 1e-14
-        ]
+        triangles = np.where(areas[:, None] < 0, triangles[:, ::-1], triangles)
+        triangles = triangles[np.abs(areas) > 1e-14]
         outline = ConvexHull(self.hull.corners @ axes.T).equations
         edges = open_edges(triangles)
         middles = flat[edges].mean(axis=1)
@@ -120,7 +118,7 @@ def _dents(points: Array, areas: Array) -> Dents:
 
 
 def _covered(points: Array, triangles: Array) -> Mask:
-    """Which of `points` (N, 2) lie in any of the anticlockwise `triangles` (F, 3, 2)."""
+    """Find which of `points` (N, 2) lie in any of the anticlockwise `triangles` (F, 3, 2)."""
     (left, bottom), (right, top) = triangles.min(axis=1).T.copy(), triangles.max(axis=1).T.copy()
 
     def is_covered(x: float, y: float) -> bool:

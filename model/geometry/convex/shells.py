@@ -21,18 +21,15 @@ class Interior:
 
     def __init__(self, surface: Surface) -> None:
         self._corners = (surface.vertices @ _ASKEW)[surface.triangles]
-        self._low, self._high = (
-            self._corners.min(axis=1).T.copy(),
-            self._corners.max(axis=1).T.copy(),
-        )
+        self._low = self._corners.min(axis=1).T.copy()
+        self._high = self._corners.max(axis=1).T.copy()
 
     def holds(self, point: Array) -> bool:
-        """Whether rays up and down from `point` (3,) both leave more often than they enter."""
+        """Test `point` (3,) by winding number: rays up and down both leave more than they enter."""
         x, y, _ = turned = point @ _ASKEW
         low, high = self._low, self._high
-        near = (
-            self._corners[(low[0] <= x) & (x <= high[0]) & (low[1] <= y) & (y <= high[1])] - turned
-        )
+        on_ray = (low[0] <= x) & (x <= high[0]) & (low[1] <= y) & (y <= high[1])
+        near = self._corners[on_ray] - turned
         weights = np.cross(np.roll(near, -1, axis=1), np.roll(near, -2, axis=1))[..., 2]
         facing = (weights > 0).all(axis=1).astype(int) - (weights < 0).all(axis=1)
         above = (weights * near[..., 2]).sum(axis=1) * facing > 0
@@ -85,7 +82,7 @@ def _shell(surface: Surface, hollow: bool) -> Shell:
 
 
 def _welded(mesh: Surface) -> Surface:
-    """With each vertex once, to a millionth of the mesh's size."""
+    """Merge the vertices that coincide to a millionth of the mesh's size."""
     vertices = mesh.vertices - mesh.vertices.min(axis=0)
     cells = np.rint(vertices / (vertices.max() or 1) * 2**20).astype(np.int64)
     _, first, which = np.unique(cells @ [1, 2**21, 2**42], return_index=True, return_inverse=True)
@@ -115,7 +112,7 @@ def _hinges(triangles: Indices) -> Indices:
 
 
 def _oriented(mesh: Surface, hinges: Indices) -> Surface:
-    """With each triangle turned to agree with most of those that it is joined to."""
+    """Flip each triangle to agree with most of those that it is joined to."""
     count, edges, (one, other) = len(mesh.triangles), edges_of(mesh.triangles), hinges.T
     # Node f is triangle f as it is, and node f + count the same turned over.
     clash = count * (edges[one, 0] == edges[other, 0])
@@ -123,18 +120,17 @@ def _oriented(mesh: Surface, hinges: Indices) -> Surface:
     sides = _components(2 * count, np.vstack([agreeing, (agreeing + count) % (2 * count)]))
     votes = np.bincount(sides[:count], minlength=2 * count) + np.linspace(0, 0.5, 2 * count)
     outvoted = votes[sides[:count]] < votes[sides[count:]]
-    return Surface(
-        mesh.vertices, np.where(outvoted[:, None], mesh.triangles[:, ::-1], mesh.triangles)
-    )
+    triangles = np.where(outvoted[:, None], mesh.triangles[:, ::-1], mesh.triangles)
+    return Surface(mesh.vertices, triangles)
 
 
 def edges_of(triangles: Indices) -> Indices:
-    """Three in turn (3 F, 2) for each of `triangles` (F, 3)."""
+    """Return the edges (3 F, 2), three in turn for each of `triangles` (F, 3)."""
     return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
 
 
 def _keys(edges: Indices) -> Indices:
-    """The same number for an edge and its reverse."""
+    """Give an edge and its reverse the same number."""
     return np.minimum(*edges.T) << 32 | np.maximum(*edges.T)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache
+from operator import length_hint
 from reprlib import repr as brief
 from typing import NamedTuple, TypeVar
 
@@ -25,7 +26,7 @@ class Unreadable(Exception):
 
 
 class Contents(NamedTuple):
-    """What a mesh file holds.
+    """The contents of a mesh file.
 
     Attributes:
         surface: All its faces, in the file's own axes.
@@ -58,10 +59,7 @@ def flattened(root: Key, read_node: Callable[[Key], Node]) -> Surface:
     @cache
     def surface(key: Key) -> Surface:
         transform, surfaces, children = node_at(key)
-        vertices, triangles = joined([EMPTY, *surfaces, *map(surface, children)])
-        mirrored = np.linalg.det(transform[:3, :3]) < 0
-        vertices = vertices @ transform[:3, :3].T + transform[:3, 3]
-        return Surface(vertices, triangles[:, ::-1] if mirrored else triangles)
+        return joined([EMPTY, *surfaces, *map(surface, children)]).transformed(transform)
 
     try:
         check_count(count(root))  # First, since a few nested instances can make billions.
@@ -71,7 +69,7 @@ def flattened(root: Key, read_node: Callable[[Key], Node]) -> Surface:
 
 
 def affine(matrix: Array) -> Array:
-    """`matrix` (4, 4), unless its last row shows that it is transposed or a projection."""
+    """Return `matrix` (4, 4), unless its last row shows a transpose or a projection."""
     if not np.allclose(matrix[3], (0, 0, 0, 1), atol=1e-5):
         raise Unreadable("a node's matrix does not end in the row 0 0 0 1")
     return matrix
@@ -87,21 +85,14 @@ def check_count(triangles: int) -> None:
 def numbers(text: bytes) -> Array:
     """The numbers (N,) between the blanks of `text`, whose decimal mark may be a comma."""
     words = with_decimal_points(text).split()
+    unread = iter(words)
     try:
-        return np.fromiter(map(float, words), dtype=float, count=len(words))
+        return np.fromiter(map(float, unread), dtype=float, count=len(words))
     except ValueError:
-        odd = next(word for word in words if not _is_number(word))
+        odd = words[-1 - length_hint(unread)]
         raise Unreadable(f"{brief(odd.decode(errors='replace'))} is no number") from None
 
 
 def with_decimal_points(text: bytes) -> bytes:
     """Undo the locale in which some exporters write numbers."""
     return re.sub(rb",(?=\d)", b".", text)
-
-
-def _is_number(word: bytes) -> bool:
-    try:
-        float(word)
-    except ValueError:
-        return False
-    return True

@@ -10,7 +10,7 @@ from .contents import EMPTY, Unreadable, check_count
 
 
 def checked_indices(given: ArrayLike, vertices: Array) -> Indices:
-    """`given` as integers, each of which must number one of `vertices` (V, 3)."""
+    """Return `given` as integers, each of which must number one of `vertices` (V, 3)."""
     values = np.asarray(given)
     if not ((values >= 0) & (values < len(vertices)) & (values == np.floor(values))).all():
         raise Unreadable("a face lacks one of its vertices")
@@ -18,7 +18,7 @@ def checked_indices(given: ArrayLike, vertices: Array) -> Indices:
 
 
 def of_polygons(vertices: Array, corners: ArrayLike, sizes: ArrayLike) -> Indices:
-    """Triangles (F, 3) that fill polygons of `sizes` (N,), whose `corners` stand end to end."""
+    """Triangulate (F, 3) the polygons of `sizes` (N,), whose `corners` stand end to end."""
     indices, lengths = checked_indices(corners, vertices), np.asarray(sizes).astype(np.int64)
     if lengths.sum() != len(indices) or ((lengths < 3) | (lengths > len(indices))).any():
         raise Unreadable("a face lacks one of its vertices")
@@ -35,7 +35,7 @@ def of_polygons(vertices: Array, corners: ArrayLike, sizes: ArrayLike) -> Indice
 
 
 def of_outline(vertices: Array, outline: Indices, holes: Sequence[Indices] = ()) -> Indices:
-    """Triangles (F, 3) that fill `outline` (N,) but for its `holes`, turning the same way."""
+    """Triangulate (F, 3) `outline` (N,) less its `holes` by ear clipping, keeping its winding."""
     from mapbox_earcut import triangulate_float64
 
     rings = [outline, *holes]
@@ -58,13 +58,13 @@ def of_outline(vertices: Array, outline: Indices, holes: Sequence[Indices] = ())
 
 
 def of_fan(corners: Indices) -> Indices:
-    """Triangles (F, 3) round the first of `corners` (..., N)."""
+    """Triangulate (F, 3) a fan round the first of `corners` (..., N)."""
     hubs = np.broadcast_to(corners[..., :1], corners[..., 2:].shape)
     return np.stack([hubs, corners[..., 1:-1], corners[..., 2:]], axis=-1).reshape(-1, 3)
 
 
 def of_strip(corners: Indices) -> Indices:
-    """Triangles (F, 3) of each three consecutive `corners` (N,), all turning the same way."""
+    """Triangulate (F, 3) a strip of `corners` (N,), all with the same winding."""
     triangles = np.column_stack([corners[:-2], corners[1:-1], corners[2:]])
     triangles[1::2] = triangles[1::2, ::-1]
     return triangles

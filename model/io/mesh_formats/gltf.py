@@ -147,7 +147,7 @@ class _Document:
 
 
 def _transform(node: Json) -> Array:
-    """From the node's frame to its parent's (4, 4)."""
+    """Return the transform (4, 4) from the node's frame to its parent's."""
     if "matrix" in node:
         return affine(np.array(node["matrix"], dtype=float).reshape(4, 4).T)
     rotation = scipy.spatial.transform.Rotation.from_quat(node.get("rotation", (0, 0, 0, 1)))

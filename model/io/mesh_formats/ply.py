@@ -120,7 +120,7 @@ def _table(element: _Element, body: bytes, start: int) -> tuple[dict[str, _Colum
 def _uniform_table(
     element: _Element, body: bytes, start: int
 ) -> tuple[dict[str, _Column], int] | None:
-    """The same in one step, if each list is as long in every row as in the first."""
+    """Read a table in one step, if each list is as long in every row as in the first."""
     first, after_first = _row(element, body, start)
     stride, columns, offset = after_first - start, {}, start
     end = start + stride * element.rows
