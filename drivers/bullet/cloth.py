@@ -80,9 +80,9 @@ class SimulatedCloth:
 
 
 def _wavefront(cloth: Cloth) -> str:
-    mesh = cloth.mesh()
+    nodes = (mesh := cloth.mesh()).initial
     # About its centre, since the reader keeps only single precision.
-    vertices = [f"v {x:.9f} {y:.9f} {z:.9f}\n" for x, y, z in mesh.rest - mesh.rest.mean(axis=0)]
+    vertices = [f"v {x:.9f} {y:.9f} {z:.9f}\n" for x, y, z in nodes - nodes.mean(axis=0)]
     flat = cloth.in_own_frame()[:, :2] / cloth.size + 0.5
     texture = [f"vt {u:.9f} {v:.9f}\n" for u, v in flat]
     faces = [f"f {a}/{a} {b}/{b} {c}/{c}\n" for a, b, c in mesh.triangles + 1]

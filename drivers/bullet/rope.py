@@ -39,7 +39,7 @@ class SimulatedRope:
         shape = bullet.createCollisionShape(
             bullet.GEOM_CAPSULE, radius=rope.radius, height=link_length
         )
-        self._links = [self._add_link(shape, *ends) for ends in pairwise(rope.mesh().rest)]
+        self._links = [self._add_link(shape, *ends) for ends in pairwise(rope.mesh().initial)]
         for before, after in pairwise(self._links):
             self._join(before, self._half, after, (0, 0, -self._half))
 

@@ -27,9 +27,10 @@ class Ros2Camera:
     ) -> None:
         self._node, self._clock, self._topics, self._camera = node, clock, topics, camera
         self._kind = CompressedImage if topics.image_is_compressed else Image
-        self._images = node.subscribe(self._kind, topics.image, 1, qos := topics.sensor_qos)
+        qos, depth = topics.sensor_qos, topics.depth
+        self._images = node.subscribe(self._kind, topics.image, 1, qos)
         self._infos = node.subscribe(CameraInfo, topics.camera_info, 1, "latched", "best_effort")
-        self._new_depths = topics.depth and node.subscribe(Image, topics.depth, _DEPTHS_KEPT, qos)
+        self._new_depths = node.subscribe(Image, depth, _DEPTHS_KEPT, qos) if depth else None
         self._depths: deque[Any] = deque(maxlen=_DEPTHS_KEPT)
         self._info: Any = None
         self._image: Any = None
