@@ -1,6 +1,6 @@
-"""Run or plan a task from Python."""
+"""Run or plan a task, or verify a recording, from Python."""
 
-from .api import plan, run
+from .api import plan, run, verify
 from .task_source import load_task
 
-__all__ = ["load_task", "plan", "run"]
+__all__ = ["load_task", "plan", "run", "verify"]

@@ -1,16 +1,20 @@
-"""What the commands `run` and `plan` do, as functions."""
+"""What the commands `run`, `plan` and `replay --verify` do, as functions."""
 
 import operator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model import BadInput, Task
+from ..model.errors import ExitStatus
 from .runtime.options import SolverName, Strategy, choose
 from .task_source import load_task
 
 # The heavy modules load on first use, so that bad input is refused at once.
 if TYPE_CHECKING:
     from ..planning import Plan
+    from .recording.verify import Verification
+    from .runtime.factory import MakeRoot
     from .runtime.results import RunResult
 
 
@@ -22,24 +26,28 @@ def run(
     solver: str = "clarabel",
     trace: str | Path | None = None,
     video: str | Path | None = None,
+    record: str | Path | None = None,
+    tree: "MakeRoot | None" = None,
 ) -> "RunResult":
     """Tick the tree in the simulated world until the task is done or fails.
+
+    `tree` makes a root of your own from the `Team`. `record` is an MCAP file to write.
 
     Raises:
         BadInput: If the task or an argument is wrong. A failed run is a result, not an error.
         KeyboardInterrupt: On Ctrl-C, once the trace is written.
     """
-    from ..model.errors import ExitStatus
+    from .recording.recorder import recording_to
     from .runtime.simulation import simulate
 
-    result = simulate(
-        _loaded(task),
-        _checked(seed),
-        choose(Strategy, strategy),
-        choose(SolverName, solver),
-        trace=Path(trace) if trace else None,
-        video=Path(video) if video else None,
-    )
+    solver = choose(SolverName, solver)
+    choices = _loaded(task), _checked(seed), choose(Strategy, strategy), solver
+    trace, video = (Path(each) if each else None for each in (trace, video))
+    with recording_to(Path(record), solver) if record else nullcontext() as recorder:
+        observers = [recorder] if recorder else []
+        result = simulate(*choices, tree=tree, trace=trace, video=video, observers=observers)
+        if recorder:
+            recorder.finish(result)
     if result.status is ExitStatus.INTERRUPTED:
         raise KeyboardInterrupt
     return result
@@ -53,12 +61,21 @@ def plan(task: Task | str | Path, *, seed: int = 0, strategy: str = "interleaved
     return first_plan(model_for(_loaded(task), choose(Strategy, strategy)), _checked(seed))
 
 
+def verify(recording: str | Path, *, tree: "MakeRoot | None" = None) -> "Verification":
+    """Feed a recording to the tree that made it. The verdict is true if all its commands recur."""
+    from .recording.reader import open_recording
+    from .recording.verify import verify
+
+    with open_recording(Path(recording)) as opened:
+        return verify(opened, tree)
+
+
 def _loaded(task: Task | str | Path) -> Task:
     return task if isinstance(task, Task) else load_task(task)
 
 
 def _checked(seed: int) -> int:
-    """The seed as Python's own integer, which JSON can hold and NumPy's cannot."""
+    """Return the seed as Python's own integer, which JSON can hold and NumPy's cannot."""
     try:
         whole = operator.index(seed)
     except TypeError:

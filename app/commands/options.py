@@ -1,6 +1,10 @@
 """Arguments and options that several commands share."""
 
-from typing import Annotated
+import sys
+from importlib import import_module
+from pathlib import Path
+from runpy import run_path
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -17,6 +21,10 @@ StrategyOption = Annotated[
         help="The whole method, either half alone, or with the paper's choice wherever there is a "
         "setting for it."
     ),
+]
+TreeOption = Annotated[
+    str | None,
+    Option(metavar="MODULE_OR_FILE:FUNCTION", help="Makes a root of your own from the Team."),
 ]
 PortOption = Annotated[
     int | None, Option(min=0, max=65535, help="The viewer's port; 0 takes any free one.")
@@ -38,6 +46,24 @@ def xacro_args(options: list[str] | None) -> dict[str, str]:
         if not (equals and (name := name.removesuffix(":").strip())):
             raise BadInput(f"--xacro-arg must be NAME=VALUE, as in ur_type=ur5e; got {option}")
         found[name] = value
+    return found
+
+
+def load_tree(option: str | None) -> Any:
+    """Import the function that --tree names. Its module's neighbours can be imported too."""
+    if option is None:
+        return None
+    source, _, name = option.rpartition(":")
+    if not (source and name.isidentifier()):
+        raise BadInput(f"--tree must be MODULE_OR_FILE:FUNCTION, as in job.py:root; got {option}")
+    is_file = source.endswith(".py")
+    sys.path.append(str(Path(source).resolve().parent if is_file else Path.cwd()))
+    try:
+        found = (run_path(source) if is_file else vars(import_module(source))).get(name)
+    except Exception as error:
+        raise BadInput(f"--tree: cannot load {source}: {type(error).__name__}: {error}") from None
+    if not callable(found):
+        raise BadInput(f"--tree: {source} has no function {name}. Define it, to take the Team.")
     return found
 
 

@@ -2,15 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from ...model.errors import BadInput, ExitStatus
-from .options import PortOption
-
-if TYPE_CHECKING:
-    from ..recording.reader import Recording
+from .options import PortOption, TreeOption, load_tree
 
 
 def replay(
@@ -19,10 +16,13 @@ def replay(
         bool, Option("--verify", help="Check that the tree still gives the recorded commands.")
     ] = False,
     port: PortOption = None,
+    tree: TreeOption = None,
 ) -> None:
     """Open a recorded run in the viewer, or check the tree against it."""
     if verify and port is not None:
         raise BadInput("--verify serves no page. Leave out --port.")
+    if tree and not verify:
+        raise BadInput("the page needs no --tree. Leave it out, or add --verify.")
     from ..recording.reader import open_recording
     from ..viewer import Source, Viewer
 
@@ -33,18 +33,12 @@ def replay(
                 file=sys.stderr,
             )
         if verify:
-            raise Exit(_verify(recording))
+            from ..recording.verify import verify as verdict_on
+
+            verdict = verdict_on(recording, load_tree(tree))
+            print(verdict.reason)
+            raise Exit(ExitStatus.DONE if verdict else ExitStatus.NOT_ACHIEVED)
         recording.setup  # noqa: B018 - A damaged one is refused here, rather than on the page.
     with Viewer(port) as viewer:
         viewer.show(file, Source.RECORDING)
         viewer.linger()
-
-
-def _verify(recording: "Recording") -> ExitStatus:
-    from ..recording.verify import first_difference
-
-    if found := first_difference(recording):
-        print(f"Differs at tick {found.tick} ({found.time:.2f} s): {found.what}")
-        return ExitStatus.NOT_ACHIEVED
-    print(f"Verified: the tree gives the recorded commands in all {len(recording)} ticks")
-    return ExitStatus.DONE

@@ -22,7 +22,9 @@ from .options import (
     SolverOption,
     StrategyOption,
     TaskArgument,
+    TreeOption,
     XacroOption,
+    load_tree,
     xacro_args,
 )
 
@@ -55,6 +57,7 @@ def run(
         bool, Option("--dry-run", help="On a robot: sense and plan, but send nothing.")
     ] = False,
     xacro_arg: XacroOption = None,
+    tree: TreeOption = None,
 ) -> None:
     """Tick the tree until the task is done or fails."""
     if not view and (paused or port is not None):
@@ -69,11 +72,12 @@ def run(
         check_writable(record := record or _new_recording())
     elif speed is not None or yes or dry_run:
         raise BadInput("--speed, --yes and --dry-run are for a robot. Add --driver ros2.")
-    loaded = load_task(task, xacro_args(xacro_arg))
+    loaded, make_root = load_task(task, xacro_args(xacro_arg)), load_tree(tree)
+    choices = loaded, seed, strategy, solver
     from ..viewer import Source, Viewer
 
     with Viewer(port) if view else nullcontext() as viewer:
-        from ..recording.watching import recording_for
+        from ..recording.recorder import recording_to
         from ..runtime.progress import live_progress, live_tree, print_summary
 
         simulation = Source.PAUSED_SIMULATION if paused else Source.SIMULATION
@@ -82,7 +86,8 @@ def run(
 
             def watch() -> "list[Observer]":
                 nonlocal recorder
-                recorder = watchers.enter_context(recording_for(viewer, source, record, solver))
+                if record or viewer:
+                    recorder = watchers.enter_context(recording_to(record, solver, viewer, source))
                 if on_robot:
                     print(f"Recording: {record}", file=sys.stderr, flush=True)
                 progress = watchers.enter_context(live_tree() if show_tree else live_progress())
@@ -95,10 +100,8 @@ def run(
                 from ..runtime.robot.run import run_on_robot
 
                 result = run_on_robot(
-                    loaded,
-                    seed,
-                    strategy,
-                    solver,
+                    *choices,
+                    tree=make_root,
                     speed=speed or _REDUCED_SPEED,
                     dry_run=dry_run,
                     confirm=partial(_confirm, yes),
@@ -108,10 +111,8 @@ def run(
                 from ..runtime.simulation import simulate
 
                 result = simulate(
-                    loaded,
-                    seed,
-                    strategy,
-                    solver,
+                    *choices,
+                    tree=make_root,
                     trace=trace,
                     video=video,
                     gui=gui,

@@ -10,13 +10,14 @@ from ...model import BadInput
 from ...model.io.files import atomic_path
 from ..runtime.options import Strategy
 from ..task_source import example_names, load_task
-from .options import StrategyOption
+from .options import StrategyOption, TreeOption, load_tree
 
 
 def tree(
     strategy: StrategyOption = Strategy.INTERLEAVED,
     dot: Annotated[Path | None, Option(help="Also write it in Graphviz's language.")] = None,
     svg: Annotated[Path | None, Option(help="Also write it as a picture; needs Graphviz.")] = None,
+    tree: TreeOption = None,
 ) -> None:
     """Print the behaviour tree."""
     if svg and not shutil.which("dot"):
@@ -26,11 +27,11 @@ def tree(
     from ...behaviours import Team
     from ..runtime.factory import model_for, tree_for
 
-    # Every task has the same tree, and leaves touch their drivers only when ticked.
+    # Our tree is the same for every task, and leaves touch their drivers only when ticked.
     no_driver = cast(Any, None)
     model = model_for(load_task(example_names()[0]), strategy)
     with Team(model, no_driver, no_driver) as team:
-        root = tree_for(team, strategy)
+        root = tree_for(team, strategy, load_tree(tree))
     print(display.unicode_tree(root), end="")
     for path, kind in ((dot, "raw"), (svg, "svg")):
         if path:

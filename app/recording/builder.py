@@ -1,22 +1,22 @@
-"""Turns snapshots of a session into messages."""
+"""Turns a session's ticks into messages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
 from py_trees.behaviour import Behaviour
+from py_trees.blackboard import Blackboard
 from py_trees.common import Status
-from py_trees.composites import Composite, Selector
+from py_trees.composites import Composite, Parallel, Selector
 
-from ...behaviours.async_action import AsyncAction
-from ...behaviours.board import KEYS, UsesBoard
+from ...behaviours.board import KEYS
+from ...behaviours.task_root import TaskRoot
+from ...model import Objective, World
 from ...model.arrays import Array
-from ...model.messages import ObjectState
-from ...perception import TagObservations
 from ...perception.tags.sensor import Estimate
 from ...planning import Plan, TaskModel
 from ...planning._native import Search
@@ -28,130 +28,122 @@ from .formatting import in_words
 from .links import link_poses, link_shapes
 
 _NO_ROWS = np.empty((0, 3))
+_STANDARD = frozenset(KEYS)
+_KINDS: dict[type, m.NodeKind] = {Parallel: "parallel", Selector: "selector", Composite: "sequence"}
 
 
-class Snapshot(NamedTuple):
-    """The tree after a tick. `statuses` and `feedback` are in the order of `Transcript.nodes`."""
+class MessageBuilder:
+    """Makes each tick's messages in turn. What it leaves for later reads only immutable values."""
 
-    board: dict[str, Any]
-    statuses: list[Status]
-    feedback: list[str]
-    visited: Sequence[Behaviour]
-    active: Behaviour
+    def __init__(self, session: Session) -> None:
+        self._session, self._team = session, session.team
+        self._places = {node: place for place, node in enumerate(_top_down(session.tree.root))}
+        self._prefix = Blackboard.absolute_name(self._team.namespace, "")
+        self._board: dict[str, Any] = {}
+        self._words: dict[str, str] = {}
+        self._view = None
 
-
-class Transcript:
-    """Give it each tick in turn. What it leaves for later reads only what never changes."""
-
-    def __init__(self, session: Session, solver: SolverName) -> None:
-        self.nodes = list(_top_down(session.ticker.root))
-        self._places = {node: place for place, node in enumerate(self.nodes)}
-        self._planning = [at for node, at in self._places.items() if isinstance(node, AsyncAction)]
-        self._session = session
-        self._model = session.team.model
-        self._solver = solver
-        self._last: Snapshot | None = None
-        self._view: TagObservations | None = None
-        self._words = dict.fromkeys(KEYS, in_words(None))
-
-    def messages(self, now: Snapshot) -> Iterator[Struct | m.Later]:
-        last, self._last = self._last, now
-        before = last.board if last else dict.fromkeys(KEYS)
-        changed = {key: value for key, value in now.board.items() if value is not before[key]}
-        self._words = self._words | {key: in_words(value) for key, value in changed.items()}
-        if last is None:
-            yield partial(self.setup, now.board["object"])
-        yield from self._events(now, changed, before["plan"])
-        thing = now.board["object"]
-        if isinstance(thing, Estimate) and thing.view and thing.view is not self._view:
-            self._view = thing.view
-            yield partial(camera_message, thing.view)
-        job_done = last is not None and any(
-            last.statuses[place] is Status.RUNNING is not now.statuses[place]
-            for place in self._planning
-        )
-        yield from self._state(now, job_done)
-
-    def setup(self, thing: ObjectState | None) -> m.Setup:
-        nodes = [
-            m.Node(
-                node.name,
-                _kind(node),
-                [self._places[child] for child in node.children],
-                [*node.reads, *node.writes]
-                if isinstance(node, UsesBoard) and node is not self.nodes[0]
-                else [],
-            )
-            for node in self.nodes
-        ]
-        return m.Setup(
+    def setup(self, solver: SolverName) -> m.Later:
+        session, task, scenery = self._session, self._team.model.task, self._scenery()
+        nodes = [self._describe(node) for node in self._places]
+        own = session.make_root
+        return lambda: m.Setup(
             format=m.FORMAT,
             version=version("tautband"),
-            task=self._model.task.model_dump(mode="json"),
-            seed=self._session.seed,
-            strategy=self._session.strategy.value,
-            solver=self._solver.value,
+            task=task.model_dump(mode="json"),
+            seed=session.seed,
+            strategy=session.strategy.value,
+            solver=solver.value,
             nodes=nodes,
-            scenery=_scenery(self._model, thing),
-            folder=self._model.task.folder,
+            scenery=scenery(),
+            folder=task.folder,
+            tree=own and getattr(own, "__name__", type(own).__name__),
         )
 
-    def _events(
-        self, now: Snapshot, changed: dict[str, Any], last: Plan | None
-    ) -> Iterator[Struct | m.Later]:
+    def messages(self) -> Iterator[Struct | m.Later]:
+        # Through a client, these reads would cost more than all the rest.
+        stored, before = Blackboard.storage.copy(), self._board
+        board = self._board = {key.removeprefix(self._prefix): stored[key] for key in stored}
+        changed = {key: board[key] for key in KEYS if board[key] is not before.get(key)}
+        # Our values are immutable, but a user's may have changed in place.
+        same = _STANDARD - changed.keys() if before else ()
+        self._words = {k: self._words[k] if k in same else in_words(board[k]) for k in board}
+        if before and changed.keys() & {"world", "grasp", "objective"}:
+            yield self._scenery()
+        yield from self._events(changed, before.get("plan"))
+        yield from self._state()
+
+    def _describe(self, node: Behaviour) -> m.Node:
+        plain = "decorator" if node.children else "leaf"
+        kind = next((name for kind, name in _KINDS.items() if isinstance(node, kind)), plain)
+        clients = () if isinstance(node, TaskRoot) else node.blackboards  # It has every key.
+        keys = {key.removeprefix(self._prefix) for c in clients for key in c.remappings.values()}
+        return m.Node(node.name, kind, [self._places[each] for each in node.children], sorted(keys))
+
+    def _scenery(self) -> Callable[[], m.Scenery]:
+        team = self._team
+        obj = None if self._session.in_tick else team.guard.sense()
+        estimated = obj.nodes.tolist() if isinstance(obj, Estimate) else []
+        return partial(_scenery, team.model, team.board.world, team.board.objective, estimated)
+
+    def _events(self, changed: dict[str, Any], last: Plan | None) -> Iterator[Struct | m.Later]:
+        visitor, obj = self._session.visitor, self._team.guard.sense()
         if "forecast" in changed:
             forecast = changed["forecast"]
             yield m.Forecast([band.points for band in forecast.bands] if forecast else [])
-        for node in now.visited:
-            if "trigger" in getattr(node, "writes", ()):
-                place = self._places[node]
-                if now.statuses[place] is Status.SUCCESS and now.board["trigger"]:
-                    yield m.Deadlock(now.board["trigger"], node.name, now.feedback[place])
+        for node in visitor.visited if (trigger := self._board["trigger"]) else ():
+            is_finder = "trigger" in getattr(node, "writes", ()) and not node.children
+            if is_finder and node.status is Status.SUCCESS:
+                yield m.Deadlock(trigger, node.name, node.feedback_message)
         if "blacklist" in changed:
             yield m.Blacklist([band.points for band in changed["blacklist"]])
         if (plan := changed.get("plan")) is not None:
             if plan.search is not None and (last is None or last.search is not plan.search):
                 yield partial(_search_tree, plan, plan.search)
             yield m.Plan(
-                number=len(now.board["plans"]),
-                trigger=now.board["plans"][-1].trigger,
+                number=len(visitor.plans),
+                trigger=self._board["plans"][-1].trigger,
                 statistics=asdict(plan.statistics),
                 path=_tips(plan, plan.path),
                 smoothed=_tips(plan, plan.smoothed),
             )
+        if isinstance(obj, Estimate) and obj.view and obj.view is not self._view:
+            self._view = obj.view
+            yield partial(camera_message, obj.view)
 
-    def _state(self, now: Snapshot, job_done: bool) -> Iterator[Struct]:
-        board = now.board
-        robot, thing, band, pairs = board["robot"], board["object"], board["band"], board["pairs"]
+    def _state(self) -> Iterator[Struct]:
+        board, guard, model = self._board, self._team.guard, self._team.model
+        now, robot, obj, band = guard.now(), guard.state(), guard.sense(), board["band"]
+        visitor, places = self._session.visitor, self._places
         yield m.Observation(
-            *(board["now"], robot.time, robot.actual, thing.time, thing.points, job_done),
+            *(now, robot.time, robot.actual, obj.time, obj.points, visitor.job_done),
             setpoint=None if robot.measured is None else robot.configuration,
             settled_at=robot.settled_at,
             robot_trouble=robot.trouble,
             robot_fault=robot.fault,
-            object_trouble=thing.trouble,
-            observed_at=thing.observed_at,
-            uncertainty=thing.uncertainty,
-            withheld=self._session.team.guard.withheld,
+            object_trouble=obj.trouble,
+            observed_at=obj.observed_at,
+            uncertainty=obj.uncertainty,
+            withheld=guard.withheld,
         )
-        if (command := board["command"]) is not None:
+        if (command := guard.command) is not None:
             yield m.Command(command.mode, command.configuration)
         yield m.Tree(
-            statuses=[status._value_ for status in now.statuses],  # `value` is a slow property.
-            feedback=now.feedback,
-            visited=[self._places[node] for node in now.visited],
+            statuses=[node.status._value_ for node in places],  # `value` is a slow property.
+            feedback=[str(node.feedback_message) for node in places],
+            visited=[places[node] for node in visitor.visited if node in places],
             blackboard=self._words,
         )
         yield m.Geometry(
-            grippers=self._model.tips(robot.actual),
+            grippers=model.tips(robot.actual),
             band=band.points if band else _NO_ROWS,
-            covered=pairs.covered.tolist() if pairs else [],
-            links=link_poses(self._model, robot.actual),
+            covered=board["pairs"].covered.tolist() if board["pairs"] else [],
+            links=link_poses(model, robot.actual),
         )
         yield m.Tick(
-            time=board["now"],
-            active=self._places[now.active],
-            mode=command.mode if command else "hold",
+            time=now,
+            active=places.get(self._session.tree.tip() or self._session.tree.root, 0),
+            mode=self._session.mode,
             error=board["error"],
             stretch=board["stretch"],
             band_length=band.length if band else None,
@@ -164,25 +156,19 @@ def _top_down(node: Behaviour) -> Iterator[Behaviour]:
         yield from _top_down(child)
 
 
-def _kind(node: Behaviour) -> m.NodeKind:
-    if isinstance(node, Composite):
-        return "selector" if isinstance(node, Selector) else "sequence"
-    return "decorator" if node.children else "leaf"
-
-
-def _scenery(model: TaskModel, thing: ObjectState | None) -> m.Scenery:
-    task = model.task
-    surfaces = (obstacle.surface() for obstacle in task.obstacles)
+def _scenery(model: TaskModel, world: World, goal: Objective, estimated: list[int]) -> m.Scenery:
+    task, surfaces = model.task, (obstacle.surface() for obstacle in world.obstacles)
     return m.Scenery(
         workspace=np.array([task.workspace.min, task.workspace.max]),
         obstacles=[m.Solid(each.vertices, each.triangles.tolist()) for each in surfaces],
-        targets=model.targets,
+        targets=goal.targets,
         triangles=model.object.mesh.triangles.tolist(),
         gripper_radius=task.robot.radius,
         band_span=model.object.span,
         band_limit=model.max_band_length,
         links=link_shapes(model),
-        estimated=thing.nodes.tolist() if isinstance(thing, Estimate) else [],
+        estimated=estimated,
+        max_error=goal.max_error,
     )
 
 
@@ -191,5 +177,5 @@ def _search_tree(plan: Plan, search: Search) -> m.Search:
 
 
 def _tips(plan: Plan, configs: Array | None) -> Array:
-    """Shape (N, 6), to a tenth of a millimetre: they are only drawn, and there may be many."""
+    """Return both grippers' positions (N, 6) [m], to 0.1 mm since they are many and only drawn."""
     return _NO_ROWS if configs is None else plan.tips(configs).reshape(-1, 6).round(4)

@@ -6,22 +6,21 @@ from typing import Any
 import numpy as np
 
 from ...behaviours import Failure
-from ...model import Command, ObjectState, RobotState
+from ...model import Command, Objective, ObjectState, RobotState, World
 from ...planning import Band, Correspondences, Forecast, Plan, Request
 from ...planning.monitors.object_filter import FilteredObject
 from ...planning.recovery import RecoveryState
 
 _WORDS: dict[type, Callable[[Any], str]] = {
     type(None): lambda _: "none",
-    bool: str,
-    int: str,
-    str: str,
-    float: "{:.3f}".format,
-    np.float64: "{:.3f}".format,
-    tuple: lambda items: f"{len(items)} in all",
-    np.ndarray: lambda rows: f"{len(rows)} rows",
+    **dict.fromkeys((bool, int, str), str),
+    **dict.fromkeys((float, np.float64), "{:.3f}".format),
+    **dict.fromkeys((tuple, list, set, dict), lambda items: f"{len(items)} in all"),
+    np.ndarray: lambda rows: f"{len(rows)} rows" if rows.ndim else str(rows),
+    World: lambda world: f"{len(world.obstacles)} obstacles, version {world.version}",
+    Objective: lambda objective: f"{len(objective.targets)} targets",
     RobotState: lambda robot: f"measured at {robot.time:.2f} s",
-    ObjectState: lambda thing: f"{len(thing.points)} nodes at {thing.time:.2f} s",
+    ObjectState: lambda obj: f"{len(obj.points)} nodes at {obj.time:.2f} s",
     FilteredObject: lambda filtered: f"noise {1000 * filtered.noise:.1f} mm",
     Correspondences: lambda pairs: f"{np.count_nonzero(pairs.covered)} targets covered",
     Band: lambda band: f"{band.length:.3f} m",
@@ -37,7 +36,7 @@ _WORDS: dict[type, Callable[[Any], str]] = {
 
 
 def in_words(value: object) -> str:
-    """A value of a type that is not listed here is shown by its type's name."""
+    """Return a few words on `value`, or its type's name if that type is not listed here."""
     words = _WORDS.get(type(value))
     return words(value) if words else type(value).__name__
 

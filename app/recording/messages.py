@@ -57,7 +57,8 @@ class Node(Struct):
 class Setup(Struct):
     """The first message. The task has every setting filled in; the nodes start with the root.
 
-    `folder` is what the task's paths are relative to, if it can have any.
+    `folder` is what the task's paths are relative to, if it can have any. `tree` is the name of
+    the user's function that made the root, if one did.
     """
 
     format: int
@@ -69,6 +70,7 @@ class Setup(Struct):
     nodes: list[Node]
     scenery: Scenery
     folder: str | None = None
+    tree: str | None = None
 
 
 class Observation(Struct):

@@ -1,7 +1,7 @@
 """Feeds a recording's observations to the tree, and compares the commands."""
 
+from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, repeat
 from math import inf
 
 import numpy as np
@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from ...behaviours import Team, Worker
 from ...behaviours.async_action import Job
 from ...model import BadInput, Command, ObjectState, RobotState, Task
-from ..runtime.factory import model_for, solver_for, tree_for
+from ..runtime.factory import MakeRoot, model_for, solver_for
 from ..runtime.options import SolverName, Strategy, choose
-from ..runtime.ticker import Ticker
+from ..runtime.session import Session
 from . import messages as m
 from .reader import Recording
 
@@ -20,25 +20,29 @@ TOLERANCE = 1e-9  # m or rad; room for another processor's rounding
 
 
 @dataclass(frozen=True)
-class Difference:
-    """The first tick, counted from 0, in which the tree did otherwise; its `time` is [s]."""
+class Verification:
+    """The verdict on a recording. It is true unless there is a `tick`, from 0, that differs."""
 
-    tick: int
-    time: float
-    what: str
+    reason: str
+    tick: int | None = None
+
+    def __bool__(self) -> bool:
+        return self.tick is None
 
 
-class _Playback(Worker):
-    """The robot, the sensor and the planner's timing, all as recorded for one tick."""
+class ReplayDriver:
+    """A robot and its sensor that report one recorded observation, and move nothing."""
 
-    def begin_tick(self, observation: m.Observation) -> None:
-        self.observation = observation
-        self._clock = chain(
-            [observation.now], repeat(inf if observation.withheld else observation.now)
-        )
+    def __init__(self, observation: m.Observation) -> None:
+        self.load(observation)
+
+    def load(self, observation: m.Observation) -> None:
+        self.observation, self._now = observation, observation.now
 
     def now(self) -> float:
-        return next(self._clock)
+        """Return the tick's time [s]. If its command was withheld, later readings are too late."""
+        now, self._now = self._now, inf if self.observation.withheld else self._now
+        return now
 
     def state(self) -> RobotState:
         seen = self.observation
@@ -54,48 +58,51 @@ class _Playback(Worker):
 
     def sense(self) -> ObjectState:
         seen = self.observation
-        return ObjectState(
-            _time(seen.object_time),
-            seen.points,
-            seen.object_trouble,
-            seen.observed_at,
-            seen.uncertainty,
-        )
+        quality = seen.object_trouble, seen.observed_at, seen.uncertainty
+        return ObjectState(_time(seen.object_time), seen.points, *quality)
 
     def send(self, command: Command) -> None:
-        """Nothing moves; the command is compared as it stands on the board."""
+        """Drop the command. The guard keeps it."""
+
+
+class _ReplayWorker(Worker):
+    """A worker whose jobs end in the recorded tick, which waits for them however slow they are."""
+
+    job_done = False
 
     def is_done(self, job: Job) -> bool:
-        """The leaf then waits for the result, however slow this machine is."""
-        return self.observation.job_done
+        return self.job_done
 
 
 def _time(recorded: float | None) -> float:
     return -inf if recorded is None else recorded
 
 
-def first_difference(recording: Recording) -> Difference | None:
-    """None if the tree gives the recorded command, and runs or ends as recorded, in each tick."""
-    setup, playback = recording.setup, _Playback()
+def verify(recording: Recording, make_root: MakeRoot | None = None) -> Verification:
+    """Check that in each tick the tree gives the recorded command, and has the recorded status."""
+    setup, worker = recording.setup, _ReplayWorker()
+    if setup.tree and make_root is None:
+        raise BadInput(
+            f"{recording.name} is a run of your own tree, from the function {setup.tree!r}. "
+            "Give that with --tree MODULE_OR_FILE:FUNCTION, or in Python as tree=."
+        )
     strategy, solver = choose(Strategy, setup.strategy), choose(SolverName, setup.solver)
     model = model_for(_task(recording), strategy)
-    with Team(
-        model, playback, playback, seed=setup.seed, solver=solver_for(solver), worker=playback
-    ) as team:
-        ticker = Ticker(tree_for(team, strategy))
-        try:
-            for tick in range(len(recording)):
-                playback.begin_tick(recording.require(m.Observation, tick))
-                status = ticker.tick().value
-                what = _compare(recording.at(m.Command, tick), ticker.root.board.command)
-                recorded = recording.require(m.Tree, tick).statuses[0]
-                if what is None and status != recorded:
-                    what = f"the tree's status is {status}, where {recorded} was recorded"
-                if what is not None:
-                    return Difference(tick, playback.observation.now, what)
-        finally:
-            ticker.close()
-    return None
+    driver = ReplayDriver(recording.require(m.Observation, 0))
+    team = Team(model, driver, driver, seed=setup.seed, solver=solver_for(solver), worker=worker)
+    with team, closing(Session(team, strategy, setup.seed, make_root)) as session:
+        for tick in range(len(recording)):
+            driver.load(seen := recording.require(m.Observation, tick))
+            worker.job_done = seen.job_done
+            status, recorded = session.tick().value, recording.require(m.Tree, tick).statuses[0]
+            what = _compare(recording.at(m.Command, tick), team.guard.command)
+            if what is None and status != recorded:
+                what = f"the tree's status is {status}, where {recorded} was recorded"
+            if what is not None:
+                return Verification(f"Differs at tick {tick} ({seen.now:.2f} s): {what}", tick)
+    return Verification(
+        f"Verified: the tree gives the recorded commands in all {len(recording)} ticks"
+    )
 
 
 def _task(recording: Recording) -> Task:

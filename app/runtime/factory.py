@@ -1,12 +1,17 @@
 """From a task and its choices to the tree that carries it out."""
 
+from collections.abc import Callable
+
+from py_trees.behaviour import Behaviour
+
 from ...behaviours import Team
-from ...behaviours.task_root import TaskRoot
-from ...model import Task
+from ...model import BadInput, Task
 from ...planning import TaskModel
 from ...planning.control.qp import ClarabelSolver, Solver
 from ...trees import controller_alone, main_loop, planner_alone
 from .options import SolverName, Strategy
+
+MakeRoot = Callable[[Team], Behaviour]
 
 
 def model_for(task: Task, strategy: Strategy) -> TaskModel:
@@ -21,6 +26,11 @@ def solver_for(name: SolverName) -> Solver:
     return ClarabelSolver()
 
 
-def tree_for(team: Team, strategy: Strategy) -> TaskRoot:
+def tree_for(team: Team, strategy: Strategy, make_root: MakeRoot | None = None) -> Behaviour:
     halves = {Strategy.CONTROLLER: controller_alone, Strategy.PLANNER: planner_alone}
-    return halves.get(strategy, main_loop)(team)
+    if make_root and strategy in halves:
+        raise BadInput(f"the strategy {strategy} is a tree itself. Give it or your own, not both.")
+    root = (make_root or halves.get(strategy, main_loop))(team)
+    if not isinstance(root, Behaviour):
+        raise BadInput(f"the tree's function must return a py_trees Behaviour, not {root!r}.")
+    return root

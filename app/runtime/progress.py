@@ -19,7 +19,7 @@ _REFRESHES = 10  # a second
 
 @contextmanager
 def live_progress() -> Iterator[Observer]:
-    """Draws on standard error if that is a terminal, and is silent if not."""
+    """Give an observer that draws a line on standard error, if that is a terminal."""
     console = Console(stderr=True)
     if not console.is_terminal:
         yield lambda _: None
@@ -36,13 +36,13 @@ def live_progress() -> Iterator[Observer]:
 
 @contextmanager
 def live_tree() -> Iterator[Observer]:
-    """Redraws the tree on a terminal. A log gets it whenever the active node changes."""
+    """Give an observer that redraws the tree. A log gets it when the active node changes."""
     console = Console(stderr=True)
     active, drawn_at = None, 0.0
 
     def draw(session: Session) -> None:
         nonlocal active, drawn_at
-        root = session.ticker.root
+        root = session.tree.root
         is_news = root.tip() is not active or root.status is not Status.RUNNING
         active = root.tip()
         if not console.is_terminal:
@@ -57,21 +57,21 @@ def live_tree() -> Iterator[Observer]:
 
 
 def _tree(session: Session, whole: bool) -> Text:
-    """If not `whole`, branches that this tick did not visit are folded."""
-    visited = {node.id: node.status for node in session.ticker.visited}
-    drawing = unicode_tree(session.ticker.root, show_only_visited=not whole, visited=visited)
+    """Draw the tree. If not `whole`, fold the branches that this tick did not visit."""
+    visited = {node.id: node.status for node in session.visitor.visited}
+    drawing = unicode_tree(session.tree.root, show_only_visited=not whole, visited=visited)
     lines = Text.from_ansi(drawing.rstrip())
     return Text.assemble(_status_line(session), "\n", lines, no_wrap=True, overflow="ellipsis")
 
 
 def _status_line(session: Session) -> Text:
-    board = session.board
-    if session.ticker.root.status is not Status.RUNNING:
-        return Text(f"{board.now:6.2f} s  finishing")
+    board, clock = session.team.board, f"{session.team.guard.now():6.2f} s  "
+    if session.tree.root.status is not Status.RUNNING:
+        return Text(f"{clock}finishing")
     if board.error is None:
-        return Text(f"{board.now:6.2f} s  waiting to see the object")
+        return Text(f"{clock}waiting to see the object")
     return Text.assemble(
-        f"{board.now:6.2f} s  ",
+        clock,
         (f"{session.mode:8}", f"bold {_COLOURS[session.mode]}"),
         f"error {board.error:7.3f} m   stretch {board.stretch:.3f}   plans {len(board.plans)}",
     )

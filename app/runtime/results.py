@@ -9,7 +9,7 @@ from ...model.errors import ExitStatus
 
 
 class History(NamedTuple):
-    """One entry a tick: the time [s], the task error [m], and the stretch."""
+    """The run tick by tick: the time [s], the task error [m], and the stretch."""
 
     time: Array
     error: Array

@@ -13,7 +13,7 @@ from ..tasks.lint import why_impossible
 from ..trace import TraceWriter
 from ..video import render_gif
 from .engine import open_simulator
-from .factory import model_for, solver_for
+from .factory import MakeRoot, model_for, solver_for
 from .options import SolverName, Strategy
 from .results import RunResult
 from .sensing import SimulatedSensing
@@ -26,6 +26,7 @@ def simulate(
     strategy: Strategy,
     solver: SolverName,
     *,
+    tree: MakeRoot | None = None,
     trace: Path | None = None,
     video: Path | None = None,
     gui: bool = False,
@@ -57,7 +58,7 @@ def simulate(
                 camera.advance()
 
         tracing = [add_frame] if trace or video else []
-        result = Session(team, strategy, seed).run(next_period, [*tracing, *observers])
+        result = Session(team, strategy, seed, tree).run(next_period, [*tracing, *observers])
     if result.status is ExitStatus.NOT_ACHIEVED and (cause := why_impossible(task)):
         result = replace(result, reason=f"{cause} The run ended so: {result.reason}")
     if trace and len(frames):

@@ -6,15 +6,17 @@ import numpy as np
 from PIL import Image
 
 from ...behaviours import Team
-from ...model import Command, ObjectState, RobotState, Task
+from ...model import Task
 from ...model.io.files import atomic_path
 from ...planning import TaskModel
-from ..recording.watching import recording_for
-from ..runtime.options import SolverName, Strategy
+from ..recording.messages import Observation
+from ..recording.recorder import recording_to
+from ..recording.verify import ReplayDriver
+from ..runtime.options import Strategy
 from ..runtime.session import Session
 from ..trace import Trace
 from ..video.renderer import Renderer
-from ..viewer import Source, Viewer
+from ..viewer import Viewer
 from .checks import start_tips
 
 PANEL = (800, 600)  # pixels
@@ -43,33 +45,10 @@ def save_picture(task: Task, path: Path) -> None:
 
 
 def show(task: Task, viewer: Viewer) -> None:
-    """Put the tree's first tick on the page."""
-
+    """Put the tree's first tick on the page, with robot and object where the task puts them."""
     model = TaskModel(task)
-    still = _Still(model)
-    with (
-        recording_for(viewer, Source.RECORDING, None, SolverName.CLARABEL) as recorder,
-        Team(model, still, still) as team,
-    ):
-        assert recorder is not None
+    start = Observation(0.0, 0.0, model.kinematics.start, 0.0, model.object.mesh.rest, False)
+    still = ReplayDriver(start)
+    with recording_to(None, viewer=viewer) as recorder, Team(model, still, still) as team:
         session = Session(team, Strategy.INTERLEAVED, 0)
         recorder.finish(session.run(lambda: None, [recorder], until=lambda _: "it is a preview"))
-
-
-class _Still:
-    """The robot and the object, where the task file puts them."""
-
-    def __init__(self, model: TaskModel) -> None:
-        self._model = model
-
-    def now(self) -> float:
-        return 0.0
-
-    def state(self) -> RobotState:
-        return RobotState(0.0, self._model.kinematics.start)
-
-    def sense(self) -> ObjectState:
-        return ObjectState(0.0, self._model.object.mesh.rest)
-
-    def send(self, command: Command) -> None:
-        """Nothing moves."""

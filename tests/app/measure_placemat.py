@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from tautband.app.runtime.options import SolverName, Strategy
+from tautband.app.runtime.session import Session
 from tautband.app.runtime.simulation import simulate
-from tautband.app.runtime.ticker import Ticker
 from tautband.app.task_source import find_task
 from tautband.model import Task
 
@@ -33,21 +33,21 @@ def measure(given, seed):
     def compare(session):
         sensor, truth = session.team.sensor, session.team.robot.truth()[1]
         if sensor.view:
-            misses.append((session.board.object.points - truth)[sensor.nodes])
+            misses.append((session.team.board.object.points - truth)[sensor.nodes])
             tags.append(len(sensor.view.tags))
 
-    def timed_tick(ticker, tick=Ticker.tick):
+    def timed_tick(session, tick=Session.tick):
         began = time.thread_time()  # Unlike `tick_ms`, this leaves out other processes.
-        status = tick(ticker)
+        status = tick(session)
         ticks.append(time.thread_time() - began)
         return status
 
-    Ticker.tick, untimed = timed_tick, Ticker.tick
+    Session.tick, untimed = timed_tick, Session.tick
     with tempfile.TemporaryDirectory() as folder:
         trace, task = Path(folder, "trace.npz"), Task.model_validate(given)
         choices = seed, Strategy.INTERLEAVED, SolverName.CLARABEL
         result = simulate(task, *choices, trace=trace, observers=[compare])
-        Ticker.tick = untimed
+        Session.tick = untimed
         audit = "absent"
         if AUDIT.exists():
             checks = runpy.run_path(str(AUDIT))["checks"](given, dict(np.load(trace)))

@@ -13,7 +13,7 @@ import numpy as np
 from ....model import Task
 from ....model.arrays import Array
 from ....model.errors import needs_extra
-from ...recording.watching import recording_for
+from ...recording.recorder import recording_to
 from ...runtime.options import SolverName, Strategy
 from ...runtime.session import Observer, Session
 from ...runtime.simulation import simulate
@@ -32,7 +32,7 @@ _LONG_RUN = 5000  # ticks
 
 
 def viewing_overhead() -> dict[str, float]:
-    """Ratios that are each 1 if viewing is free. The viewer's start, a second or so, is not timed.
+    """Measure ratios that are each 1 if viewing is free. The viewer's start is not timed.
 
     Returns:
         `cloth_viewed_over_plain`, `rope_viewed_over_plain`: A run that is recorded and has a page
@@ -47,7 +47,7 @@ def viewing_overhead() -> dict[str, float]:
 
 
 def _slowing(task: Task) -> float:
-    """Each lap counts at its best, since a shared machine's speed drifts by more than is sought."""
+    """Return viewed over plain time. Each lap counts at its best, as a machine's speed drifts."""
     plain, viewed = [], []
     for _ in range(_PAIRS):
         with _watched() as (_, recorder):
@@ -64,7 +64,7 @@ def _lap_seconds(task: Task, observers: list[Observer]) -> Array:
 
 
 def _memory_growth(task: Task) -> float:
-    """The robot creeps, and is never found stuck, so that the run lasts as long as we like."""
+    """Return late over early memory, in a long run whose robot creeps and is never found stuck."""
     slow = {
         "robot": task.robot.model_copy(update={"max_speed": task.robot.max_speed / 1000}),
         "prediction": task.prediction.model_copy(update={"min_motion": 0.0}),
@@ -74,7 +74,7 @@ def _memory_growth(task: Task) -> float:
     with _watched() as (page, recorder):
 
         def measure(session: Session) -> None:
-            if len(session.ticker.tick_seconds) in (_LONG_RUN // 10, _LONG_RUN):
+            if session.tree.count in (_LONG_RUN // 10, _LONG_RUN):
                 page.drawn.wait(timeout=60)
                 sizes.append(
                     sum(each.memory_info().rss for each in (Process(), Process(page.server)))
@@ -88,7 +88,7 @@ def _memory_growth(task: Task) -> float:
 
 
 class _Page(SpawnProcess):
-    """Asks for all that a browser would, and draws nothing."""
+    """A client that asks for all that a browser would, and draws nothing."""
 
     def __init__(self, viewer: Viewer) -> None:
         super().__init__(daemon=True)
@@ -124,9 +124,7 @@ class _Page(SpawnProcess):
 def _watched() -> Iterator[tuple[_Page, Observer]]:
     with ExitStack() as stack:
         viewer = stack.enter_context(Viewer(port=0))
-        recording = recording_for(viewer, Source.SIMULATION, None, SolverName.CLARABEL)
-        recorder = stack.enter_context(recording)
-        assert recorder is not None
+        recorder = stack.enter_context(recording_to(None, viewer=viewer, source=Source.SIMULATION))
         page = _Page(viewer)
         page.start()
         stack.callback(page.join)

@@ -14,7 +14,7 @@ from ....drivers.ros2.robot import Ros2Robot
 from ....model import BadInput, DriverFault, ObjectSensor, Task
 from ....model.camera import Camera
 from ....planning import TaskModel
-from ..factory import model_for, solver_for
+from ..factory import MakeRoot, model_for, solver_for
 from ..options import SolverName, Strategy
 from ..results import RunResult
 from ..session import Observer, Session
@@ -31,6 +31,7 @@ def run_on_robot(
     strategy: Strategy,
     solver: SolverName,
     *,
+    tree: MakeRoot | None = None,
     speed: float,
     dry_run: bool,
     confirm: Callable[[str], None],
@@ -60,11 +61,11 @@ def run_on_robot(
             object_sensor(node, robot, model) as (sensor, camera),
             Team(model, robot, sensor, seed=seed, solver=optimiser) as team,
         ):
-            session = Session(team, strategy, seed)
+            session = Session(team, strategy, seed, tree)
             robot.rate.is_idle = lambda: team.worker.is_idle() or robot.is_halted
 
             def dry_run_over(session: Session) -> str | None:
-                return _DRY_RUN_OVER if dry_run and session.board.path is not None else None
+                return _DRY_RUN_OVER if dry_run and team.board.path is not None else None
 
             _await_measurements(robot, sensor, camera, model)
             if not dry_run:

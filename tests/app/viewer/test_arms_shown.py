@@ -10,13 +10,13 @@ from scipy.spatial.transform import Rotation
 
 from tautband.app.recording import messages as m
 from tautband.app.recording.reader import open_recording
-from tautband.app.recording.verify import first_difference
+from tautband.app.recording.verify import verify
 from tautband.app.viewer.scene import Scene
 
 
 def test_a_run_by_camera_verifies(placemat_run):
     with open_recording(placemat_run.record) as recording:
-        assert first_difference(recording) is None
+        assert verify(recording)
 
 
 def test_the_recorded_estimate_and_tags_are_where_the_mat_truly_was(placemat_run):

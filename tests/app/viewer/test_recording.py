@@ -10,14 +10,13 @@ import pytest
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from tautband.app import load_task
+from tautband.app import load_task, verify
 from tautband.app.recording import messages as m
 from tautband.app.recording.reader import Recording, open_recording
-from tautband.app.recording.recorder import Recorder
-from tautband.app.recording.verify import first_difference
+from tautband.app.recording.recorder import recording_to
 from tautband.app.recording.writer import MessageWriter
 from tautband.app.runtime.factory import model_for
-from tautband.app.runtime.options import SolverName, Strategy
+from tautband.app.runtime.options import Strategy
 from tautband.app.runtime.session import Session
 from tautband.behaviours import Team, Worker
 from tautband.drivers.bullet import SimulatedWorld
@@ -78,7 +77,7 @@ def test_one_altered_command_is_found_by_its_tick(recorded, tautband, tmp_path):
 def test_verifying_runs_the_planner_again(recorded, tmp_path):
     altered = rewritten(recorded, tmp_path / "seed.mcap", "setup", 0, lambda s: s.update(seed=4))
     with open_recording(altered) as recording:
-        assert first_difference(recording).tick >= recording.ticks_with(m.Plan)[-1]
+        assert verify(altered).tick >= recording.ticks_with(m.Plan)[-1]
 
 
 def test_a_run_with_a_slow_planner_and_a_late_sensor_verifies(post_task, tmp_path):
@@ -100,14 +99,14 @@ def test_a_run_with_a_slow_planner_and_a_late_sensor_verifies(post_task, tmp_pat
     with (
         LateWorld(task) as world,
         Team(model_for(task, Strategy.INTERLEAVED), world, world, worker=SlowWorker()) as team,
-        Recorder(path, SolverName.CLARABEL) as recorder,
+        recording_to(path) as recorder,
     ):
         Session(team, Strategy.INTERLEAVED, 0).run(world.advance, [recorder])
     with open_recording(path) as recording:
         searched, smoothed = recording.ticks_with(m.Plan)[:2]
         assert smoothed - searched == 4
         assert recording.at(m.Command, 0) is None
-        assert first_difference(recording) is None
+        assert verify(path)
 
 
 def test_a_file_cut_anywhere_gives_the_ticks_before_the_cut(recorded, tmp_path):
