@@ -41,11 +41,11 @@ def run(
     from .runtime.simulation import simulate
 
     solver = choose(SolverName, solver)
-    choices = _loaded(task), _checked(seed), choose(Strategy, strategy), solver
+    choices = _loaded(task), _checked(seed), choose(Strategy, strategy), solver, tree
     trace, video = (Path(each) if each else None for each in (trace, video))
     with recording_to(Path(record), solver) if record else nullcontext() as recorder:
         observers = [recorder] if recorder else []
-        result = simulate(*choices, tree=tree, trace=trace, video=video, observers=observers)
+        result = simulate(*choices, trace=trace, video=video, observers=observers)
         if recorder:
             recorder.finish(result)
     if result.status is ExitStatus.INTERRUPTED:

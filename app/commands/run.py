@@ -7,7 +7,7 @@ from contextlib import ExitStack, nullcontext
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Exit, Option
 
@@ -27,9 +27,6 @@ from .options import (
     load_tree,
     xacro_args,
 )
-
-if TYPE_CHECKING:
-    from ..runtime.session import Observer
 
 _REDUCED_SPEED, _LEAST_SPEED = 0.5, 0.01
 
@@ -72,19 +69,20 @@ def run(
         check_writable(record := record or _new_recording())
     elif speed is not None or yes or dry_run:
         raise BadInput("--speed, --yes and --dry-run are for a robot. Add --driver ros2.")
-    loaded, make_root = load_task(task, xacro_args(xacro_arg)), load_tree(tree)
-    choices = loaded, seed, strategy, solver
+    loaded = load_task(task, xacro_args(xacro_arg))
+    choices = loaded, seed, strategy, solver, load_tree(tree)
     from ..viewer import Source, Viewer
 
     with Viewer(port) if view else nullcontext() as viewer:
         from ..recording.recorder import recording_to
         from ..runtime.progress import live_progress, live_tree, print_summary
+        from ..runtime.session import Observer
 
         simulation = Source.PAUSED_SIMULATION if paused else Source.SIMULATION
         source, recorder = Source.ROBOT if on_robot else simulation, None
         with ExitStack() as watchers:
 
-            def watch() -> "list[Observer]":
+            def watch() -> list[Observer]:
                 nonlocal recorder
                 if record or viewer:
                     recorder = watchers.enter_context(recording_to(record, solver, viewer, source))
@@ -101,7 +99,6 @@ def run(
 
                 result = run_on_robot(
                     *choices,
-                    tree=make_root,
                     speed=speed or _REDUCED_SPEED,
                     dry_run=dry_run,
                     confirm=partial(_confirm, yes),
@@ -112,7 +109,6 @@ def run(
 
                 result = simulate(
                     *choices,
-                    tree=make_root,
                     trace=trace,
                     video=video,
                     gui=gui,

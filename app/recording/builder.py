@@ -19,7 +19,6 @@ from ...model import Objective, World
 from ...model.arrays import Array
 from ...perception.tags.sensor import Estimate
 from ...planning import Plan, TaskModel
-from ...planning._native import Search
 from ..runtime.options import SolverName
 from ..runtime.session import Session
 from . import messages as m
@@ -38,7 +37,7 @@ class MessageBuilder:
     def __init__(self, session: Session) -> None:
         self._session, self._team = session, session.team
         self._places = {node: place for place, node in enumerate(_top_down(session.tree.root))}
-        self._prefix = Blackboard.absolute_name(self._team.namespace, "")
+        self._prefix = self._team.board.namespace + Blackboard.separator
         self._board: dict[str, Any] = {}
         self._words: dict[str, str] = {}
         self._view = None
@@ -98,8 +97,8 @@ class MessageBuilder:
         if "blacklist" in changed:
             yield m.Blacklist([band.points for band in changed["blacklist"]])
         if (plan := changed.get("plan")) is not None:
-            if plan.search is not None and (last is None or last.search is not plan.search):
-                yield partial(_search_tree, plan, plan.search)
+            if (tree := plan.search) is not None and (last is None or last.search is not tree):
+                yield lambda: m.Search(_tips(plan, tree.configs()), tree.parents().tolist())
             yield m.Plan(
                 number=len(visitor.plans),
                 trigger=self._board["plans"][-1].trigger,
@@ -170,10 +169,6 @@ def _scenery(model: TaskModel, world: World, goal: Objective, estimated: list[in
         estimated=estimated,
         max_error=goal.max_error,
     )
-
-
-def _search_tree(plan: Plan, search: Search) -> m.Search:
-    return m.Search(_tips(plan, search.configs()), search.parents().tolist())
 
 
 def _tips(plan: Plan, configs: Array | None) -> Array:

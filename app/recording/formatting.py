@@ -24,7 +24,10 @@ _WORDS: dict[type, Callable[[Any], str]] = {
     FilteredObject: lambda filtered: f"noise {1000 * filtered.noise:.1f} mm",
     Correspondences: lambda pairs: f"{np.count_nonzero(pairs.covered)} targets covered",
     Band: lambda band: f"{band.length:.3f} m",
-    Forecast: lambda ahead: f"{len(ahead.bands)} bands, " + _caught(ahead.peak),
+    Forecast: lambda ahead: (
+        f"{len(ahead.bands)} bands, "
+        + (f"caught at {ahead.peak:.3f} m" if ahead.peak else "none caught")
+    ),
     RecoveryState: lambda known: (
         f"{len(known.snags)} snags, apart {known.separation:.0%}, {known.placements} placements"
     ),
@@ -39,7 +42,3 @@ def in_words(value: object) -> str:
     """Return a few words on `value`, or its type's name if that type is not listed here."""
     words = _WORDS.get(type(value))
     return words(value) if words else type(value).__name__
-
-
-def _caught(peak: float) -> str:
-    return f"caught at {peak:.3f} m" if peak else "none caught"

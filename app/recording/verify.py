@@ -46,11 +46,10 @@ class ReplayDriver:
 
     def state(self) -> RobotState:
         seen = self.observation
-        lags = seen.setpoint is not None
         return RobotState(
             _time(seen.robot_time),
             seen.configuration if seen.setpoint is None else seen.setpoint,
-            seen.configuration if lags else None,
+            None if seen.setpoint is None else seen.configuration,
             _time(seen.settled_at),
             seen.robot_trouble,
             seen.robot_fault,

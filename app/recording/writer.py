@@ -40,12 +40,7 @@ class MessageWriter:
             raise BadInput(f"cannot write {path}: {error.strerror}. Choose another.") from None
         with file:
             self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    Path(__file__).with_name("writer_process.py"),
-                    str(file.fileno()),
-                ],
+                [sys.executable, "-P", _SCRIPT, str(file.fileno())],
                 pass_fds=[file.fileno()],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

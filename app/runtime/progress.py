@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from time import monotonic
 
 from py_trees.common import Status
@@ -15,6 +16,7 @@ from .session import Observer, Session
 
 _COLOURS = {"control": "green", "path": "blue", "hold": "yellow"}
 _REFRESHES = 10  # a second
+_live = partial(Live, refresh_per_second=_REFRESHES, redirect_stdout=False)
 
 
 @contextmanager
@@ -24,13 +26,7 @@ def live_progress() -> Iterator[Observer]:
     if not console.is_terminal:
         yield lambda _: None
         return
-    with Live(
-        Text("starting"),
-        console=console,
-        transient=True,
-        refresh_per_second=_REFRESHES,
-        redirect_stdout=False,
-    ) as live:
+    with _live(Text("starting"), console=console, transient=True) as live:
         yield lambda session: live.update(_status_line(session))
 
 
@@ -52,7 +48,7 @@ def live_tree() -> Iterator[Observer]:
             drawn_at = monotonic()
             live.update(_tree(session, whole=sum(1 for _ in root.iterate()) < console.height))
 
-    with Live(console=console, refresh_per_second=_REFRESHES, redirect_stdout=False) as live:
+    with _live(console=console) as live:
         yield draw
 
 

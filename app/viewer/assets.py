@@ -4,7 +4,6 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 from runpy import run_path
-from typing import NamedTuple
 
 from PyQt5.QtCore import QDir, QDirIterator, QFile, QIODevice
 
@@ -14,10 +13,7 @@ _POLICY = "default-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; fra
 _OWN_SCRIPTS = "script-src 'self' 'unsafe-eval'"  # JointJS compiles templates.
 _VISER_SCRIPTS = f"{_OWN_SCRIPTS} 'unsafe-inline' blob: data:"  # Its client is one HTML file.
 
-
-class Asset(NamedTuple):
-    body: bytes
-    headers: dict[str, str]
+Asset = tuple[dict[str, str], bytes]  # HTTP headers, and the body
 
 
 def load_assets() -> dict[str, Asset]:
@@ -46,7 +42,7 @@ def _asset(body: bytes, suffix: str, scripts: str) -> Asset:
         "Cache-Control": "no-store",
         "Connection": "close",
     }
-    return Asset(body, headers)
+    return headers, body
 
 
 def _py_trees_js() -> dict[str, bytes]:

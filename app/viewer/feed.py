@@ -10,11 +10,10 @@ from msgspec import DecodeError, Struct, json
 from ...model.errors import BadInput
 from ..recording import messages as m
 from ..recording.reader import Recording
-from .plan_summary import plan_summary
 from .playback import PlaybackCommand, Source
 from .playhead import Playhead
 from .scene import Scene, layers_of
-from .timeline import Timeline
+from .timeline import Timeline, plan_summary
 
 _SILENCE = 2.0  # s without a new tick, after which a live page says so
 

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from ...model.errors import BadInput, TautbandError, needs_extra
-from .pacer import Pacer
-from .playback import Source
+from .playback import Pacer, Source
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8642

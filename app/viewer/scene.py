@@ -84,7 +84,6 @@ class Scene:
             scene.add_icosphere(f"/{Layer.GRIPPERS.name}/{side}", scenery.gripper_radius, GRIPPER)
             for side in range(2)
         ]
-        self._triangles = np.array(scenery.triangles)
         self._show_scenery(scenery)
 
     def switch(self, layer: str, on: bool) -> None:
@@ -132,9 +131,9 @@ class Scene:
         self._bands(Layer.BAND, [geometry.band], pixels=6)
 
         points = np.nan_to_num(recording.require(m.Observation, tick).points)
-        if len(self._triangles):
+        if len(triangles := np.array(self.scenery.triangles)):
             at = f"/{Layer.OBJECT.name}/cloth"
-            self._scene.add_mesh_simple(at, points, self._triangles, color=MATERIAL, side="double")
+            self._scene.add_mesh_simple(at, points, triangles, color=MATERIAL, side="double")
         else:
             self._lines(Layer.OBJECT, _segments([points]), MATERIAL, pixels=7)
         if self.scenery.estimated:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import sys
 from collections.abc import Awaitable, Callable
@@ -22,11 +23,11 @@ from ...model.errors import BadInput
 from ..recording.reader import Recording
 from .assets import load_assets
 from .feed import Feed
-from .guard import refusal
 from .playback import Source
 from .scene import Scene
 
 Handler = Callable[[ServerConnection], Awaitable[None]]
+_LOCAL_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")  # SSH may change the port.
 _NICENESS = 10  # The run comes first.
 
 
@@ -60,13 +61,14 @@ class Server:
 
     def _respond(self, connection: ServerConnection, request: Request) -> Response | None:
         """Answer an HTTP request, or return None to let a WebSocket open."""
-        if reason := refusal(request.headers):
+        if reason := _refusal(request.headers):  # Any page that the user opens can reach loopback.
             return connection.respond(HTTPStatus.FORBIDDEN, reason)
         path = urlsplit(request.path).path
         if path in ("/feed", "/scene"):
             return None
-        if asset := self._assets.get(path):
-            return Response(HTTPStatus.OK, "OK", Headers(asset.headers), asset.body)
+        if path in self._assets:
+            headers, body = self._assets[path]
+            return Response(HTTPStatus.OK, "OK", Headers(headers), body)
         return connection.respond(HTTPStatus.NOT_FOUND, "There is no such file.")
 
     async def _answer(self, connection: ServerConnection) -> None:
@@ -78,6 +80,19 @@ class Server:
                 except BadInput as fault:
                     answer = json.dumps({"fault": str(fault)})
                 await connection.send(answer)
+
+
+def _refusal(headers: Headers) -> str | None:
+    """Return why a request, or a WebSocket's handshake, is refused; None if it is not."""
+    hosts = headers.get_all("Host")
+    if len(hosts) != 1 or not _LOCAL_HOST.fullmatch(hosts[0]):
+        return "Open the viewer as 127.0.0.1 or localhost."
+    foreign_origin = set(headers.get_all("Origin")) - {f"http://{hosts[0]}"}
+    # Scripts and images are fetched with no Origin. A link to the page may be followed.
+    foreign_site = set(headers.get_all("Sec-Fetch-Site")) - {"none", "same-origin"}
+    if foreign_origin or (foreign_site and headers.get_all("Sec-Fetch-Dest") != ["document"]):
+        return "The viewer answers only its own page."
+    return None
 
 
 def main(name: str, source: str, file: str, listener: str, line: str) -> None:

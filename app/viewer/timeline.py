@@ -1,4 +1,4 @@
-"""The whole run at a glance: its plots, and the ticks at which something happened."""
+"""The whole run at a glance: its plots, the ticks at which something happened, and why."""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -60,3 +60,20 @@ class Timeline:
             "modes": [MODES[int(mode)] for mode in modes],
             "plans": list(self._plans.values()),
         }
+
+
+def plan_summary(recording: Recording, tick: int) -> dict[str, str]:
+    """Return the last plan's `cause` and `answer` at `tick`; empty before there are any."""
+    found_at = recording.last_tick_with(m.Deadlock, tick)
+    cause = ""
+    if found_at is not None:
+        found, time = recording.require(m.Deadlock, found_at), recording.require(m.Tick, found_at)
+        cause = f"At {time.time:.2f} s, {found.node} said yes: {found.message}."
+    planned_at = recording.last_tick_with(m.Plan, tick)
+    if planned_at is None or planned_at < (found_at or 0):
+        return {"cause": cause, "answer": ""}
+    plan = recording.require(m.Plan, planned_at)
+    facts = plan.statistics
+    result = "found a way round" if facts["solved"] else "found no way"
+    effort = f"{facts['samples']:,} samples, {1000 * (facts['plan_s'] + facts['smooth_s']):.0f} ms"
+    return {"cause": cause, "answer": f"Plan {plan.number} {result} ({effort})."}

@@ -70,8 +70,8 @@ def test_both_tasks_are_done_and_the_second_goes_over_the_new_obstacle(job):
     np.testing.assert_allclose(points[-1], SECOND_GOAL, atol=0.04)
     ends = points[change:, [0, -1]].reshape(-1, 3)
     assert ends[np.abs(ends[:, 1]) < 0.005, 2].min() > 0.12
-    assert len(result.plans) == len(recording.ticks_with(m.Search))
-    assert result.plans[0].trigger == "start"
+    first, *later = (plan.time for plan in result.plans)
+    assert first < recording.require(m.Tick, change).time < min(later)
 
 
 def test_it_verifies_with_its_own_tree_alone(job):

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tautband.app.viewer import pacer, playhead
+from tautband.app.viewer import playback, playhead
 from tautband.app.viewer.playback import PlaybackCommand
 
 PERIOD = 0.25
@@ -21,9 +21,9 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    for module in (pacer, playhead):
+    for module in (playback, playhead):
         monkeypatch.setattr(module, "monotonic", lambda: clock.now)
-    monkeypatch.setattr(pacer, "sleep", clock.sleep)
+    monkeypatch.setattr(playback, "sleep", clock.sleep)
     return clock
 
 
@@ -35,7 +35,7 @@ def line():
 
 
 def test_ticks_keep_to_real_time_and_a_late_one_causes_no_rush(clock, line):
-    pace, began = pacer.Pacer(line[0], PERIOD, paused=False), []
+    pace, began = playback.Pacer(line[0], PERIOD, paused=False), []
     for work in (0.1, 0.2, 2.0, 0.0, 0.0):
         clock.sleep(work)
         pace()
@@ -46,7 +46,7 @@ def test_ticks_keep_to_real_time_and_a_late_one_causes_no_rush(clock, line):
 @pytest.mark.parametrize("release", [PlaybackCommand.STEP, PlaybackCommand.RESUME, None])
 def test_a_pause_holds_until_an_order_or_the_viewers_end(clock, line, release):
     near, far = line
-    pace = pacer.Pacer(near, PERIOD, paused=False)
+    pace = playback.Pacer(near, PERIOD, paused=False)
     far.send(PlaybackCommand.PAUSE)
     with ThreadPoolExecutor() as pool:
         held = pool.submit(pace)
