@@ -74,7 +74,7 @@ class MessageBuilder:
 
     def _describe(self, node: Behaviour) -> m.Node:
         plain = "decorator" if node.children else "leaf"
-        kind = next((name for kind, name in _KINDS.items() if isinstance(node, kind)), plain)
+        kind: m.NodeKind = next((_KINDS[base] for base in _KINDS if isinstance(node, base)), plain)
         clients = () if isinstance(node, TaskRoot) else node.blackboards  # It has every key.
         keys = {key.removeprefix(self._prefix) for c in clients for key in c.remappings.values()}
         return m.Node(node.name, kind, [self._places[each] for each in node.children], sorted(keys))

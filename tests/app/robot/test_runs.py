@@ -188,3 +188,15 @@ def test_free_grippers_are_refused(cell, tiny_task_file):
     run = cell.run(tiny_task_file, "--yes")
     assert run.status == 2
     assert 'type = "urdf"' in run.err
+
+
+def test_a_root_of_your_own_runs_and_verifies(cell, rope):
+    (cell.folder / "job.py").write_text(
+        "from py_trees import behaviours, common, composites\n"
+        "from tautband.trees import main_loop\n"
+        "def root(team):\n"
+        "    wait = behaviours.TickCounter('Wait', 3, common.Status.SUCCESS)\n"
+        "    return composites.Sequence('Job', True, [wait, main_loop(team)])\n"
+    )
+    complete(cell, rope, options=("--tree", "job.py:root", "--record", "job.mcap"))
+    assert cell.start("replay", "job.mcap", "--verify", "--tree", "job.py:root").status == 0
