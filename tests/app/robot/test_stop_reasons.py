@@ -50,6 +50,10 @@ def dropped(world):
     world.points[:, 2] -= 0.06
 
 
+def not_a_number(world):
+    world.points[3] = np.nan
+
+
 def through_the_post(world):
     world.points[:, 0] = world.joints[[LEFT_X, RIGHT_X]] = 0.1
 
@@ -76,6 +80,7 @@ IN_THE_TREE = {
     "the object is stretched to": stretched,
     "the object is held back": held_back,
     "out of a gripper": dropped,
+    "points are unusable": not_a_number,
     "seems to pass through an obstacle": through_the_post,
     "inside an obstacle": in_the_post,
     "outside its limits of": overturned,
