@@ -109,10 +109,8 @@ def _check_robot(file: str, package_paths: list[Path], arguments: XacroArgs, jso
         log.warning("warning: %s has no argument '%s', so it has no effect.", file, name)
     links, joints = [link.name for link in robot.links], robot.independent_joints
     if json:
-        names = [joint.name for joint in joints]
-        typer.echo(
-            json_format.dumps({"name": robot.name, "links": links, "joints": names}, indent=2)
-        )
+        summary = {"name": robot.name, "links": links, "joints": [joint.name for joint in joints]}
+        typer.echo(json_format.dumps(summary, indent=2))
         return
     typer.echo(
         f"{file} is a valid robot, with {len(links)} links and {len(joints)} joints to drive."

@@ -24,9 +24,8 @@ MAX_OVERLAPS = 3  # listed
 def geometry_faults(task: Task) -> Iterator[Violation]:
     scene = build_scene(task.obstacles)
     if task.workspace.resolution > task.workspace.size.min():
-        yield Violation(
-            ("workspace", "resolution"), "exceeds a side of the workspace. Make it finer."
-        )
+        message = "exceeds a side of the workspace. Make it finer."
+        yield Violation(("workspace", "resolution"), message)
     if task.robot.type == "urdf":
         yield from _check_arms(task, task.robot, scene)
         yield from task.ros2.faults(task.robot) if task.ros2 else ()
@@ -61,10 +60,8 @@ def _check_arms(task: Task, arms: Arms, scene: Scene) -> Iterator[Violation]:
     for pair in sorted(overlaps, key=lambda pair: pair.gap)[:MAX_OVERLAPS]:
         other = _obstacle(task, pair.other) if pair.with_scene else names[pair.other]
         excuse = "" if pair.with_scene else ", or list the pair in the `srdf` if it cannot collide"
-        yield Violation(
-            ("robot", "start"),
-            f"{names[pair.link]} collides with {other}. Move it clear{excuse}.",
-        )
+        message = f"{names[pair.link]} collides with {other}. Move it clear{excuse}."
+        yield Violation(("robot", "start"), message)
     # A base stands on things, so only a deep overlap is a fault.
     moving = arms.links_moved_by(arms.joints)
     for number, link in enumerate(arms.description.links):
@@ -74,9 +71,8 @@ def _check_arms(task: Task, arms: Arms, scene: Scene) -> Iterator[Violation]:
             centres = Rotation.from_quat(pose[3:]).apply(centres) + pose[:3]
             if (distances := scene.distance(centres)).min() < -SUNK:
                 name = _nearest_obstacle(task, scene, centres[distances.argmin()])
-                yield Violation(
-                    ("robot", "base"), f"{names[number]} is inside {name}. Move it clear."
-                )
+                message = f"{names[number]} is inside {name}. Move it clear."
+                yield Violation(("robot", "base"), message)
 
 
 def _check_grippers(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Violation]:
@@ -87,10 +83,8 @@ def _check_grippers(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Vi
             name = _nearest_obstacle(task, scene, position[0])
             yield Violation(key, f"the gripper reaches {depth:.3g} m into {name}. Move it clear.")
     if np.linalg.norm(positions[0] - positions[1]) < 2 * radius:
-        yield Violation(
-            ("robot", "positions"),
-            f"the grippers overlap. Set them {2 * radius:g} m apart or more.",
-        )
+        message = f"the grippers overlap. Set them {2 * radius:g} m apart or more."
+        yield Violation(("robot", "positions"), message)
 
 
 def _check_grasp(task: Task) -> Iterator[Violation]:
@@ -116,7 +110,7 @@ def _check_grasp(task: Task) -> Iterator[Violation]:
 
 def _check_object(task: Task, scene: Scene) -> Iterator[Violation]:
     mesh = task.object.mesh()
-    points = np.vstack([mesh.rest, mesh.rest[mesh.links].mean(axis=1)])
+    points = np.vstack([mesh.initial, mesh.initial[mesh.links].mean(axis=1)])
     distances = scene.distance(points)
     if distances.min() < -TOUCHING:
         deepest = points[distances.argmin()]

@@ -78,9 +78,8 @@ def _wrong_units(task: Task) -> Iterator[LintWarning]:
             size = np.ptp(np.vstack(obstacle.convex_corners()), axis=0).max()
             key, across = ("obstacles", index, "scale"), f"the mesh is {size:.3g} m across."
             if size > huge:
-                yield LintWarning(
-                    key, f"{across} If its file is in millimetres, set `scale = 0.001`."
-                )
+                message = f"{across} If its file is in millimetres, set `scale = 0.001`."
+                yield LintWarning(key, message)
             elif size < TINY_MESH:
                 yield LintWarning(key, f"{across} If its file is in metres, set `scale = 1`.")
 
@@ -112,9 +111,8 @@ def _too_small(task: Task) -> Iterator[LintWarning]:
         given = np.sort(obj.size) * obj.max_stretch
         if needed[0] > given[0] or needed.clip(0).prod() > given.prod():
             sizes = (" × ".join(f"{side:g}" for side in each.size) for each in (goal.grid, obj))
-            yield LintWarning(
-                key, "the grid is {} m, but the cloth only {} m. ".format(*sizes) + remedy
-            )
+            message = "the grid is {} m, but the cloth only {} m. ".format(*sizes) + remedy
+            yield LintWarning(key, message)
 
 
 def _farthest_pair(points: Array) -> tuple[list[int], float]:

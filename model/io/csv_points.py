@@ -148,11 +148,8 @@ def _unnamed_columns(
         indent = min(next(i for i, cell in enumerate(row.cells) if cell) for row in data)
         places, width = [indent, indent + 1, indent + 2], indent + 3
     elif titles and len(titles[-1].cells) == width and not _COMMENT.match(titles[-1].cells[0]):
-        log.warning(
-            "%s:%d: warning: these headings name no axes, so the numbers are taken as x, y, z.",
-            path,
-            titles[-1].line,
-        )
+        message = "these headings name no axes, so the numbers are taken as x, y, z"
+        log.warning("%s:%d: warning: %s.", path, titles[-1].line, message)
     return list(map(Column, places)), width
 
 

@@ -1,7 +1,7 @@
 """Turning the obstacles that name a file into convex pieces, which a task then carries itself."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -37,9 +37,7 @@ class _Read(NamedTuple):
     keys: dict[str, object]
 
 
-def with_files_read(
-    obstacles: tuple[Obstacle, ...], faults: list[Violation]
-) -> tuple[Obstacle, ...]:
+def with_files_read(obstacles: Sequence[Obstacle], faults: list[Violation]) -> tuple[Obstacle, ...]:
     """Return the obstacles with `pieces` in place of paths, and add what is wrong to `faults`."""
     # Reading is quick and cutting is slow, so all triangles are counted before any is cut.
     reads, triangles = {}, 0
@@ -50,7 +48,7 @@ def with_files_read(
                 triangles += len(reads[index].surface.triangles)
             if excess := list(too_many_triangles(triangles)):
                 faults += excess
-                return obstacles
+                return tuple(obstacles)
 
     found, pieces = list(obstacles), 0
     for index, read in reads.items():

@@ -108,9 +108,8 @@ def _unused_arguments(
         for name in sorted(table.get("xacro_args", {}).keys() - used.keys() - overrides.keys()):
             yield LintWarning((*key, "xacro_args", name), f"is no argument of the file, {remedy}")
     for name in sorted(unused):
-        yield LintWarning(
-            (f"--xacro-arg {name}",), f"is no argument of any file of the task, {remedy}"
-        )
+        message = f"is no argument of any file of the task, {remedy}"
+        yield LintWarning((f"--xacro-arg {name}",), message)
 
 
 def _in_lower_case(value: Any, key: Key, faults: list[Violation]) -> Any:

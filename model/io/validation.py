@@ -80,15 +80,13 @@ def _explain_value(error: ErrorDetails, key: Key) -> Violation | None:
             return Violation((*key, "type"), "missing. Add it: it decides which other keys apply.")
         case "union_tag_invalid":
             expected = context["expected_tags"]
-            return Violation(
-                (*key, "type"), f"must be one of {expected}, not {brief(given['type'])}."
-            )
+            message = f"must be one of {expected}, not {brief(given['type'])}."
+            return Violation((*key, "type"), message)
         case "value_error":
             return Violation(key, f"{context['error']}.")
         case kind if kind in _EXPECTED:
-            return Violation(
-                key, f"must be {_EXPECTED[kind].format(**context)}, not {brief(given)}."
-            )
+            message = f"must be {_EXPECTED[kind].format(**context)}, not {brief(given)}."
+            return Violation(key, message)
         case _:
             return Violation(key, f"{error['msg']}.")
 

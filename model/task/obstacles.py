@@ -45,15 +45,10 @@ class _Obstacle(ConfigModel):
     def convex_surfaces(self) -> list[Surface]:
         """Return each enclosing convex polyhedron by itself, in the world frame."""
         rotation, hulls = self.rotation, map(convex_surface, self.convex_corners())
-        return [
-            Surface(rotation.apply(each.vertices) + self.center, each.triangles) for each in hulls
-        ]
+        return [Surface(rotation.apply(corners) + self.center, faces) for corners, faces in hulls]
 
     def convex_corners(self) -> list[Array]:
         """Return the corners (V, 3) [m] of each convex polyhedron, in the obstacle's frame."""
-        return [self._corners()]
-
-    def _corners(self) -> Array:
         raise NotImplementedError
 
 
@@ -61,8 +56,8 @@ class Box(_Obstacle):
     type: Literal["box"]
     size: tuple[Positive, Positive, Positive]
 
-    def _corners(self) -> Array:
-        return (np.array(list(np.ndindex(2, 2, 2))) - 0.5) * self.size
+    def convex_corners(self) -> list[Array]:
+        return [(np.array(list(np.ndindex(2, 2, 2))) - 0.5) * self.size]
 
 
 class Cylinder(_Obstacle):
@@ -72,26 +67,26 @@ class Cylinder(_Obstacle):
     radius: Positive
     height: Positive
 
-    def _corners(self) -> Array:
+    def convex_corners(self) -> list[Array]:
         sides = 4 * int(np.clip(np.ceil(np.pi / 4 / _facet_angle(self.radius)), 3, 64))
         angles = np.linspace(0, 2 * np.pi, sides, endpoint=False)
         reach = self.radius / np.cos(np.pi / sides)
         ends = (-self.height / 2, self.height / 2)
-        return np.array([(reach * np.cos(a), reach * np.sin(a), z) for z in ends for a in angles])
+        return [np.array([(reach * np.cos(a), reach * np.sin(a), z) for z in ends for a in angles])]
 
 
 class Sphere(_Obstacle):
     type: Literal["sphere"]
     radius: Positive
 
-    def _corners(self) -> Array:
+    def convex_corners(self) -> list[Array]:
         count = int(np.clip(7.5 / _facet_angle(self.radius) ** 2, 100, 4000))
         turns = np.arange(count) + 0.5
         z = 1 - 2 * turns / count
         around = np.pi * (1 + np.sqrt(5)) * turns
         ring = np.sqrt(1 - z**2)
         spiral = np.column_stack([ring * np.cos(around), ring * np.sin(around), z])
-        return spiral * self.radius / -scipy.spatial.ConvexHull(spiral).equations[:, 3].max()
+        return [spiral * self.radius / -scipy.spatial.ConvexHull(spiral).equations[:, 3].max()]
 
 
 def _facet_angle(radius: float) -> float:

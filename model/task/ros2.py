@@ -80,14 +80,12 @@ class Ros2Settings(ConfigModel):
             if controller.name in (earlier.name for earlier in controllers[:number]):
                 yield Violation((*key, "name"), "is given twice. List each controller once.")
             for name in sorted(set(controller.joints) - set(known)):
-                yield Violation(
-                    (*key, "joints"), f"the URDF drives no '{name}'. {nearest(name, known)}"
-                )
+                message = f"the URDF drives no '{name}'. {nearest(name, known)}"
+                yield Violation((*key, "joints"), message)
             owned += controller.joints
         key = ("ros2", "controllers")
         if twice := [name for name in known if owned.count(name) > 1]:
             yield Violation(key, f"'{twice[0]}' is in two places. List each controller's `joints`.")
         if orphans := [name for name in arms.joints if name not in owned]:
-            yield Violation(
-                key, f"none has {', '.join(orphans)}. Add them, or move them to robot.parked."
-            )
+            message = f"none has {', '.join(orphans)}. Add them, or move them to robot.parked."
+            yield Violation(key, message)

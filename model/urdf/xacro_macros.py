@@ -101,12 +101,9 @@ def _explain(problem: Exception, mappings: _Mappings) -> str:
     cause = problem
     while inner := getattr(cause, "exc", None):
         cause = inner
-    if (
-        isinstance(cause, ArgException | KeyError)
-        and cause.args
-        and cause.args[0] in mappings.asked
-    ):
-        return f"xacro needs the argument '{cause.args[0]}'. Give it {_ways(cause.args[0])}"
+    missing = cause.args[0] if isinstance(cause, ArgException | KeyError) and cause.args else ""
+    if missing and missing in mappings.asked:
+        return f"xacro needs the argument '{missing}'. Give it {_ways(missing)}"
     message = f"xacro failed: {cause if isinstance(cause, BadInput) else problem}"
     if names := ", ".join(mappings):  # Some defaults are wrong on purpose, to force a choice.
         message += f". If one of its arguments ({names}) is at fault, set it {_ways('NAME')}"

@@ -80,8 +80,7 @@ class Estimator:
 
     def slip(self) -> Array:
         """Give how far each held point has slipped (H,) [m], at the least; zero while it holds."""
-        recent = self._overreach_at >= self._last_frame - self._settings.lost_after
-        return self._overreach[recent].max(axis=0, initial=0)
+        return self._overreach[self._recent(self._overreach_at)].max(axis=0, initial=0)
 
     def estimate(self, time: float) -> Array | None:
         """The points (K, 3) [m] at `time` [s], or None if the solver fails."""
@@ -91,8 +90,9 @@ class Estimator:
         z = self._filter.positions() if self._settings.predict else self._seen
         bounds = self._flat_bounds
         if slipped.any():  # The filter has the object follow the grippers, which it may not.
-            z = np.where(self._in_view()[:, None], self._seen, z)
-            weights[~self._in_view()] = _LEAST_WEIGHT
+            in_view = self._recent(self._seen_at)
+            z = np.where(in_view[:, None], self._seen, z)
+            weights[~in_view] = _LEAST_WEIGHT
         elif self._settings.elastic:
             trust = self._trust(self._last_frame)  # Latency alone is no reason to doubt a stretch.
             measured = self._stretch * np.minimum(*(trust[end] for end in self._pairs))
@@ -102,8 +102,8 @@ class Estimator:
             bounds = np.maximum(bounds, apart.max(initial=1) * self._flat_bounds)
         return self._projection.nearest(z, weights, bounds)
 
-    def _in_view(self) -> Mask:
-        return self._seen_at >= self._last_frame - self._settings.lost_after
+    def _recent(self, times: Array) -> Mask:
+        return times >= self._last_frame - self._settings.lost_after
 
     def _measure_overreach(
         self, time: float, points: Indices, distances: Array, sigmas: Array

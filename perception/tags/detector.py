@@ -68,9 +68,7 @@ class TagDetector:
         borrowed = Image(width, height, width, pixels.ctypes.data_as(POINTER(c_uint8)))
         found = library().apriltag_detector_detect(self._detector, byref(borrowed))
         tags = [found.contents.data[i].contents for i in range(found.contents.size)]
-        detections = [
-            Detection(tag.id, refined(np.array(tag.p), pixels, self._span)) for tag in tags
-        ]
+        detections = [Detection(t.id, refined(np.array(t.p), pixels, self._span)) for t in tags]
         library().apriltag_detections_destroy(found)
         return sorted(detections, key=lambda tag: (tag.id, *tag.corners[0]))
 

@@ -22,9 +22,7 @@ def write_report(folder: ResultsFolder, trials: list[Trial], tasks: dict[str, Ta
     """
     records = [folder.record(trial) for trial in trials]
     summaries = [summarise(group) for group in grouped(records).values()]
-    published = {
-        name: results for name, task in tasks.items() if (results := published_results(task))
-    }
+    published = {name: rows for name, task in tasks.items() if (rows := published_results(task))}
     figures = {
         "format": FORMAT,
         "version": folder.version(),

@@ -71,11 +71,8 @@ def _split_triangles(surface: Surface, heights: Array) -> tuple[Surface, Array]:
     added = vertices[a] + shares[:, None] * (vertices[b] - vertices[a])
     numbers = np.select([shares == 0, shares == 1], [a, b], len(vertices) + np.arange(len(a)))
     on_left, on_right = numbers[which].reshape(2, -1)
-    new = np.hstack(
-        [[tip, on_left, on_right], [on_left, left, right], [on_left, right, on_right]]
-    ).T
+    thirds = [tip, on_left, on_right], [on_left, left, right], [on_left, right, on_right]
+    new = np.hstack(thirds).T
     proper = (new != np.roll(new, 1, axis=1)).all(axis=1)
-    return (
-        Surface(np.vstack([vertices, added]), np.vstack([triangles[~crossing], new[proper]])),
-        np.append(heights, np.zeros(len(added))),
-    )
+    split = Surface(np.vstack([vertices, added]), np.vstack([triangles[~crossing], new[proper]]))
+    return split, np.append(heights, np.zeros(len(added)))

@@ -104,9 +104,8 @@ def _planes(patch: Patch) -> Iterator[Plane]:
     for _ in range(2):
         if left.any():
             first = left.argmax()
-            in_plane = (normals @ normals[first] > 0.9999) & (
-                np.abs((points - points[first]) @ normals[first]) < SNAP
-            )
+            parallel = normals @ normals[first] > 0.9999
+            in_plane = parallel & (np.abs((points - points[first]) @ normals[first]) < SNAP)
             # One small triangle's normal would be too rough to follow a large face.
             normal = weights[in_plane] @ normals[in_plane]
             normal /= np.linalg.norm(normal)

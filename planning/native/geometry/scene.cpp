@@ -1,11 +1,6 @@
 #include "scene.hpp"
 
 namespace tautband {
-namespace {
-
-constexpr double kSeam = 1e-9;  // faces overlap by this share, so no ray slips between two
-
-}  // namespace
 
 Scene::Scene(std::vector<Solid> solids) : solids_(std::move(solids)), edges_(solids_) {
   std::vector<Box> solid_boxes, face_boxes;
@@ -78,6 +73,7 @@ bool Scene::ball_can_move(const Vec3& a, const Vec3& b, double radius) const {
 }
 
 std::optional<double> Scene::cast(const Vec3& a, const Vec3& b, bool any_hit) const {
+  constexpr double kSeam = 1e-9;  // faces overlap by this share, so no ray slips between two
   const Vec3 ray = b - a;
   const Vec3 inverse = ray.unaryExpr([](double x) { return std::abs(x) > 1e-30 ? 1 / x : 1e30; });
   std::optional<double> hit;

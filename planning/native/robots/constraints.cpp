@@ -1,14 +1,6 @@
 #include "constraints.hpp"
 
 namespace tautband {
-namespace {
-
-constexpr double kTaper = 0.25;         // of clearance gained for each metre from an end
-constexpr double kTipSpacing = 0.02;    // of configs, over which a tip moves as good as straight
-constexpr double kEdgeRadius = 0.01;    // m
-constexpr double kEdgeSpacing = 0.007;  // of configs; no edge then jumps over a thin obstacle
-
-}  // namespace
 
 HeldClearance::HeldClearance(const Robot& robot, const Scene& scene, double clearance,
                              const Polyline& ends)
@@ -20,6 +12,7 @@ HeldClearance::HeldClearance(const Robot& robot, const Scene& scene, double clea
 }
 
 bool HeldClearance::allows(const Config& from, const Config& to) const {
+  constexpr double kTipSpacing = 0.02;  // of configs, over which a tip moves as good as straight
   const int steps = std::max(1.0, std::ceil((to - from).norm() / kTipSpacing));
   auto later = tips(to);
   for (int step = steps - 1; step >= 0; --step) {
@@ -31,6 +24,7 @@ bool HeldClearance::allows(const Config& from, const Config& to) const {
 }
 
 bool HeldClearance::tip_has_room(const Vec3& from, const Vec3& to) const {
+  constexpr double kTaper = 0.25;  // of clearance gained for each metre from an end
   double needed = clearance_;
   for (const auto& [tip, clearance] : close_ends_) {
     needed = std::min(needed, clearance + kTaper * distance_to_segment(tip, from, to));
@@ -39,6 +33,7 @@ bool HeldClearance::tip_has_room(const Vec3& from, const Vec3& to) const {
 }
 
 bool Footprint::is_clear(const Tips& tips) const {
+  constexpr double kEdgeRadius = 0.01;  // m
   const Vec3 along = (tips[1] - tips[0]).normalized();
   const Vec3 behind = depth * Vec3::UnitZ().cross(along).normalized();
   const Vec3 first = tips[0] - overhang * along, last = tips[1] + overhang * along;
@@ -48,6 +43,7 @@ bool Footprint::is_clear(const Tips& tips) const {
 }
 
 bool FlatCarry::allows(const Config& from, const Config& to) const {
+  constexpr double kEdgeSpacing = 0.007;  // of configs; no edge then jumps over a thin obstacle
   const int steps = std::max(1.0, std::ceil((to - from).norm() / kEdgeSpacing));
   for (int step = steps; step > 0; --step) {
     const Tips ends = tips(from + (to - from) * step / steps);

@@ -5,12 +5,6 @@
 #include "band/visibility.hpp"
 
 namespace tautband {
-namespace {
-
-// A taut object can only be slackened, which at first brings it a little nearer a keep-out region.
-constexpr double kKeepOutLeeway = 0.005;  // m
-
-}  // namespace
 
 double Query::keep_out_margin(const Vec3& first, const Vec3& last) const {
   double least = kInfinity;
@@ -25,11 +19,14 @@ double Query::keep_out_margin(const Band& band) const {
 }
 
 double Query::safe_stride(const Band& band) const {
-  return std::max(
-      step, std::min(keep_out_margin(band), max_length - band.length()) / robot->tip_travel());
+  const double slack = std::min(keep_out_margin(band), max_length - band.length());
+  return std::max(step, slack / robot->tip_travel());
 }
 
 std::optional<State> Query::propagate(const Band& band, const Config& to) const {
+  // A taut object can only be slackened, which at first brings it a little nearer a keep-out
+  // region.
+  constexpr double kKeepOutLeeway = 0.005;  // m
   const auto [first, last] = robot->tips(to);
   const double limit = std::max(max_length, band.length());
   if ((last - first).norm() > limit) return std::nullopt;

@@ -3,12 +3,6 @@
 #include <algorithm>
 
 namespace tautband {
-namespace {
-
-constexpr double kLeastGain = 0.05;  // of a step; smaller gains are not worth a band's time
-constexpr double kSnap = 0.25;       // of a step; a place this near a state is that state
-
-}  // namespace
 
 Smoother::Smoother(const Query& query, Path path, int span, uint64_t seed)
     : query_(query),
@@ -27,6 +21,7 @@ void Smoother::measure() {
 }
 
 Smoother::Place Smoother::place_at(double walked) const {
+  constexpr double kSnap = 0.25;  // of a step; a place this near a state is that state
   const double snap = kSnap * query_.step;
   const int index =
       std::upper_bound(walked_.begin() + 1, walked_.end(), walked + snap) - walked_.begin() - 1;
@@ -51,6 +46,7 @@ void Smoother::run(int iterations) {
 // The corners of a way from one place to the other, both included; none if it is no shorter or
 // the robot cannot go that way.
 std::vector<Config> Smoother::draw_shortcut(const Place& from, const Place& to) {
+  constexpr double kLeastGain = 0.05;  // of a step; smaller gains are not worth a band's time
   const double before = to.walked - from.walked, worthwhile = before - kLeastGain * query_.step;
   const Config straight = to.config - from.config;
   if (straight.norm() > worthwhile) return {};

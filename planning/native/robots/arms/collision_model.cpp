@@ -91,10 +91,8 @@ CollisionModel::CollisionModel(KinematicTree tree, const std::vector<ConvexPiece
 bool CollisionModel::never_close(const Check& check, const Joints& bounds) const {
   constexpr int kMaxBoxes = 4000;
   constexpr double kMargin = 0.01;  // m, for a joint that is measured a little beyond its limit
-  if (check.with_scene ||
-      !are_adjacent(bodies_[check.body].frame(), bodies_[check.other].frame())) {
-    return false;
-  }
+  if (check.with_scene) return false;
+  if (!are_adjacent(bodies_[check.body].frame(), bodies_[check.other].frame())) return false;
   Joints whole_middle = Joints::Zero(bounds.size()), whole_half = whole_middle;
   for (int i = 0; i < bounds.size(); ++i) {
     if (bounds[i] == 0) continue;

@@ -72,8 +72,7 @@ class CollisionModel {
 
   KinematicTree tree_;
   std::vector<Solid> obstacles_;
-  std::vector<CollisionBody>
-      bodies_;  // Each joins the links of one body that face the same things.
+  std::vector<CollisionBody> bodies_;  // Each joins links that move as one and share checks.
   std::vector<Check> checks_;
   Eigen::MatrixXd motion_bounds_;  // Checks by variables: bounds on each gap's rate of change.
 };

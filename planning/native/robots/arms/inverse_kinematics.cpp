@@ -61,9 +61,8 @@ std::optional<Joints> Arms::solve(Joints q, const Tips& targets, const Eigen::Ma
                  kTurnLever);
       }
     }
-    if (miss < settings.accuracy && is_within_limits(q) &&
-        (!settings.collision_free || model_.is_free(q)))
-      return q;
+    const bool arrived = miss < settings.accuracy && is_within_limits(q);
+    if (arrived && (!settings.collision_free || model_.is_free(q))) return q;
 
     // Far from the targets, the links may pass through anything.
     if (settings.collision_free && miss < kMaxShift) {

@@ -1,12 +1,6 @@
 #include "free_grippers.hpp"
 
 namespace tautband {
-namespace {
-
-constexpr int kMaxDraws = 64;
-constexpr double kCloseReach = 3;  // in separations
-
-}  // namespace
 
 bool FreeGrippers::can_move(const Config& from, const Config& to) const {
   const auto [from0, from1] = tips(from);
@@ -18,6 +12,7 @@ bool FreeGrippers::can_move(const Config& from, const Config& to) const {
 }
 
 Config FreeGrippers::sample(Random& random, double reach) const {
+  constexpr double kCloseReach = 3;  // in separations
   if (random.uniform() < limits_.close_share) reach = kCloseReach * limits_.separation;
   const Vec3 first = sample_near(random, limits_.bounds.center(), kInfinity);
   Config config(6);
@@ -26,6 +21,7 @@ Config FreeGrippers::sample(Random& random, double reach) const {
 }
 
 Vec3 FreeGrippers::sample_near(Random& random, const Vec3& center, double reach) const {
+  constexpr int kMaxDraws = 64;
   const Box box = limits_.bounds.intersection(padded(Box(center), reach));
   Vec3 point;
   for (int draw = 0; draw < kMaxDraws; ++draw) {
