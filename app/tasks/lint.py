@@ -34,10 +34,7 @@ def walled_in(task: Task) -> Iterator[LintWarning]:
     """Warn of targets that no gripper can get to, by a flood fill of up to a few seconds."""
     radius, bounds = task.robot.radius, task.planner.bounds
     step = max(radius / 3, (bounds.size.prod() / MAX_PROBES) ** (1 / 3))
-    axes = [
-        np.linspace(low, high, int(np.ceil((high - low) / step)) + 1)
-        for low, high in zip(bounds.min, bounds.max, strict=True)
-    ]
+    axes = map(np.linspace, bounds.min, bounds.max, np.ceil(bounds.size / step).astype(int) + 1)
     probes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     gaps = build_scene(task.obstacles).distance(probes.reshape(-1, 3)).reshape(probes.shape[:3])
     # Wherever a gripper fits, the nearest probe counts as free: no warning is ever false.

@@ -60,15 +60,13 @@ class Estimator:
         self._seen[self._held], self._seen_at[self._held] = positions, time
         self._filter.add_grip(time, positions)
 
-    def add_measurements(
-        self, time: float, points: Indices, positions: Array, sigmas: Array
-    ) -> None:
+    def add_frame(self, time: float, points: Indices, positions: Array, sigmas: Array) -> None:
         """A frame showed `points` (N,) at `positions` (N, 3) ± `sigmas` (N,) [m] at `time`."""
         self._last_frame = time
         free = ~np.isin(points, self._held)
         measurements = points[free], positions[free], sigmas[free]
         self._seen[points[free]], self._seen_at[points[free]] = positions[free], time
-        then = self._filter.add_measurements(time, *measurements)
+        then = self._filter.update(time, *measurements)
         if then is not None:
             grips = then[self._held]
             self._measure_overreach(time, points, cdist(positions, grips), sigmas)

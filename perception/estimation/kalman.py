@@ -71,9 +71,7 @@ class KalmanFilter:
         self._present = self._gripped(self._present, time, positions)
         self._settle(time - _LONGEST_DELAY)
 
-    def add_measurements(
-        self, time: float, points: Indices, positions: Array, sigmas: Array
-    ) -> Array | None:
+    def update(self, time: float, points: Indices, positions: Array, sigmas: Array) -> Array | None:
         """Fuse `points` (N,), seen at `positions` (N, 3) ± `sigmas` (N,) [m] at `time` [s].
 
         Returns:

@@ -104,7 +104,7 @@ class TagSensor:
             self.view = view
             self._seen[view.tags], self._seen_at[view.tags] = view.positions, view.frame.time
             points = self._tagged[view.tags]
-            self._estimator.add_measurements(view.frame.time, points, view.positions, view.sigmas)
+            self._estimator.add_frame(view.frame.time, points, view.positions, view.sigmas)
         if (estimate := self._estimator.estimate(now)) is not None:
             self._state = self._whole(self._outside_obstacles(estimate))
         return self._state
