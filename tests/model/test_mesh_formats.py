@@ -348,7 +348,7 @@ DOUBLING += '<node id="n40"><instance_geometry url="#g"/></node>'
 )
 def test_what_cannot_be_read_whole_is_refused_with_its_cause(saved, suffix, content, cause):
     file = saved(suffix, content)
-    with pytest.raises(BadInput, match=f"{re.start_repair(str(file))}.*{re.start_repair(cause)}"):
+    with pytest.raises(BadInput, match=f"{re.escape(str(file))}.*{re.escape(cause)}"):
         read_mesh(file)
 
 

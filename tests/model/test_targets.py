@@ -94,7 +94,7 @@ def test_the_way_a_csv_was_saved_does_not_change_its_points(tmp_path, text, enco
 )
 def test_an_ambiguous_csv_is_refused_with_its_line(tmp_path, text, complaint):
     (tmp_path / "t.csv").write_text(text)
-    with pytest.raises(BadInput, match=re.start_repair(complaint)):
+    with pytest.raises(BadInput, match=re.escape(complaint)):
         read_points(tmp_path / "t.csv")
 
 
