@@ -12,6 +12,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.blackboard import Blackboard
 from py_trees.common import Status
 from py_trees.composites import Composite, Parallel, Selector
+from py_trees.decorators import Decorator
 
 from ...behaviours.board import KEYS
 from ...behaviours.task_root import TaskRoot
@@ -29,6 +30,7 @@ from .links import link_poses, link_shapes
 _NO_ROWS = np.empty((0, 3))
 _STANDARD = frozenset(KEYS)
 _KINDS: dict[type, m.NodeKind] = {Parallel: "parallel", Selector: "selector", Composite: "sequence"}
+_KINDS |= {Decorator: "decorator", Behaviour: "leaf"}  # The first that fits counts.
 
 
 class MessageBuilder:
@@ -45,7 +47,6 @@ class MessageBuilder:
     def setup(self, solver: SolverName) -> m.Later:
         session, task, scenery = self._session, self._team.model.task, self._scenery()
         nodes = [self._describe(node) for node in self._places]
-        own = session.make_root
         return lambda: m.Setup(
             format=m.FORMAT,
             version=version("tautband"),
@@ -56,7 +57,7 @@ class MessageBuilder:
             nodes=nodes,
             scenery=scenery(),
             folder=task.folder,
-            tree=own and getattr(own, "__name__", type(own).__name__),
+            tree=(own := session.make_root) and getattr(own, "__name__", type(own).__name__),
         )
 
     def messages(self) -> Iterator[Struct | m.Later]:
@@ -73,8 +74,7 @@ class MessageBuilder:
         yield from self._state()
 
     def _describe(self, node: Behaviour) -> m.Node:
-        plain = "decorator" if node.children else "leaf"
-        kind: m.NodeKind = next((_KINDS[base] for base in _KINDS if isinstance(node, base)), plain)
+        kind = _KINDS[next(base for base in _KINDS if isinstance(node, base))]
         clients = () if isinstance(node, TaskRoot) else node.blackboards  # It has every key.
         keys = {key.removeprefix(self._prefix) for c in clients for key in c.remappings.values()}
         return m.Node(node.name, kind, [self._places[each] for each in node.children], sorted(keys))
