@@ -148,4 +148,6 @@ def test_show_tree_logs_each_change_and_leaves_json_alone(tautband, post_task):
     assert json.loads(done.stdout)["success"]
     running = [line for line in done.stderr.splitlines() if "-->" in line and "[*]" in line]
     names = [line.split()[1] for line in running]
-    assert names[:5] == ["LocalController", "ChooseGoal", "PlanPath", "SmoothPath", "FollowPath"]
+    planning = ["ChooseGoal", "PlanPath", "SmoothPath", "SearchAgain"]
+    assert names[:5] == ["LocalController", *planning]
+    assert "FollowPath" in names[5:]
