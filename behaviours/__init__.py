@@ -1,4 +1,4 @@
-"""The tree's leaves. Each reads the board, makes one call, and writes the board."""
+"""The tree's leaves. They talk to each other only through the blackboard."""
 
 from .async_action import Worker
 from .board import Board, Condition, Failure, Leaf
