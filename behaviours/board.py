@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 from py_trees.behaviour import Behaviour
-from py_trees.blackboard import Client
+from py_trees.blackboard import Blackboard, Client
 from py_trees.common import Access, Status
 
 from ..model import Grasp, Objective, World
@@ -91,6 +91,13 @@ class Board(Client):
     history: tuple[Command, ...]  # the motions that led here, the latest last
     command: Command | None  # sent in this tick
     failure: Failure | None  # why the tree failed
+
+    def __getattr__(self, name: str) -> Any:
+        # A short cut, since the client works a key's address out anew for each read.
+        address = self.remappings.get(f"{self.namespace}/{name}")
+        if address in Blackboard.storage and Blackboard.activity_stream is None:
+            return Blackboard.storage[address]
+        return super().__getattr__(name)
 
     def use(self, reads: Iterable[str] = (), writes: Iterable[str] = ()) -> "Board":
         for keys, access in ((reads, Access.READ), (writes, Access.WRITE)):

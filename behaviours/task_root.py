@@ -1,7 +1,7 @@
 """The root of a task's tree."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from py_trees import composites
@@ -25,6 +25,15 @@ class TaskRoot(UsesBoard, composites.Sequence):
         for node in self.iterate():
             if isinstance(node, Leaf):
                 node.begin()
+
+    def iterate(self, direct_descendants: bool = False) -> Iterator[Behaviour]:
+        """Give the nodes in py_trees' order without recursion, since a tree asks in each tick."""
+        nodes: list[Behaviour] = [self]
+        waiting = [*self.children]
+        while waiting:
+            nodes.append(node := waiting.pop())
+            waiting += () if direct_descendants else node.children
+        return reversed(nodes)
 
     def terminate(self, new_status: Status) -> None:
         if new_status is Status.FAILURE and (failure := self.board.failure) and self.board.tried:

@@ -1,11 +1,11 @@
 """Judges measurements: whether they are fresh, and whether they show a hazard."""
 
 from collections import deque
+from math import dist
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...model.arrays import Array
 from ...model.messages import ObjectState, RobotState
 from ...planning import TaskModel
 from ...planning.monitors.object_filter import FilteredObject, ObjectFilter
@@ -46,7 +46,7 @@ class SafetyMonitor:
         self._held = self._grasp.chain[[0, -1]]
         rest = self._grasp.mesh.rest
         self._grip_gaps = np.linalg.norm(rest[self._held] - self._grasp.grips, axis=1)
-        self._tips: deque[tuple[float, Array]] = deque()
+        self._tips: deque[tuple[float, list[list[float]]]] = deque()
         self._robot_hazard: str | None = None
         self._object_hazard: str | None = None
         self.robot: RobotState | None = None
@@ -60,7 +60,7 @@ class SafetyMonitor:
             return
         self._robot_hazard = self.hazard_in(state)
         if self._robot_hazard is None:
-            self._tips.append((now, self._kinematics.tips(state.actual)))
+            self._tips.append((now, self._kinematics.tips(state.actual).tolist()))
             while self._tips[0][0] < now - self._settings.max_data_age - _FILTER_DELAY:
                 self._tips.popleft()
             if len(self._tips) > 1 and self._tips[-2][0] >= now:
@@ -125,19 +125,20 @@ class SafetyMonitor:
                 f"the object is stretched to {filtered.stretch:.3f} times its length; "
                 f"the limit is {settings.stop_stretch:g} (run.stop_stretch)"
             )
-        tension = filtered.tension
+        tension, most_give = filtered.tension.max(), _MOST_GIVE / self._grasp.span
         if self._tips and self._tips[-1][0] >= now - self._kinematics.period:
             # The object is seen late, so compare it with wherever the grippers have just been.
-            times, tips = map(np.array, zip(*self._tips, strict=True))
-            gaps = np.linalg.norm(tips - filtered.points[self._held], axis=2) - self._grip_gaps
-            if (slip := gaps.min(axis=0).max()) > settings.max_slip:
-                return f"the object seems to be {1000 * slip:.0f} mm out of a gripper"
-            then = tips[np.abs(times - filtered.time).argmin()]
-            ways = cdist(then, filtered.points).sum(axis=0) - 3 * filtered.noise
-            tension = np.clip(
-                ways / self._grasp.reach, tension, tension + _MOST_GIVE / self._grasp.reach
-            )
-        if (tension := tension.max()) > settings.stop_pull:
+            nodes = filtered.points[self._held].tolist()
+            for side, gap in enumerate(self._grip_gaps.tolist()):
+                slips = (dist(tips[side], nodes[side]) - gap for _, tips in reversed(self._tips))
+                if all(slip > settings.max_slip for slip in slips):
+                    slip = dist(self._tips[-1][1][side], nodes[side]) - gap
+                    return f"the object seems to be {1000 * slip:.0f} mm out of a gripper"
+            if tension + most_give > settings.stop_pull:
+                _, then = min(self._tips, key=lambda each: abs(each[0] - filtered.time))
+                ways = cdist(then, filtered.points).sum(axis=0) - 3 * filtered.noise
+                tension = np.clip((ways / self._grasp.reach).max(), tension, tension + most_give)
+        if tension > settings.stop_pull:
             return (
                 f"the object is held back, and stretched to {tension:.3f} times its length; "
                 f"the limit is {settings.stop_pull:g} (run.stop_pull)"

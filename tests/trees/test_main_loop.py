@@ -119,3 +119,9 @@ def test_a_taut_object_is_eased_off_before_anything_is_planned(rig, tiny_task_fi
     assert np.linalg.norm(first - second) == pytest.approx(0.95 * 0.16, abs=0.004)
     assert one.root.board.plans == ()
     assert one.finish() is Status.SUCCESS
+
+
+@pytest.mark.parametrize("direct", [False, True])
+def test_the_root_lists_its_nodes_as_py_trees_does(bench, tiny_task_file, direct):
+    root = bench(tiny_task_file).root
+    assert list(root.iterate(direct)) == list(Sequence.iterate(root, direct))
