@@ -1,6 +1,7 @@
 """Frames from disk: a photograph, a folder of them, or an Azure Kinect recording."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -52,18 +53,24 @@ class ReplayedCamera:
         return self._latest
 
 
-def _read_picture(path: Path) -> Grey:
-    """Read the pixels as stored, since a calibration is the sensor's, however it was held."""
+@contextmanager
+def open_picture(path: Path, remedy: str) -> Iterator[Image.Image]:
+    """Open the picture at `path`. A failure to open or decode it is a `BadInput` with `remedy`."""
     try:
         with Image.open(path) as picture:
-            if picture.mode.startswith(("I", "F")):  # Converting these would clip them.
-                deep = np.nan_to_num(np.asarray(picture, dtype=float), posinf=0).clip(0)
-                return (deep * 255 / (white_level(deep) or 1)).clip(max=255).astype(np.uint8)
-            if picture.has_transparency_data:
-                paper = Image.new("RGBA", picture.size, "white")
-                return grey.from_picture(Image.alpha_composite(paper, picture.convert("RGBA")))
-            return grey.from_picture(picture)
-    except (OSError, ValueError, Image.DecompressionBombError) as error:
-        raise BadInput(
-            f"cannot read {path} as a picture ({error}). Give a PNG, a JPEG or a Kinect .mkv."
-        ) from None
+            yield picture
+    # Pillow reports some broken PNG chunks as a SyntaxError.
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        raise BadInput(f"cannot read {path} as a picture ({error}). {remedy}") from None
+
+
+def _read_picture(path: Path) -> Grey:
+    """Read the pixels as stored, since a calibration is the sensor's, however it was held."""
+    with open_picture(path, "Give a PNG, a JPEG or a Kinect .mkv.") as picture:
+        if picture.mode.startswith(("I", "F")):  # Converting these would clip them.
+            deep = np.nan_to_num(np.asarray(picture, dtype=float), posinf=0).clip(0)
+            return (deep * 255 / (white_level(deep) or 1)).clip(max=255).astype(np.uint8)
+        if picture.has_transparency_data:
+            paper = Image.new("RGBA", picture.size, "white")
+            return grey.from_picture(Image.alpha_composite(paper, picture.convert("RGBA")))
+        return grey.from_picture(picture)
