@@ -9,6 +9,7 @@ from scipy.spatial.transform import RigidTransform
 from ...model.arrays import Array
 from ...model.camera import Depth, Frame, Intrinsics
 from ...model.task.sensing import Sensing
+from ..cameras.faults import CameraFaults
 from ..cameras.grey import LUMA
 from .client import Client
 
@@ -29,7 +30,7 @@ class RenderedCamera:
         usual = (_FOCAL_LENGTH * width, _FOCAL_LENGTH * width, (width - 1) / 2, (height - 1) / 2)
         self._pinhole = Intrinsics(*(settings.intrinsics or usual))
         self._rate = settings.rate
-        self._random = np.random.default_rng(seed)
+        self._faults = CameraFaults(self._flaws, self._size, seed)
         self._next_exposure = -np.inf
         self._in_transit: deque[Frame] = deque()
         self._latest: Frame | None = None
@@ -70,19 +71,14 @@ class RenderedCamera:
         )
         grey = np.reshape(colour, (height, width, 4))[..., :3] @ LUMA
         image = np.full(self._size[::-1], _UNRENDERED, np.uint8)
-        image[top:bottom, left:right] = self._noisy(grey, flaws.pixel_noise).round().clip(0, 255)
+        image[top:bottom, left:right] = self._faults.picture(grey, left, top)
         depth = None
         if flaws.depth:
             z_buffer = np.reshape(z_buffer, (height, width))
-            z = self._noisy(_FAR * _NEAR / (_FAR - (_FAR - _NEAR) * z_buffer), flaws.depth_noise)
+            z = _FAR * _NEAR / (_FAR - (_FAR - _NEAR) * z_buffer)
             z[z_buffer >= 1 - 1e-6] = 0
-            depth = Depth(z.astype(np.float32), window, RigidTransform.identity())
+            depth = Depth(self._faults.depth(z), window, RigidTransform.identity())
         return Frame(time, image, self._pinhole, depth)
-
-    def _noisy(self, image: Array, sigma: float) -> Array:
-        if not sigma:
-            return image
-        return image + sigma * self._random.standard_normal(image.shape, dtype=np.float32)
 
 
 def _projection(pinhole: Intrinsics, width: int, height: int) -> Array:

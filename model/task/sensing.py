@@ -136,6 +136,10 @@ class SimulatedCamera(ConfigModel):
     pixel_noise: NonNegative = 0.0
     depth: StrictBool = True
     depth_noise: NonNegative = 0.002
+    range_noise: NonNegative = 0.0
+    holes: Share = 0.0
+    flying_pixels: Share = 0.0
+    uneven_light: Share = 0.0
     dropped: Share = 0.0
     latency: NonNegative = 0.0
     crop: StrictBool = True
