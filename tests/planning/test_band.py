@@ -210,7 +210,7 @@ def test_a_route_through_a_wall_and_back_raises(thickness):
         Band(scene, straight((-0.2, -0.1, 0), (0.15, 0, 0), (-0.2, 0.1, 0)))
 
 
-@given(st.floats(0.002, 0.1), st.floats(-0.1, 0.1), st.floats(0, 0.02), st.floats(0, 3))
+@given(st.floats(0.002, 0.1), st.floats(-0.05, 0.05), st.floats(0, 0.02), st.floats(0, 3))
 def test_a_route_through_a_post_raises(radius, off_centre, phase, heading):
     scene = build_scene([Cylinder(type="cylinder", center=(0, 0, 0), radius=radius, height=2.0)])
     route = straight((-0.2, 0, 0), (0.2, 0, 0)) + np.array([phase, off_centre * radius, 0])

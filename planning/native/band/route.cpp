@@ -21,12 +21,18 @@ bool bend_to(const Scene& scene, Polyline& line, const Vec3& end, int halvings) 
          bend_to(scene, line, end, halvings - 1);
 }
 
-// Whether `inside` could as well have left its obstacle opposite to `way_out`, as seen from `from`.
+// Whether `inside` could as well have left its obstacle on the other side of the route than by
+// `way_out`, coming from the point before it, `from`.
 bool is_side_ambiguous(const Scene& scene, const Vec3& from, const Vec3& inside,
-                       const Vec3& way_out) {
-  const Vec3 opposite = inside - kClearlyLonger * way_out;
-  return scene.distance(inside) < 0 && scene.distance(opposite) > 0 &&
-         scene.line_of_sight(from, opposite);
+                       const Vec3& way_out, const Vec3& along) {
+  if (scene.distance(inside) >= 0) return false;
+  const Vec3 across = (way_out - way_out.dot(along) * along).normalized() * way_out.norm();
+  for (const Vec3& out : {way_out, across}) {
+    const Vec3 opposite = inside - kClearlyLonger * out;
+    Polyline way{from};
+    if (scene.distance(opposite) > 0 && bend_to(scene, way, opposite, 2)) return true;
+  }
+  return false;
 }
 
 // Whether the link from `line[first]` to the last point runs through the middle of the obstacle
@@ -59,7 +65,9 @@ std::optional<Polyline> cleared_route(const Scene& scene, const Polyline& route)
     const size_t last = line.size() - 1;
     if (point && bend_to(scene, line, *point, kMaxHalvings)) {
       if (runs_through(scene, line, last)) return std::nullopt;
-      if (is_side_ambiguous(scene, line[last], route[i], *point - route[i])) return std::nullopt;
+      const Vec3 along = (route[i + !is_end] - route[i - 1]).normalized();
+      if (is_side_ambiguous(scene, line[last], route[i], *point - route[i], along))
+        return std::nullopt;
     } else {
       // Only noise may be left out: a point in a seam, or just beyond a thin obstacle.
       if (is_end || distance > kMostAstray) return std::nullopt;
