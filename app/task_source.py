@@ -36,7 +36,15 @@ def load_task(task: str | Path, xacro_args: Mapping[str, str] | None = None) -> 
     Args:
         xacro_args: For every xacro file that the task names, over its own `xacro_args`.
     """
-    return read_task(find_task(task), faults_and_slips, xacro_args)
+    return read_task(find_task(task), faults_and_slips, xacro_args, described)
+
+
+def described(task: Task) -> Task:
+    """Work out the targets of a goal that is only described."""
+    from .tasks.checks import start_tips
+    from .tasks.described_goals import with_targets
+
+    return with_targets(task, start_tips(task))
 
 
 def faults_and_slips(task: Task) -> Iterator[Violation]:

@@ -16,7 +16,7 @@ from ...model.io.validation import Violation
 from ...model.urdf.packages import Locator
 from ...model.urdf.reader import read_urdf
 from ...model.urdf.xacro_macros import XacroArgs
-from ..task_source import faults_and_slips, find_task
+from ..task_source import described, faults_and_slips, find_task
 from .options import PortOption, XacroOption, xacro_args
 
 ROBOT_SUFFIXES = (".urdf", ".xacro")
@@ -59,7 +59,7 @@ def check(
             raise BadInput(f"--picture writes a PNG, so {picture} must end in .png.")
         check_writable(picture)
     understood = read_task(
-        find_task(task), lambda parsed: _examine(parsed, picture), xacro_args(xacro_arg)
+        find_task(task), lambda parsed: _examine(parsed, picture), xacro_args(xacro_arg), described
     )
     if json:
         typer.echo(understood.model_dump_json(indent=2, exclude=_PATHS, exclude_none=True))

@@ -22,11 +22,12 @@ def likely_slips(task: Task) -> Iterator[LintWarning]:
     yield from _degrees(task.model_dump(include={"object", "robot", "goal"}), ())
     yield from _wrong_units(task)
     yield from _too_small(task)
+    yield from _beyond_the_method(task)
 
 
 def why_impossible(task: Task) -> str | None:
     """Say what in the task itself explains a failure, if anything does."""
-    warning = next(chain(_too_small(task), walled_in(task)), None)
+    warning = next(chain(_too_small(task), _beyond_the_method(task), walled_in(task)), None)
     return warning and warning.message
 
 
@@ -110,6 +111,43 @@ def _too_small(task: Task) -> Iterator[LintWarning]:
             sizes = (" × ".join(f"{side:g}" for side in each.size) for each in (goal.grid, obj))
             message = "the grid is {} m, but the cloth only {} m. ".format(*sizes) + remedy
             yield LintWarning(key, message)
+
+
+def _beyond_the_method(task: Task) -> Iterator[LintWarning]:
+    """Warn of targets that the object cannot stay on, and of a rope that must cross itself."""
+    goal, scene = task.goal, build_scene(task.obstacles)
+    targets, key = goal.targets(), ("goal", goal.form)
+    near = targets[np.abs(scene.distance(targets)) < goal.vertical_tolerance]
+    under = np.array([at for at in near if scene.proximity(at)[1][2] < -0.9]).reshape(-1, 3)
+    unsupported = under[
+        scene.distance(under - (0, 0, goal.vertical_tolerance)) > goal.vertical_tolerance
+    ]
+    if len(unsupported) > 2:  # The grippers could hold two.
+        yield LintWarning(
+            key,
+            f"{len(unsupported)} targets are on the underside of an obstacle, as at "
+            f"{unsupported[0].round(4).tolist()}, and the object will fall away. Move them.",
+        )
+    if task.object.type == "rope" and goal.type == "match" and goal.nodes is None:
+        for first, second in _crossings(targets, goal.vertical_tolerance):
+            yield LintWarning(
+                key,
+                f"the rope would cross itself, at targets {first} and {second}. The method ignores "
+                "its contact with itself, so it ties no knot, and either strand may end on top.",
+            )
+            break
+
+
+def _crossings(line: Array, height: float) -> Iterator[tuple[int, int]]:
+    """Find the links of `line` (N, 3) that cross as seen from above, within `height` [m]."""
+    starts, links = (each[:, 0] + 1j * each[:, 1] for each in (line[:-1], np.diff(line, axis=0)))
+    before = (links.conj()[:, None] * (starts - starts[:, None])).imag
+    after = before + (links.conj()[:, None] * links).imag
+    straddles = (before > 1e-12) != (after > 1e-12)
+    level = np.abs(line[:-1, 2, None] - line[:-1, 2]) < height
+    return (
+        tuple(pair) for pair in np.argwhere(np.triu(straddles & straddles.T & level, 2)).tolist()
+    )
 
 
 def _farthest_pair(points: Array) -> tuple[list[int], float]:

@@ -34,7 +34,10 @@ Check = Callable[[Task], Iterable[Violation]]
 
 
 def read_task(
-    path: Path, check: Check = lambda _: (), xacro_args: Mapping[str, str] | None = None
+    path: Path,
+    check: Check = lambda _: (),
+    xacro_args: Mapping[str, str] | None = None,
+    describe: Callable[[Task], Task] = lambda task: task,
 ) -> Task:
     """The task in the file at `path`, with its defaults filled in.
 
@@ -43,6 +46,7 @@ def read_task(
         check: Finds further faults in a task that is well formed and within the limits.
             Those that are only a `LintWarning` are logged as warnings.
         xacro_args: For every xacro file that the task names, over its own `xacro_args`.
+        describe: Works out the targets of a goal that is only described, or raises `BadInput`.
 
     Raises:
         BadInput: With a line "file:line: key: fault and remedy" for each fault.
@@ -66,6 +70,12 @@ def read_task(
     except ValidationError as failure:
         raise _report(faults + explain(failure, Task), text, path) from None
     task, found = _with_files_read(task)
+    if task.goal.form in task.goal.DESCRIPTIONS and all(isinstance(f, LintWarning) for f in found):
+        try:
+            task = describe(task)
+            found += exceeded_limits(task)
+        except BadInput as problem:
+            found.append(Violation(("goal", task.goal.form), str(problem)))
     faults += found
     if all(isinstance(fault, LintWarning) for fault in found):
         faults += _unused_arguments(document, task, overrides)

@@ -1,7 +1,7 @@
 """Where the object should end up."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import scipy
@@ -10,8 +10,10 @@ from pydantic import BeforeValidator, Field, Strict, ValidationInfo, model_valid
 from ..arrays import Array, Indices
 from ..errors import BadInput
 from ..io.csv_points import read_points
-from .fields import ConfigModel, Positive, Vector
+from .fields import ConfigModel, Number, Positive, Vector
 from .objects import NodeCount, level_grid
+
+_DESCRIBED_TOLERANCES = {"radial_tolerance": 0.02, "vertical_tolerance": 0.025, "max_error": 0.05}
 
 
 def _from_file(given: Any, info: ValidationInfo) -> Any:
@@ -72,22 +74,42 @@ class Polyline(ConfigModel):
 class GoalSettings(ConfigModel):
     """A goal: `cover` each target with any part of the object, or `match` node i to target i.
 
-    A match on some nodes only lists them as `nodes`, in the targets' order.
+    A match on some nodes only lists them as `nodes`, in the targets' order. A goal may be described
+    instead, as an obstacle to `cover` or `hang_over`, or a line to `fold_along`. Loading the task
+    then puts `points` in its place.
     """
+
+    DESCRIPTIONS: ClassVar = {"cover": "cover", "hang_over": "cover", "fold_along": "match"}
 
     type: Literal["cover", "match"]
     points: Points | None = None
     grid: Grid | None = None
     polyline: Polyline | None = None
+    cover: str | None = None
+    hang_over: str | None = None
+    fold_along: tuple[tuple[Number, Number], tuple[Number, Number]] | None = None
     nodes: tuple[Annotated[int, Strict(), Field(ge=0)], ...] | None = None
     radial_tolerance: Positive
     vertical_tolerance: Positive
     max_error: Positive
 
+    @model_validator(mode="before")
+    @classmethod
+    def _described_defaults(cls, given: Any) -> Any:
+        for key, kind in cls.DESCRIPTIONS.items():
+            if isinstance(given, dict) and given.get(key) is not None:
+                return {"type": kind, **_DESCRIBED_TOLERANCES} | given
+        return given
+
     @model_validator(mode="after")
     def _has_targets(self) -> "GoalSettings":
-        if [self.points, self.grid, self.polyline].count(None) != 2:
-            raise ValueError("give the targets as one of `points`, `grid` and `polyline`")
+        if sum(getattr(self, key) is not None for key in self._forms()) != 1:
+            raise ValueError(
+                "give the targets as one of `points`, `grid` and `polyline`, "
+                "or describe them by one of `cover`, `hang_over` and `fold_along`"
+            )
+        if (kind := self.DESCRIPTIONS.get(self.form)) and (self.type != kind or self.nodes):
+            raise ValueError(f"`{self.form}` chooses `type` and `nodes` itself; leave them out")
         if self.nodes is not None:
             if self.type != "match":
                 raise ValueError('`nodes` needs type = "match"; a cover goal takes any part')
@@ -97,15 +119,18 @@ class GoalSettings(ConfigModel):
                 )
         return self
 
+    def _forms(self) -> tuple[str, ...]:
+        return ("points", "grid", "polyline", *self.DESCRIPTIONS)
+
     @property
     def form(self) -> str:
         """The key that gives the targets."""
-        return "grid" if self.grid else "polyline" if self.polyline else "points"
+        return next(key for key in self._forms() if getattr(self, key) is not None)
 
     @property
     def count(self) -> int:
-        """The number of targets, found without making them."""
-        return len(getattr(self, self.form))
+        """The number of targets, found without making them; 0 while they are only described."""
+        return 0 if self.form in self.DESCRIPTIONS else len(getattr(self, self.form))
 
     def matched(self) -> Indices:
         """The node that belongs on each target (T,); empty for a cover goal."""
@@ -115,5 +140,9 @@ class GoalSettings(ConfigModel):
 
     def targets(self) -> Array:
         """Return the targets (T, 3) [m]."""
+        if self.form in self.DESCRIPTIONS:
+            raise BadInput(
+                f"goal.{self.form} has not been worked out. Get the task from `load_task`."
+            )
         shape = self.grid or self.polyline
         return shape.targets() if shape else np.array(self.points, dtype=float)
