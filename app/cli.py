@@ -20,6 +20,7 @@ from .commands.replay import replay
 from .commands.run import run
 from .commands.sim_robot import sim_robot
 from .commands.tags import tags
+from .commands.track import track
 from .commands.tree import tree
 from .commands.trials import trials
 
@@ -31,7 +32,7 @@ app = typer.Typer(
 )
 for command in (new, schema, run, replay, check, plan, tree, trials, bench, perceive, tags):
     app.command()(command)
-for command in (doctor, calibrate, sim_robot):
+for command in (doctor, calibrate, sim_robot, track):
     app.command()(command)
 
 

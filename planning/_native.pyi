@@ -283,3 +283,26 @@ def gripper_trajectory(start: Annotated[NDArray[numpy.float64], dict(shape=(14),
     """
     The two poses for each tick (T, 14), along `path` (N, 6) and then `stroke` (M, 6).
     """
+
+def voxel_cloud(depth: Annotated[NDArray[numpy.float32], dict(shape=(None, None), writable=False)], mask: Annotated[NDArray[numpy.uint8], dict(shape=(None, None), writable=False)], pinhole: Annotated[NDArray[numpy.float64], dict(shape=(4), order='C')], voxel: float) -> Annotated[NDArray[numpy.float64], dict(shape=(None, 4), order='C')]:
+    """
+    Lift the masked pixels through `pinhole` (fx, fy, cx, cy), and average those in each cube of side `voxel` [m]. A row is x, y, z [m] and the area that its pixels cover [m²].
+    """
+
+class RegistrationSettings:
+    def __init__(self, reach: float, stretch: float, compression: float, shear: float, bending: float, coherence: float, rigidity: float, inertia: float, rounds: int) -> None: ...
+
+class Registration:
+    """Fits a rope or a cloth to a point cloud."""
+
+    def __init__(self, columns: int, rows: int, spacing: Annotated[NDArray[numpy.float64], dict(shape=(2), order='C')], radius: float) -> None: ...
+
+    def fit(self, nodes: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], predicted: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], cloud: Annotated[NDArray[numpy.float64], dict(shape=(None, 4), order='C')], anchors: Annotated[NDArray[numpy.float64], dict(shape=(None, 4), order='C')], settings: RegistrationSettings) -> Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]:
+        """
+        Move `nodes` (K, 3) [m] onto `cloud` (N, 4), each drawn to its row of `anchors` (K, 4). The fourth columns are weights.
+        """
+
+    def distances(self, nodes: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], cloud: Annotated[NDArray[numpy.float64], dict(shape=(None, 4), order='C')]) -> Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]:
+        """
+        How far each point is from the rope's centre line, or from the cloth (N,) [m].
+        """

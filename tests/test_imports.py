@@ -8,10 +8,13 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 
+REGISTRATION = [
+    f"planning._native.{name}" for name in ("Registration", "RegistrationSettings", "voxel_cloud")
+]
 MAY_IMPORT = {
     "model": [],
     "planning": ["model"],
-    "perception": ["model", "planning.control.qp"],
+    "perception": ["model", "planning.control.qp", *REGISTRATION],
     "drivers": ["model"],
     "behaviours": ["model", "planning", "perception"],  # Drivers only through model's protocols.
     "trees": ["model", "behaviours"],

@@ -15,7 +15,8 @@ def bench(
         bool, Option("--scaling", help="Measure growth with the size of the task instead.")
     ] = False,
     only: Annotated[
-        list[str] | None, Option(metavar="PART", help="An example, or viewer. May be repeated.")
+        list[str] | None,
+        Option(metavar="PART", help="An example, viewer or tracking. May be repeated."),
     ] = None,
     json: JsonOption = False,
 ) -> None:

@@ -72,6 +72,20 @@ def read_points(path: Path) -> list[Point]:
     return points
 
 
+def read_table(path: Path, width: int, meaning: str) -> list[Point]:
+    """The rows of a file with no header and `width` numbers a row, which mean `meaning`."""
+    text = read_text(path)
+    rows = [row for row in _rows(text, _delimiter(text), path) if not _COMMENT.match(row.cells[0])]
+    for line, cells in rows:
+        if len(cells) != width or not _is_data(cells):
+            raise BadInput(
+                f"{path}:{line}: a row must be {width} numbers, {meaning}. Write no header, and "
+                "with decimal commas put semicolons between the cells"
+            )
+    _check_numbers(rows, [Column(place, "") for place in range(width)], path)
+    return [tuple(map(_value, row.cells)) for row in rows]
+
+
 def _parts(rows: list[_Row], path: Path) -> tuple[list[_Row], _Row | None, list[_Row]]:
     """The titles, the header if there is one, and the rows below that are no comments."""
     worded = [row for row in rows if not all(map(_NUMBER.fullmatch, row.cells))]

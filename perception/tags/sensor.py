@@ -15,11 +15,11 @@ from ...model.protocols import Robot
 from ...model.task.sensing import Sensing
 from ..estimation.estimator import Estimator
 from ..estimation.interpolation import Interpolation
+from ..estimation.obstacles import Obstacles, outside_obstacles
 from .outliers import TagObservations
 
 _DRIFT = 0.03  # [m/s] How fast a tag that the frames miss may stray from its estimate.
 _MISPREDICTED = 0.5  # The share of a tag's predicted motion that may be wrong.
-_MAX_PENETRATION = 0.04  # [m] An estimate any deeper in an obstacle is a fault, and left to show.
 
 
 class ForwardKinematics(Protocol):
@@ -27,12 +27,6 @@ class ForwardKinematics(Protocol):
     def start(self) -> Array: ...
 
     def poses(self, configuration: Array, /) -> Array: ...
-
-
-class Obstacles(Protocol):
-    def distance(self, points: Array, /) -> Array: ...
-
-    def push_out(self, point: Array, clearance: float, /) -> Array | None: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,17 +100,8 @@ class TagSensor:
             points = self._tagged[view.tags]
             self._estimator.add_frame(view.frame.time, points, view.positions, view.sigmas)
         if (estimate := self._estimator.estimate(now)) is not None:
-            self._state = self._whole(self._outside_obstacles(estimate))
+            self._state = self._whole(outside_obstacles(estimate, self._obstacles))
         return self._state
-
-    def _outside_obstacles(self, points: Array) -> Array:
-        if self._obstacles is None:
-            return points
-        points, distances = points.copy(), self._obstacles.distance(points)
-        for index in np.flatnonzero((distances > -_MAX_PENETRATION) & (distances < 0)):
-            if (outside := self._obstacles.push_out(points[index], 0.001)) is not None:
-                points[index] = outside
-        return points
 
     def _whole(self, estimate: Array) -> Estimate:
         """Extend the `estimate` (K, 3) [m] to every node, with its age and uncertainty."""

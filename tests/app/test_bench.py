@@ -4,7 +4,7 @@ import math
 import pytest
 
 from tautband.app import load_task
-from tautband.app.evaluation.bench import planning
+from tautband.app.evaluation.bench import planning, tracking
 from tautband.model.errors import TautbandError
 from tautband.planning import TaskModel
 
@@ -17,6 +17,15 @@ def test_the_bench_reports_each_figure_of_an_example(tautband):
     assert {"hook.plan_ms", "hook.band_step_ms", "hook.plan_over_rrtconnect"} <= values.keys()
     assert all(0 < value < math.inf for value in values.values())
     assert "hook.physics_over_band" not in values
+
+
+def test_the_tracker_is_timed_beside_pycpd(monkeypatch):
+    monkeypatch.setattr(tracking, "_FRAMES", 3)
+    monkeypatch.setattr(tracking, "_LAPS", 1)
+    figures = dict(tracking.tracking_figures())
+    for name in ("registration", "rope_frame", "cloth_frame"):
+        ratio = figures[f"{name}_ms"] / figures["pycpd_ms"]
+        assert 0 < figures[f"{name}_over_pycpd"] == pytest.approx(ratio)
 
 
 def test_a_baseline_that_finds_no_path_is_not_timed(monkeypatch):

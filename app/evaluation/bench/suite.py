@@ -13,18 +13,25 @@ from .motion import band_figures, solver_figures
 from .planning import planning_figures
 from .scaling import scaling_figures
 
-VIEWER = "viewer"
+VIEWER, TRACKING = "viewer", "tracking"
 Figure = tuple[str, float | str]  # A name, and its value or why it is left out.
 
 
 def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
-    """Measure the speed of every part, or of those that `only` names: examples, or the viewer."""
-    parts = [*example_names(), VIEWER]
+    """Measure the speed of every part, or of those that `only` names: an example, for instance."""
+    parts = [*example_names(), VIEWER, TRACKING]
     for name in only:
         if name not in parts:
             raise BadInput(f"--only {name}: give one of {', '.join(parts)}.")
     for name in only or parts:
-        figures = _of_viewer() if name == VIEWER else _of_task(TaskModel(load_task(name)), seeds)
+        if name == TRACKING:
+            from .tracking import tracking_figures  # OpenCV would add to the others' memory.
+
+            figures = tracking_figures()
+        elif name == VIEWER:
+            figures = _of_viewer()
+        else:
+            figures = _of_task(TaskModel(load_task(name)), seeds)
         for key, value in figures:
             yield f"{name}.{key}", value
 

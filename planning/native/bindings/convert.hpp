@@ -94,5 +94,6 @@ void bind_task_error(nb::module_& module);
 void bind_planner(nb::module_& module);
 void bind_arms(nb::module_& module);
 void bind_grippers(nb::module_& module);
+void bind_registration(nb::module_& module);
 
 }  // namespace tautband::bindings

@@ -9,4 +9,5 @@ NB_MODULE(_native, module) {
   tautband::bindings::bind_planner(module);
   tautband::bindings::bind_arms(module);
   tautband::bindings::bind_grippers(module);
+  tautband::bindings::bind_registration(module);
 }

@@ -1,0 +1,322 @@
+"""Following one rope or one cloth from frame to frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+from scipy.spatial.transform import RigidTransform
+
+from ...model.arrays import Array, Indices, Mask
+from ...model.camera import Intrinsics
+from ...model.errors import BadInput
+from ...model.messages import ObjectState
+from ..estimation.obstacles import Obstacles, outside_obstacles
+from .find_cloth import find_cloth
+from .find_rope import find_rope
+from .segmentation import Colour, Pixels, colour_mask, commonest_colours
+from .template import Fit, Template, material_grid, numbered_like
+from .view import NotFound, View
+
+_MOMENTUM = 0.8  # The share of a seen node's velocity that is expected to last for a frame.
+_COASTING = 0.1  # [s] The longest that it is expected to last.
+_RIGIDITY = 4  # A node follows a gripper by exp(-this x its distance from it / the object's size).
+_GRASP = 0.05  # [m] A gripper this near to a cloth holds it.
+_SEARCH_PERIOD = 0.3  # [s] Between searches for a better fit, while the present one is doubtful.
+
+_ACCURACY = 0.008  # [m] Of a node in view.
+_DRIFT = 0.03  # [m/s] How fast a hidden node may stray from its estimate.
+_MISPREDICTED = 0.5  # The share of a hidden node's motion that may be wrong.
+
+# Shares of the nodes, of the masked surface near them, and of the length:
+_LEAST_SEEN = 0.2
+_DOUBTFUL, _WRONG = 0.1, 0.25
+_LONGEST = 1.15
+
+
+@dataclass(eq=False)
+class _Track:
+    """The template's nodes (K, 3) [m] and their velocities [m/s] in the camera's frame."""
+
+    template: Template
+    nodes: Array
+    velocity: Array
+    held: Indices | None = None
+    in_hand: Array | float = 0.0  # From the grippers to the held nodes.
+
+
+class Tracker:
+    """Finds a rope or a cloth in RGB-D frames, and follows its nodes.
+
+    Args:
+        size: A rope's (length,), or a cloth's (width, height) [m].
+        nodes: How many along each. A cloth's are numbered row by row, the width running fastest.
+        lens: Of the pictures, which must have no distortion.
+        colour: The object's red, green and blue, from 0 to 255. By default it is that of the first
+            mask, or else the commonest in which such an object is found.
+        radius: A rope's [m]. By default it is measured.
+        camera_to_world: The frame of the grippers, obstacles and results. By default the camera's.
+        obstacles: What the nodes are kept out of, such as a `TaskModel`'s `scene`.
+    """
+
+    def __init__(
+        self,
+        size: tuple[float, ...],
+        nodes: tuple[int, ...],
+        lens: Intrinsics,
+        *,
+        colour: Colour | None = None,
+        radius: float | None = None,
+        camera_to_world: RigidTransform | None = None,
+        obstacles: Obstacles | None = None,
+    ) -> None:
+        if not (len(size) == len(nodes) in (1, 2) and min(nodes) >= 2):
+            raise ValueError(
+                "give one size for a rope or two for a cloth, with 2 nodes or more each"
+            )
+        if not all(0 < length < np.inf for length in (*size, 1 if radius is None else radius)):
+            raise ValueError("the size and the radius must be positive")
+        if any(lens.distortion):
+            raise ValueError("rectify the pictures first, and give the lens without distortion")
+        self._size, self._counts, self._radius = tuple(size), tuple(nodes), radius
+        self._lens, self._colour, self._obstacles = lens, colour, obstacles
+        self._pose = np.eye(4) if camera_to_world is None else camera_to_world.as_matrix()
+        self._rest = material_grid(self._size, self._counts)
+        self._track: _Track | None = None
+        self._trouble: str | None = None
+        self._now = self._tracked_at = self._searched_at = -np.inf
+        self._points = np.full((len(self._rest), 3), np.nan)
+        self._observed_at = np.full(len(self._rest), -np.inf)
+        self._strayed = np.full(len(self._rest), np.inf)
+
+    def track(
+        self,
+        time: float,
+        depth: NDArray[np.floating],
+        picture: Pixels | None = None,
+        *,
+        mask: NDArray[np.uint8 | np.bool_] | None = None,
+        grippers: Array | None = None,
+    ) -> ObjectState:
+        """Take in the next frame, and give the object as it was then.
+
+        While the object is lost, the state's `trouble` says why, and its `time` is that of the last
+        frame in which it was not. Until it is first found, its points are NaN.
+
+        Args:
+            time: Of the exposure [s], later than the last.
+            depth: z (H, W) [m], registered to the picture; zero or NaN where unknown.
+            picture: Red, green and blue (H, W, 3). It is not needed with a mask.
+            mask: The object's pixels (H, W), in place of those of its colour.
+            grippers: The positions (2, 3) [m] of those that hold it: for a rope, at its first
+                node and at its last.
+
+        Raises:
+            BadInput: If the pictures differ in size, or the depth is found not to be registered.
+        """
+        _check_frame(depth, picture, mask, grippers)
+        if not time > self._now:
+            raise ValueError(f"frames must come in order, but {time} s follows {self._now} s")
+        elapsed, self._now = time - self._now, time
+        depth = np.ascontiguousarray(depth, np.float32)
+        grips = None if grippers is None else self._in_camera(np.asarray(grippers, float))
+        if mask is not None:
+            mask = np.ascontiguousarray(mask != 0).view(np.uint8)
+        if self._track is None:
+            view = self._start(depth, picture, mask, grips)
+        else:
+            view = View(depth, self._mask(picture, mask), self._lens)
+            self._follow(self._track, view, grips, elapsed)
+        if self._track is None or view is None:
+            anywhere = np.full(len(self._rest), np.inf)
+            return ObjectState(-np.inf, self._points, self._trouble, -anywhere, anywhere)
+        if self._colour is None and picture is not None:
+            self._colour = next(commonest_colours(picture[view.mask > 0]), None)
+        return self._state(self._track, view, elapsed)
+
+    def _mask(self, picture: Pixels | None, mask: Pixels | None) -> Pixels:
+        if mask is not None:
+            return mask
+        if picture is None or self._colour is None:
+            raise ValueError("the object's colour is not known, so give a mask")
+        return colour_mask(picture, self._colour)
+
+    def _start(
+        self,
+        depth: NDArray[np.float32],
+        picture: Pixels | None,
+        mask: Pixels | None,
+        grips: Array | None,
+    ) -> View | None:
+        """Find the object for the first time, and give the view of it."""
+        if mask is None and self._colour is None and picture is not None:
+            colours = commonest_colours(picture[::2, ::2].reshape(-1, 3))
+            masks = {colour: colour_mask(picture, colour) for colour in colours}
+        else:
+            masks = {self._colour: self._mask(picture, mask)}
+        found = []
+        for colour, candidate in masks.items():
+            view = View(depth, candidate, self._lens)
+            if len(masks) == 1:
+                _check_registered(view)
+            try:
+                found.append((*self._find(view, grips), view, colour))
+            except NotFound as refusal:
+                self._trouble = str(refusal)
+        if not found:
+            if len(masks) > 1:
+                self._trouble = "no colour makes up one object of that size. Give its colour"
+            return None
+        template, fit, view, self._colour = max(found, key=lambda each: each[1].score)
+        _check_registered(view)
+        if len(self._size) == 2:
+            fit = numbered_like(fit, template, None, grips)
+        self._track, self._trouble = _Track(template, fit.nodes, np.zeros_like(fit.nodes)), None
+        if grips is not None:
+            self._take_hold(self._track, grips)
+        return view
+
+    def _find(self, view: View, grips: Array | None) -> tuple[Template, Fit]:
+        if not view.mask.any():
+            raise NotFound("no pixel is in the mask, or has the object's colour")
+        if len(self._size) == 1:
+            radius = self._track.template.radius if self._track else self._radius
+            template, fit = find_rope(view, self._size[0], radius, grips)
+        else:
+            template, fit = find_cloth(view, self._size)
+            if grips is not None and (gap := KDTree(fit.nodes).query(grips)[0].max()) > _GRASP:
+                raise NotFound(f"a gripper is {gap:.2f} m from the cloth, so it does not hold it")
+        if fault := _fault(fit):
+            raise NotFound(fault)
+        return template, fit
+
+    def _take_hold(self, track: _Track, grips: Array) -> None:
+        if len(self._size) == 1:
+            track.held = np.array([0, len(track.nodes) - 1])
+        else:
+            track.held = np.asarray(KDTree(track.nodes).query(grips)[1])
+            track.in_hand = track.nodes[track.held] - grips
+
+    def _follow(self, track: _Track, view: View, grips: Array | None, elapsed: float) -> None:
+        template = track.template
+        if grips is None:
+            track.held = None
+        elif track.held is None:
+            self._take_hold(track, grips)
+        targets = None if grips is None else grips + track.in_hand
+        predicted = _predicted(track, targets, elapsed)
+        fit = template.fit(view, view.cloud(template.voxel), predicted, track.held, targets)
+        velocity, fault = (fit.nodes - track.nodes) / elapsed, _fault(fit)
+        doubtful = max(fit.unexplained, fit.visibility.seen_through.mean()) > _DOUBTFUL
+        if fault or self._trouble or (doubtful and self._now > self._searched_at + _SEARCH_PERIOD):
+            self._searched_at = self._now
+            try:
+                found = self._find(view, grips)[1]
+            except NotFound as refusal:
+                # Part of the object would fit the old estimate in many places.
+                if self._trouble and not fault and (doubtful or fit.visibility.seen.mean() < 0.5):
+                    fault = str(refusal)
+            else:
+                if fault or self._trouble or found.score > fit.score + _DOUBTFUL:
+                    if len(self._size) == 2 or grips is None:
+                        found = numbered_like(found, template, predicted, grips)
+                    fit, fault, velocity = found, None, np.zeros_like(velocity)
+        if fault or self._trouble:
+            track.velocity = np.zeros_like(velocity)
+        else:
+            track.velocity = velocity
+        self._trouble = fault and f"the object is lost: {fault}"
+        track.nodes = predicted if fault else fit.nodes
+
+    def _state(self, track: _Track, view: View, elapsed: float) -> ObjectState:
+        """Give the user's nodes, in the world and outside the obstacles."""
+        template = track.template
+        nodes = outside_obstacles(self._in_world(track.nodes), self._obstacles)
+        track.nodes = self._in_camera(nodes)
+        across, *down = template.interpolation(self._counts)
+        rows = across @ nodes.reshape(-1, template.counts[0], 3)
+        points = (np.tensordot(down[0], rows, 1) if down else rows).reshape(-1, 3)
+        points = outside_obstacles(points, self._obstacles)
+        seen = np.zeros(len(points), bool)
+        if not self._trouble:
+            seen = view.visibility(self._in_camera(points), template.radius).seen
+            self._tracked_at = self._now
+        self._observed_at = np.where(seen, self._now, self._observed_at)
+        moved = np.nan_to_num(np.linalg.norm(points - self._points, axis=1))
+        self._strayed = np.where(seen, 0, self._strayed + _MISPREDICTED * moved + _DRIFT * elapsed)
+        self._points = points
+        uncertainty = self._uncertainty(track, seen)
+        return ObjectState(self._tracked_at, points, self._trouble, self._observed_at, uncertainty)
+
+    def _uncertainty(self, track: _Track, seen: Mask) -> Array:
+        """A hidden node is off by what it may have strayed, but is tied to the nodes in view."""
+        if self._trouble or not seen.any():
+            return np.full(len(seen), np.inf)
+        known = self._rest[seen]
+        if track.held is not None:
+            known = np.vstack([known, track.template.rest[track.held]])
+        tether = np.zeros(len(seen))
+        tether[~seen] = KDTree(known).query(self._rest[~seen])[0]
+        return _ACCURACY + np.minimum(self._strayed, tether)
+
+    def _in_world(self, points: Array) -> Array:
+        return points @ self._pose[:3, :3].T + self._pose[:3, 3]
+
+    def _in_camera(self, points: Array) -> Array:
+        return (points - self._pose[:3, 3]) @ self._pose[:3, :3]
+
+
+def _predicted(track: _Track, targets: Array | None, elapsed: float) -> Array:
+    """Carry the nodes on, and then with the grippers by diminishing rigidity."""
+    nodes = track.nodes + _MOMENTUM * min(elapsed, _COASTING) * track.velocity
+    if targets is None:
+        return nodes
+    rest = track.template.rest
+    distances = np.linalg.norm(rest[:, None] - rest[track.held], axis=2)
+    shares = np.exp(-_RIGIDITY * distances / max(track.template.size))
+    return (
+        nodes + shares @ np.linalg.lstsq(shares[track.held], targets - nodes[track.held], None)[0]
+    )
+
+
+def _fault(fit: Fit) -> str | None:
+    """Say why `fit` cannot be the object, or give None if it can."""
+    seen, _, missing, seen_through = (each.mean() for each in fit.visibility)
+    if seen < _LEAST_SEEN:
+        return f"only {seen:.0%} of it is seen where it should be"
+    if seen_through > _WRONG or (missing > _WRONG and fit.unexplained > _DOUBTFUL):
+        return f"{missing:.0%} of it is not where it should be, though nothing hides it"
+    if fit.stretch > _LONGEST:
+        return f"it would be {fit.stretch:.2f} times its size. It may be out of a gripper"
+    return None
+
+
+def _check_frame(
+    depth: np.ndarray, picture: np.ndarray | None, mask: np.ndarray | None, grippers: Array | None
+) -> None:
+    if picture is None and mask is None:
+        raise ValueError("give a picture or a mask")
+    if depth.ndim != 2 or depth.dtype.kind != "f":
+        raise ValueError("the depth must be floating-point metres, of shape (H, W)")
+    if picture is not None and (picture.shape[2:] != (3,) or picture.dtype != np.uint8):
+        raise ValueError("the picture must be bytes, of shape (H, W, 3)")
+    if mask is not None and mask.ndim != 2:
+        raise ValueError("the mask must have the shape (H, W)")
+    if grippers is not None and not (np.shape(grippers) == (2, 3) and np.isfinite(grippers).all()):
+        raise ValueError("the grippers must be two finite positions, of shape (2, 3)")
+    for name, other in (("colour picture", picture), ("mask", mask)):
+        if other is not None and other.shape[:2] != depth.shape:
+            raise BadInput(
+                f"the depth is {depth.shape[1]} × {depth.shape[0]} pixels but the {name} is "
+                f"{other.shape[1]} × {other.shape[0]}. Register the depth to the colour."
+            )
+
+
+def _check_registered(view: View) -> None:
+    if shift := view.misregistration():
+        right, down = shift
+        raise BadInput(
+            f"the depth shows the object {abs(right)} pixels {'left' if right < 0 else 'right'} "
+            f"and {abs(down)} {'up' if down < 0 else 'down'} from where the colour does. "
+            "Register the depth to the colour."
+        )

@@ -1,0 +1,96 @@
+"""One frame's depth and mask, and what they say of a point in the camera's frame."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.arrays import Array, Mask
+from ...model.camera import Intrinsics
+from ...model.errors import TautbandError
+from ...planning._native import voxel_cloud
+from .segmentation import Pixels
+
+_DEPTH_ERROR = 0.01  # [m] A depth this near a point's own is taken for the same.
+_DEPTH_EDGE = 0.02  # [m]
+_WINDOW = np.mgrid[-2:3, -2:3].reshape(2, -1)  # A node at the object's edge may miss its mask.
+_LARGEST_SHIFT = 48  # [px]
+
+
+class NotFound(TautbandError):
+    """The view does not show one rope, or one cloth, of the given size. The message says why."""
+
+
+class Visibility(NamedTuple):
+    """What the pixels round each of some points show. With no depth there, none is true.
+
+    Attributes:
+        seen: The object, at that point.
+        occluded: Something in front of it.
+        missing: Not the object, and nothing in front.
+        seen_through: Only what lies well behind it. Such a point is `missing` too.
+    """
+
+    seen: Mask
+    occluded: Mask
+    missing: Mask
+    seen_through: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A `depth` (H, W) [m], zero where unknown, and a `mask` (H, W), not zero on the object."""
+
+    depth: NDArray[np.float32]
+    mask: Pixels
+    lens: Intrinsics
+
+    def cloud(self, voxel: float) -> Array:
+        """Give the mask's points (N, 4), one to a `voxel` [m]: x, y, z [m] and its area [m²]."""
+        lens = self.lens
+        pinhole = np.array([lens.fx, lens.fy, lens.cx, lens.cy])
+        return voxel_cloud(self.depth, self.mask, pinhole, voxel)
+
+    def visibility(self, points: Array, radius: float) -> Visibility:
+        """Look for `points` (N, 3) [m], each `radius` [m] behind the object's surface."""
+        ahead = points[:, 2] > 0.01
+        pixels = self.lens.project(np.where(ahead[:, None], points, 1.0)).round().astype(int)
+        u, v = pixels.T[:, :, None] + _WINDOW[:, None]
+        height, width = self.depth.shape
+        inside = ahead[:, None] & (u >= 0) & (u < width) & (v >= 0) & (v < height)
+        at = v.clip(0, height - 1), u.clip(0, width - 1)
+        depth, masked = self.depth[at], inside & (self.mask[at] > 0)
+        known, behind = inside & (depth > 0), depth - points[:, 2:]
+        seen = (masked & known & (abs(behind + radius / 2) < _DEPTH_ERROR + radius / 2)).any(axis=1)
+        occluded = ~seen & (known & (behind < -_DEPTH_ERROR - radius)).any(axis=1)
+        missing = ~occluded & (known & ~masked).all(axis=1)
+        return Visibility(seen, occluded, missing, missing & (behind > _DEPTH_EDGE).all(axis=1))
+
+    def misregistration(self) -> tuple[int, int] | None:
+        """Give the shift right and down [px] at which the depth shows the mask's outline, if any.
+
+        None if the outline is where it should be, or the depth does not show it anywhere.
+        """
+        square = np.ones((3, 3), np.uint8)
+        outline = cv2.morphologyEx(self.mask, cv2.MORPH_GRADIENT, square) > 0
+        if not outline.any():
+            return None
+        relief = cv2.morphologyEx(cv2.medianBlur(self.depth, 3), cv2.MORPH_GRADIENT, square)
+        edges = (relief > _DEPTH_EDGE).astype(np.uint8)
+        left, top, width, height = cv2.boundingRect(outline.astype(np.uint8))
+        margin = 2 * _LARGEST_SHIFT
+
+        def agreement(edges: NDArray[np.uint8]) -> Array:
+            near = np.pad(edges, _LARGEST_SHIFT)[top:, left:][: height + margin, : width + margin]
+            part = outline[top : top + height, left : left + width].astype(np.float32)
+            matches = cv2.matchTemplate(near.astype(np.float32), part, cv2.TM_CCORR)
+            return np.asarray(matches, float) / part.sum()
+
+        shifted = agreement(edges)
+        in_place = np.asarray(cv2.dilate(edges, square, iterations=2))[outline].mean()
+        if shifted.max() < 0.6 or in_place > 0.75 * shifted.max():
+            return None
+        down, right = np.subtract(np.unravel_index(shifted.argmax(), shifted.shape), _LARGEST_SHIFT)
+        return int(right), int(down)
