@@ -18,6 +18,7 @@ from .commands.perceive import perceive
 from .commands.plan import plan
 from .commands.replay import replay
 from .commands.run import run
+from .commands.scan import scan
 from .commands.sim_robot import sim_robot
 from .commands.tags import tags
 from .commands.track import track
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 for command in (new, schema, run, replay, check, plan, tree, trials, bench, perceive, tags):
     app.command()(command)
-for command in (doctor, calibrate, sim_robot, track):
+for command in (doctor, calibrate, sim_robot, track, scan):
     app.command()(command)
 
 

@@ -4,5 +4,15 @@ from .async_action import Worker
 from .board import Board, Condition, Failure, Leaf
 from .safety.nodes import SafetyStopped
 from .team import Team
+from .watch import WatchForObstacles
 
-__all__ = ["Board", "Condition", "Failure", "Leaf", "SafetyStopped", "Team", "Worker"]
+__all__ = [
+    "Board",
+    "Condition",
+    "Failure",
+    "Leaf",
+    "SafetyStopped",
+    "Team",
+    "WatchForObstacles",
+    "Worker",
+]

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import math
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ...model import BadInput
+from ...model.camera import Intrinsics
 from ..runtime.options import SolverName, Strategy
 
 TaskArgument = Annotated[str, Argument(help="A task file, or the name of an example.")]
@@ -47,6 +49,19 @@ def xacro_args(options: list[str] | None) -> dict[str, str]:
             raise BadInput(f"--xacro-arg must be NAME=VALUE, as in ur_type=ur5e; got {option}")
         found[name] = value
     return found
+
+
+def parse_lens(text: str) -> Intrinsics:
+    try:
+        fx, fy, cx, cy, *distortion = numbers = [float(part) for part in text.split(",")]
+        if min(fx, fy) > 0 and len(distortion) <= 8 and all(map(math.isfinite, numbers)):
+            return Intrinsics(fx, fy, cx, cy, tuple(distortion))
+    except ValueError:
+        pass
+    raise BadInput(
+        "--intrinsics must be FX,FY,CX,CY in pixels with FX and FY above zero, such as "
+        f"610,610,640,360, and then at most 8 distortion coefficients; got {text!r}"
+    )
 
 
 def load_tree(option: str | None) -> Any:

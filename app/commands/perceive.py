@@ -8,10 +8,9 @@ from typing import Annotated
 import typer
 
 from ...model import BadInput
-from ...model.camera import Intrinsics
 from ...model.io.files import check_writable
 from ...model.task.sensing import TagFamily
-from .options import JsonOption
+from .options import JsonOption, parse_lens
 
 
 def perceive(
@@ -33,7 +32,7 @@ def perceive(
     ] = None,
 ) -> None:
     """Find the AprilTags in a photograph, or in the frame of a recording that has the most."""
-    lens = None if intrinsics is None else _parse_lens(intrinsics)
+    lens = None if intrinsics is None else parse_lens(intrinsics)
     if tag_size is not None and not 0 < tag_size < math.inf:
         raise BadInput(f"--tag-size must be a length in metres, such as 0.05; got {tag_size}")
     if picture:
@@ -48,16 +47,3 @@ def perceive(
         print(json.dumps(report))
     else:
         show(report)
-
-
-def _parse_lens(text: str) -> Intrinsics:
-    try:
-        fx, fy, cx, cy, *distortion = numbers = [float(part) for part in text.split(",")]
-        if min(fx, fy) > 0 and len(distortion) <= 8 and all(map(math.isfinite, numbers)):
-            return Intrinsics(fx, fy, cx, cy, tuple(distortion))
-    except ValueError:
-        pass
-    raise BadInput(
-        "--intrinsics must be FX,FY,CX,CY in pixels with FX and FY above zero, such as "
-        f"610,610,640,360, and then at most 8 distortion coefficients; got {text!r}"
-    )

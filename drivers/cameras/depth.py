@@ -1,10 +1,11 @@
-"""Depth pictures from disk."""
+"""Depth pictures, and masks for them, from disk."""
 
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.arrays import Mask
 from ...model.errors import BadInput
 from .files import open_picture
 
@@ -39,3 +40,12 @@ def read_depth(path: Path, unit: float = MILLIMETRE) -> NDArray[np.float32]:
             "Convert it to millimetres."
         )
     return depth
+
+
+def read_mask(path: Path) -> Mask:
+    """Read a picture as a mask (H, W) of the pixels that are neither black nor transparent."""
+    with open_picture(path, "Give a PNG that is white on black.") as picture:
+        if picture.mode in ("RGB", "RGBA", "LA"):
+            pixels = np.asarray(picture.convert("RGBA"))
+            return pixels[..., :3].any(axis=2) & (pixels[..., 3] > 0)
+        return np.asarray(picture) != 0

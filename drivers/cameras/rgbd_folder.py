@@ -15,7 +15,7 @@ from ...model.camera import Intrinsics
 from ...model.errors import BadInput
 from ...model.io.csv_points import read_table
 from ...model.io.text import read_text
-from .depth import read_depth
+from .depth import read_depth, read_mask
 from .files import open_picture
 
 _NAME = re.compile(r"(\d+)_(colour|depth|mask)\.png", re.ASCII)
@@ -84,15 +84,12 @@ class RgbdFolder:
     def _picture(self, name: str) -> Any:
         if name not in self._files:
             return None
+        if name.endswith("mask.png"):
+            return read_mask(self._path / name)
         with open_picture(self._path / name, "Save it again as a PNG.") as picture:
-            if name.endswith("colour.png"):
-                if picture.mode.startswith(("I", "F")):
-                    raise BadInput(f"{self._path / name} holds depths. Give 8-bit colours.")
-                return np.asarray(picture.convert("RGB"))
-            if picture.mode in ("RGB", "RGBA", "LA"):
-                pixels = np.asarray(picture.convert("RGBA"))
-                return pixels[..., :3].any(axis=2) & (pixels[..., 3] > 0)
-            return np.asarray(picture) != 0
+            if picture.mode.startswith(("I", "F")):
+                raise BadInput(f"{self._path / name} holds depths. Give 8-bit colours.")
+            return np.asarray(picture.convert("RGB"))
 
     def _read_grippers(self, file: Path) -> Array | None:
         if not file.exists():

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import BadInput
 from ..geometry.convex import Decomposition, decompose
 from ..geometry.surface import Surface, joined
@@ -127,7 +126,8 @@ def _scaled(mesh: Surface, scale: tuple[float, ...]) -> Surface:
 
 def _collision_shapes(description: RobotDescription, positions: dict[str, float]) -> Surface:
     """Join all collision shapes into one surface, in the frame of the root link."""
-    file, poses, shapes, count = description.file, _link_poses(description, positions), [], 0
+    description.check_limits("joints", positions)
+    file, poses, shapes, count = description.file, description.link_poses(positions), [], 0
     for link in description.links:
         for surface in (shape.surface() for shape in link.collisions):
             with reading(file):
@@ -138,15 +138,3 @@ def _collision_shapes(description: RobotDescription, positions: dict[str, float]
     if names := ", ".join(description.only_drawn):
         log.warning("warning: %s: links with no <collision> are no obstacle: %s.", file, names)
     return joined(shapes)
-
-
-def _link_poses(description: RobotDescription, positions: dict[str, float]) -> dict[str, Array]:
-    """Return each link's frame (4, 4) by forward kinematics. Other joints stay neutral."""
-    description.check_limits("joints", positions)
-    positions = {joint.name: joint.neutral for joint in description.independent_joints} | positions
-    poses = {description.links[0].name: np.eye(4)}
-    for joint in description.joints:
-        driver, multiplier, offset = joint.driver
-        position = multiplier * positions.get(driver, 0.0) + offset
-        poses[joint.child] = poses[joint.parent] @ joint.pose(position)
-    return poses

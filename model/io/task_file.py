@@ -51,7 +51,18 @@ def read_task(
     Raises:
         BadInput: With a line "file:line: key: fault and remedy" for each fault.
     """
-    text = _QUOTED_PATHS.sub(lambda paths: _BACKSLASHES.sub("/", paths[0]), read_text(path))
+    return task_from_text(read_text(path), path, check, xacro_args, describe)
+
+
+def task_from_text(
+    text: str,
+    path: Path,
+    check: Check = lambda _: (),
+    xacro_args: Mapping[str, str] | None = None,
+    describe: Callable[[Task], Task] = lambda task: task,
+) -> Task:
+    """The task that `read_task` would give if the file at `path` held `text`."""
+    text = _QUOTED_PATHS.sub(lambda paths: _BACKSLASHES.sub("/", paths[0]), text)
     faults: list[Violation] = []
     document = _in_lower_case(toml.parse(text, path), (), faults)
     if not document:

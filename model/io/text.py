@@ -41,7 +41,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_text(path: Path) -> str:
     """The text, with "\\n" line ends and plain spaces. Raises `BadInput`."""
-    data = read_bytes(path, MAX_BYTES)
+    return plain(decoded(read_bytes(path, MAX_BYTES), path)[0])
+
+
+def plain(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(LOOKALIKES)
+
+
+def decoded(data: bytes, path: Path) -> tuple[str, str]:
+    """The text of the file at `path` as it is stored in `data`, and its encoding."""
     for encoding in likely_encodings(data):
         try:
             text = data.decode(encoding)
@@ -50,7 +58,7 @@ def read_text(path: Path) -> str:
         if "\0" not in text:
             if encoding == GUESSED:
                 log.warning("%s is not UTF-8, so its names were read as Windows-1252.", path)
-            return text.replace("\r\n", "\n").replace("\r", "\n").translate(LOOKALIKES)
+            return text, encoding
     raise BadInput(f"{path} is not text in an encoding that tautband knows. Save it as UTF-8.")
 
 

@@ -12,7 +12,7 @@ from .validation import Key
 
 MAX_NESTING = 16
 
-_TOKEN = re.compile(
+TOKEN = re.compile(
     r"""
     \#[^\n]*                                          # a comment, which is dropped
     | ( "{3}(?:\\.|[^\\])*?"{3,5} | "(?:\\.|[^"\\])*"
@@ -74,7 +74,7 @@ class KeyLines:
     """The line of every table, key and array item in a valid document. Keys are in lower case."""
 
     def __init__(self, text: str) -> None:
-        self._tokens = (token for token in _TOKEN.findall(text) if token)
+        self._tokens = (token for token in TOKEN.findall(text) if token)
         self._line = 1
         self._lines: dict[Key, int] = {}
         self._read_document()

@@ -1,6 +1,6 @@
 """A jointed robot, as its URDF describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -135,6 +135,16 @@ class RobotDescription:
                     f"`{key}` puts '{name}' at {position}; keep it within its limits, "
                     f"{joint.lower:g} to {joint.upper:g} (radians or metres)"
                 )
+
+    def link_poses(self, positions: Mapping[str, float]) -> dict[str, Array]:
+        """Return each link's frame (4, 4) in the root's. Joints with no position stay neutral."""
+        positions = {joint.name: joint.neutral for joint in self.independent_joints} | {**positions}
+        poses = {self.links[0].name: np.eye(4)}
+        for joint in self.joints:
+            driver, multiplier, offset = joint.driver
+            position = multiplier * positions.get(driver, 0.0) + offset
+            poses[joint.child] = poses[joint.parent] @ joint.pose(position)
+        return poses
 
     def chain_to(self, link: str) -> tuple[Joint, ...]:
         """The joints from the root out to `link`."""

@@ -1,0 +1,1 @@
+"""From depth pictures to obstacles. docs/scanning.md follows a picture through."""

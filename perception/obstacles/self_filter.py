@@ -1,0 +1,100 @@
+"""The space that the robot and the object take up, which is no obstacle."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...model.arrays import Array, Mask
+from ...model.geometry.spheres import enclosing_spheres
+from ...model.task.task import Task
+from ...model.urdf.description import RobotDescription
+
+PADDING = 0.03  # [m] For errors of calibration and of depth, and for what a URDF leaves out.
+_TOO_DEEP = 0.15  # [m] The most by which a camera is taken to misplace a link along its ray.
+_SPACING = 0.01  # [m] Between samples of a ray, or of the object.
+
+
+class SelfFilter:
+    """Everything within `padding` [m] of `spheres` (S, 4), each a centre and a radius [m]."""
+
+    def __init__(self, spheres: Array, padding: float = PADDING) -> None:
+        centres, radii = spheres[:, :3], spheres[:, 3:] + padding
+        self._low = (centres - radii).min(axis=0, initial=np.inf)
+        self._high = (centres + radii).max(axis=0, initial=-np.inf)
+        # Lifted into a fourth dimension so, every sphere has the largest one's radius.
+        self._reach = float(radii.max(initial=0))
+        self._tree = KDTree(np.hstack([centres, np.sqrt(self._reach**2 - radii**2)]))
+
+    def contains(self, points: Array) -> Mask:
+        """Say which of `points` (..., 3) [m] are inside."""
+        inside = ((self._low <= points) & (points <= self._high)).all(axis=-1)
+        lifted = np.pad(points[inside], ((0, 0), (0, 1)))
+        inside[inside] = np.isfinite(self._tree.query(lifted, distance_upper_bound=self._reach)[0])
+        return inside
+
+
+def own_points(points: Array, eye: Array, spheres: Array, padding: float) -> Mask:
+    """Mark the `points` (..., 3) [m], seen from `eye` (3,), that are of what `spheres` enclose.
+
+    Those are the points within `padding` [m], and those a little way behind the spheres, where
+    the camera cannot have seen anything else: stereo cameras put parts of shiny links there.
+    """
+    own, bare = SelfFilter(spheres, padding).contains(points), SelfFilter(spheres, 0.0)
+    rest = SelfFilter(spheres, _TOO_DEEP).contains(points) & ~own
+    towards = eye - points[rest]
+    towards /= np.linalg.norm(towards, axis=1, keepdims=True)
+    steps = np.arange(_TOO_DEEP, 0, -_SPACING)[:, None, None]
+    own[rest] = bare.contains(points[rest] + steps * towards).any(axis=0)
+    return own
+
+
+class LinkSpheres:
+    """Spheres round a robot's collision shapes, with its root link at `base` (4, 4)."""
+
+    def __init__(self, description: RobotDescription, base: Array) -> None:
+        self._description, self._base = description, base
+        self._spheres = {
+            link.name: np.vstack([enclosing_spheres(solid) for solid in link.solids])
+            for link in description.links
+            if link.solids
+        }
+
+    def at(self, positions: Mapping[str, float]) -> Array:
+        """Give the spheres (S, 4) [m] in the world, at these positions of the joints."""
+        poses, placed = self._description.link_poses(positions), [np.empty((0, 4))]
+        for name, spheres in self._spheres.items():
+            pose = self._base @ poses[name]
+            centres = spheres[:, :3] @ pose[:3, :3].T + pose[:3, 3]
+            placed.append(np.column_stack([centres, spheres[:, 3]]))
+        return np.vstack(placed)
+
+
+class TaskSpheres:
+    """Spheres round a task's robot and its object."""
+
+    def __init__(self, task: Task) -> None:
+        self._robot, self._links = task.robot, None
+        if task.robot.type == "urdf":
+            self._links = LinkSpheres(task.robot.description, task.robot.base.matrix())
+        self._mesh = task.object.mesh()
+        self._thickness = task.object.radius if task.object.type == "rope" else 0.0
+
+    def at(self, configuration: Array, tips: Array, nodes: Array) -> Array:
+        """Give the spheres (S, 4) [m], from the grippers' `tips` (2, 3) and the `nodes` (P, 3)."""
+        robot, mesh = self._robot, self._mesh
+        ends = nodes[mesh.links]
+        steps = int(np.ceil(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).max() / _SPACING))
+        along = np.linspace(ends[:, 0], ends[:, 1], steps + 1).reshape(-1, 3)
+        spheres = [balls(tips, robot.radius), balls(along, self._thickness)]
+        if len(mesh.triangles):
+            spheres.append(balls(nodes[mesh.triangles].mean(axis=1), 0.0))
+        if self._links and robot.type == "urdf":
+            driven = dict(zip(robot.joints, configuration.tolist(), strict=True))
+            spheres.append(self._links.at(robot.parked | driven))
+        return np.vstack(spheres)
+
+
+def balls(centres: Array, radius: float) -> Array:
+    """Give spheres (S, 4) of one `radius` at `centres` (S, 3) [m]."""
+    return np.column_stack([centres, np.full(len(centres), radius)])
