@@ -15,10 +15,17 @@ def replay(
     verify: Annotated[
         bool, Option("--verify", help="Check that the tree still gives the recorded commands.")
     ] = False,
+    export: Annotated[
+        Path | None, Option(metavar="OUT.mcap", help="Write it as standard ROS 2 messages.")
+    ] = None,
     port: PortOption = None,
     tree: TreeOption = None,
 ) -> None:
-    """Open a recorded run in the viewer, or check the tree against it."""
+    """Open a recorded run in the viewer, check the tree against it, or export it."""
+    if export and (verify or port is not None or tree):
+        raise BadInput("--export only writes a file. Leave out --verify, --port and --tree.")
+    if export and export.exists() and file.exists() and export.samefile(file):
+        raise BadInput(f"--export would overwrite the recording {file}. Give another name.")
     if verify and port is not None:
         raise BadInput("--verify serves no page. Leave out --port.")
     if tree and not verify:
@@ -32,6 +39,11 @@ def replay(
                 f"tautband: warning: {file} is cut short; using its first {len(recording)} ticks.",
                 file=sys.stderr,
             )
+        if export:
+            from ..recording.export import export as write_bag
+
+            print(f"Wrote {write_bag(recording, export)} messages to {export}")
+            return
         if verify:
             from ..recording.verify import verify as verdict_on
 

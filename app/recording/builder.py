@@ -1,5 +1,6 @@
 """Turns a session's ticks into messages."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
@@ -44,9 +45,11 @@ class MessageBuilder:
         self._words: dict[str, str] = {}
         self._view = None
 
-    def setup(self, solver: SolverName) -> m.Later:
+    def setup(self, solver: SolverName, now: float) -> m.Later:
         session, task, scenery = self._session, self._team.model.task, self._scenery()
         nodes = [self._describe(node) for node in self._places]
+        # A driver may know its clock's origin exactly.
+        origin = getattr(self._team.guard, "clock_origin", None) or time.time() - now
         return lambda: m.Setup(
             format=m.FORMAT,
             version=version("tautband"),
@@ -57,6 +60,7 @@ class MessageBuilder:
             nodes=nodes,
             scenery=scenery(),
             folder=task.folder,
+            origin=origin,
             tree=(own := session.make_root) and getattr(own, "__name__", type(own).__name__),
         )
 

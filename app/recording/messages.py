@@ -58,7 +58,8 @@ class Setup(Struct):
     """The first message. The task has every setting filled in; the nodes start with the root.
 
     `folder` is what the task's paths are relative to, if it can have any. `tree` is the name of
-    the user's function that made the root, if one did.
+    the user's function that made the root, if one did. `origin` is the Unix time [s] at which the
+    run's clock read zero.
     """
 
     format: int
@@ -71,6 +72,21 @@ class Setup(Struct):
     scenery: Scenery
     folder: str | None = None
     tree: str | None = None
+    origin: float | None = None
+
+
+class File(Struct):
+    """A file's relative path, and its content."""
+
+    name: str
+    content: bytes
+
+
+class Files(Struct):
+    """The robot's description and collision meshes, the calibration, and a task that names them."""
+
+    task: dict[str, Any]
+    files: list[File]
 
 
 class Observation(Struct):
@@ -204,7 +220,7 @@ class Outcome(Struct):
 
 KINDS = (
     *(Setup, Observation, Command, Tree, Geometry, Camera, Forecast, Deadlock),
-    *(Blacklist, Search, Plan, Tick, Outcome, Scenery),
+    *(Blacklist, Search, Plan, Tick, Outcome, Scenery, Files),
 )
 M = TypeVar("M", bound=Struct)
 Later = Callable[[], Struct]  # Makes a message that is too large to make within a tick.
@@ -212,22 +228,6 @@ Later = Callable[[], Struct]  # Makes a message that is too large to make within
 
 def topic(kind: type[Struct]) -> str:
     return f"/tautband/{kind.__name__.lower()}"
-
-
-def schema(kind: type[Struct]) -> bytes:
-    """Return the JSON Schema, with its references written out, as some MCAP tools need."""
-    (root,), parts = json.schema_components([kind], ref_template="{name}")
-
-    def written_out(part: Any) -> Any:
-        if isinstance(part, list):
-            return [written_out(item) for item in part]
-        if not isinstance(part, dict):
-            return part
-        if "$ref" in part:
-            return written_out(parts[part["$ref"]])
-        return {key: written_out(value) for key, value in part.items()}
-
-    return json.encode(written_out(root))
 
 
 def encode(message: Struct | dict[str, Any]) -> bytes:

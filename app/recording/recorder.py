@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +11,7 @@ from ..runtime.results import RunResult
 from ..runtime.session import Session
 from ..viewer import Source, Viewer
 from .builder import MessageBuilder
+from .files import files_message
 from .messages import Outcome
 from .writer import MessageWriter
 
@@ -26,8 +28,10 @@ class Recorder:
         if not session.in_tick:
             self._tick, self._time = session.tree.count - 1, session.team.guard.now()
         if self._builder is None:
-            self._builder = MessageBuilder(session)
-            self._writer.add(self._tick, self._time, [self._builder.setup(self._solver)])
+            self._builder, task = MessageBuilder(session), session.team.model.task
+            first = [self._builder.setup(self._solver, self._time)]
+            first += [partial(files_message, task)] if task.folder else []
+            self._writer.add(self._tick, self._time, first)
         if not session.in_tick:  # Half a tick cannot be replayed.
             self._writer.add(self._tick, self._time, self._builder.messages())
 

@@ -3,6 +3,8 @@
 from contextlib import closing
 from dataclasses import dataclass
 from math import inf
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from pydantic import ValidationError
@@ -10,10 +12,12 @@ from pydantic import ValidationError
 from ...behaviours import Team, Worker
 from ...behaviours.async_action import Job
 from ...model import BadInput, Command, ObjectState, RobotState, Task
+from ...model.errors import within
 from ..runtime.factory import MakeRoot, model_for, solver_for
 from ..runtime.options import SolverName, Strategy, choose
 from ..runtime.session import Session
 from . import messages as m
+from .files import unpacked
 from .reader import Recording
 
 TOLERANCE = 1e-9  # m or rad; room for another processor's rounding
@@ -79,6 +83,11 @@ def _time(recorded: float | None) -> float:
 
 def verify(recording: Recording, make_root: MakeRoot | None = None) -> Verification:
     """Check that in each tick the tree gives the recorded command, and has the recorded status."""
+    with TemporaryDirectory(prefix="tautband-") as folder:
+        return _verify(recording, make_root, Path(folder))
+
+
+def _verify(recording: Recording, make_root: MakeRoot | None, folder: Path) -> Verification:
     setup, worker = recording.setup, _ReplayWorker()
     if setup.tree and make_root is None:
         raise BadInput(
@@ -86,7 +95,7 @@ def verify(recording: Recording, make_root: MakeRoot | None = None) -> Verificat
             "Give that with --tree MODULE_OR_FILE:FUNCTION, or in Python as tree=."
         )
     strategy, solver = choose(Strategy, setup.strategy), choose(SolverName, setup.solver)
-    model = model_for(_task(recording), strategy)
+    model = model_for(_task(recording, folder), strategy)
     driver = ReplayDriver(recording.require(m.Observation, 0))
     team = Team(model, driver, driver, seed=setup.seed, solver=solver_for(solver), worker=worker)
     with team, closing(Session(team, strategy, setup.seed, make_root)) as session:
@@ -104,10 +113,15 @@ def verify(recording: Recording, make_root: MakeRoot | None = None) -> Verificat
     )
 
 
-def _task(recording: Recording) -> Task:
+def _task(recording: Recording, scratch: Path) -> Task:
+    """Read the task with the files that the recording has, or else with those that it names."""
     setup = recording.setup
+    task, folder = setup.task, setup.folder or "."
+    if (files := recording.at(m.Files, 0)) and files.files:
+        with within(recording.name):
+            task, folder = unpacked(files, scratch), scratch
     try:
-        return Task.model_validate(setup.task, context={"folder": setup.folder or "."})
+        return Task.model_validate(task, context={"folder": folder})
     except ValidationError as failure:
         first = failure.errors()[0]
         if first["loc"] == ("robot", "urdf"):

@@ -18,7 +18,8 @@ from msgspec import Struct
 
 from ...model.errors import BadInput
 from ...model.io.files import check_writable
-from .messages import KINDS, Later, encode, schema, topic
+from .messages import KINDS, Later, encode, topic
+from .schemas import schema
 
 FLUSH_INTERVAL = 0.1  # s; what a killed run loses, and how far a live page lags
 MAX_WAITING = 3000  # ticks

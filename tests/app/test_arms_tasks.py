@@ -66,23 +66,6 @@ def test_a_checked_task_is_printed_with_its_joints_and_no_path(tautband):
     assert "/" not in printed
 
 
-def test_a_robot_beside_its_task_is_found_again_from_another_folder(
-    tautband, edited_task, tmp_path
-):
-    (tmp_path / "mine.xacro").write_bytes(PLACEMAT.with_name("two_arms.urdf.xacro").read_bytes())
-    edits = {URDF: "mine.xacro", "[planner]": "[run]\ntime_limit = 0.05\n[planner]"}
-    task, record = edited_task(edits, of=PLACEMAT), tmp_path / "run.mcap"
-    assert (
-        "time limit"
-        in json.loads(tautband("run", task, "--record", record, "--json").stdout)["reason"]
-    )
-    assert tautband("replay", record, "--verify").returncode == 0
-    (tmp_path / "mine.xacro").unlink()
-    refused = tautband("replay", record, "--verify")
-    assert refused.returncode == 2
-    assert "mine.xacro" in refused.stderr
-
-
 @pytest.mark.parametrize("solver", ["clarabel", "gurobi"])
 def test_the_controller_pressed_at_the_pole_keeps_every_limit(solver):
     if solver == "gurobi":

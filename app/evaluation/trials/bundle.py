@@ -26,11 +26,11 @@ class TaskBundle:
             (folder / name).write_bytes(content)
 
 
-def packed(task: Task) -> TaskBundle:
+def packed(task: Task, visuals: bool = True) -> TaskBundle:
     """Bundle a task with its robot and calibration; obstacles and targets are in it already."""
     dump, files = task.model_dump(mode="json"), {}
     if task.robot.type == "urdf":
-        files |= _robot_files(task.robot)
+        files |= _robot_files(task.robot, visuals)
         dump["robot"] |= {"urdf": "robot.urdf", "srdf": "robot.srdf", "package_paths": []}
         dump["robot"].pop("xacro_args", None)  # Those files are expanded.
     if task.sensing and (name := task.sensing.camera.calibration):
@@ -41,8 +41,10 @@ def packed(task: Task) -> TaskBundle:
     return TaskBundle(dump, files)
 
 
-def _robot_files(arms: Arms) -> dict[str, bytes]:
+def _robot_files(arms: Arms, with_visuals: bool) -> dict[str, bytes]:
     robot, folders, files = ElementTree.fromstring(arms.description.xml), {}, {}
+    for link in [] if with_visuals else robot.findall("link"):
+        link[:] = [part for part in link if part.tag != "visual"]
     collisions, visuals = (robot.findall(f"link/{kind}/geometry/mesh") for kind in _KINDS)
     for mesh in collisions + visuals:
         file = Path(mesh.attrib["filename"])
