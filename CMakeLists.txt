@@ -25,6 +25,14 @@ set_source_files_properties(${BINDINGS} PROPERTIES UNITY_GROUP bindings)
 target_include_directories(_native PRIVATE planning/native)
 target_link_libraries(_native PRIVATE Eigen3::Eigen)
 # Fused multiply-adds would make a seed's result depend on the CPU.
-target_compile_options(_native PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trapping-math)
+target_compile_options(_native PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trapping-math
+                       -fopenmp-simd)
+
+option(TAUTBAND_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+if(TAUTBAND_SANITIZE)
+  set(SANITIZERS -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(_native PRIVATE ${SANITIZERS} -O1)
+  target_link_options(_native PRIVATE ${SANITIZERS})
+endif()
 
 install(TARGETS _native LIBRARY DESTINATION tautband/planning)

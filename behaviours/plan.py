@@ -126,6 +126,8 @@ class PlanPath(AsyncAction[Plan]):
         board, found = self.board, result.statistics
         board.plan = result
         board.plans += (PlanRecord(board.trigger or "start", board.now, found),)
+        if result.cause:
+            return self.fail(f"no plan: {result.cause}")
         if not found.solved:
             return self.fail(
                 "no plan within the budget (planner.max_samples): there may be no way to the "

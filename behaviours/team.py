@@ -1,9 +1,11 @@
 """The context that the trees of one robot share."""
 
+from collections.abc import Callable
 from typing import Self
 from uuid import uuid4
 
 from ..model import ObjectSensor, Robot
+from ..model.arrays import Array
 from ..planning import LocalController, OverstretchPredictor, Planner, TaskModel
 from ..planning.control.qp import Solver
 from .async_action import Worker
@@ -32,6 +34,7 @@ class Team:
         worker: Worker | None = None,
     ) -> None:
         self._model, self._seed, self._solver = model, seed, solver
+        self._is_valid: Callable[[Array], bool] | None = None
         self.namespace = f"tautband_{uuid4().hex[:8]}"
         self.board = board = Board(name="Team", namespace=self.namespace).use(writes=KEYS)
         board.update(dict.fromkeys(KEYS) | ATTEMPT | self.derive(model))
@@ -62,6 +65,8 @@ class Team:
     def derive(self, model: TaskModel) -> dict[str, object]:
         """Work out the board's keys that follow from `model`. This may take a second."""
         controller = LocalController(model, self._solver)
+        planner = Planner(model, self._seed)
+        planner.set_validity_checker(self._is_valid)
         return {
             "model": model,
             "scene": model.scene,
@@ -69,8 +74,13 @@ class Team:
             "task_error": model.error,
             "controller": controller,
             "predictor": OverstretchPredictor(model, controller),
-            "planner": Planner(model, self._seed),
+            "planner": planner,
         }
+
+    def set_validity_checker(self, is_valid: Callable[[Array], bool] | None) -> None:
+        """Call `Planner.set_validity_checker` on the present planner, and on each later one."""
+        self._is_valid = is_valid
+        self.board.planner.set_validity_checker(is_valid)
 
     def reset(self) -> None:
         """Lift a safety stop. Call it only once someone has seen that it is safe to go on."""

@@ -125,6 +125,9 @@ class Robot:
 
     def can_move(self, start: Sequence[float], end: Sequence[float]) -> bool: ...
 
+class ExternalCheck(Robot):
+    def __init__(self, robot: Robot, allows: Callable[[Sequence[float], Sequence[float]], bool]) -> None: ...
+
 class Footprint:
     def __init__(self, scene: Scene, depth: float, overhang: float) -> None: ...
 
@@ -245,6 +248,9 @@ class CollisionModel:
 
     def is_free(self, q: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]) -> bool: ...
 
+    def are_free(self, states: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]) -> Annotated[NDArray[numpy.bool_], dict(shape=(None,), order='C')]:
+        """Which of `states` (N, J) are free (N,), several checked at once."""
+
     def is_free_motion(self, start: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')], end: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]) -> bool: ...
 
     def least_gap(self, q: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]) -> float: ...
@@ -265,7 +271,7 @@ class Arms(Robot):
     @property
     def upper(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]: ...
 
-    def strokes(self, waypoints: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(3, 3), order='F')], attempts: int, seed: int, cancelled: Callable[[], bool]) -> list[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]]:
+    def strokes(self, waypoints: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(3, 3), order='F')], attempts: int, enough: int, seed: int, cancelled: Callable[[], bool]) -> list[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]]:
         """
         Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; none once `cancelled()` is true.
         """

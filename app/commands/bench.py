@@ -16,7 +16,9 @@ def bench(
     ] = False,
     only: Annotated[
         list[str] | None,
-        Option(metavar="PART", help="An example, viewer or tracking. May be repeated."),
+        Option(
+            metavar="PART", help="An example, hard_queries, viewer or tracking. May be repeated."
+        ),
     ] = None,
     json: JsonOption = False,
 ) -> None:

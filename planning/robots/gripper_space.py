@@ -44,6 +44,9 @@ class GripperSpace:
         motions = pairwise([stroke[0].tolist(), *stroke.tolist()])
         return [stroke] if not cancelled() and all(starmap(self.robot.can_move, motions)) else []
 
+    def configuration(self, state: Array) -> Array:
+        return np.hstack([state.reshape(2, 3), self._poses[:, 3:]]).ravel()
+
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
         robot = self._grippers
         return gripper_trajectory(

@@ -49,6 +49,10 @@ class PlanningSpace(Protocol):
         """
         ...
 
+    def configuration(self, state: Array) -> Array:
+        """Give the configuration at `state` (D,). Free grippers are turned as at the start."""
+        ...
+
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
         """Time `path` (N, D) and then `stroke` within the limits: a configuration for each tick."""
         ...

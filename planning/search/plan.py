@@ -1,6 +1,6 @@
 """What the planner is asked for, and what it answers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 
 from ...model.arrays import Array
@@ -63,6 +63,8 @@ class Plan:
 
     Attributes:
         path: The states (N, D) that the search found; None if it found none.
+        cause: Why it found none, if that is known.
+        checker: The user's validity check of states, which smoothing makes too.
         smoothed: The same after smoothing.
         trajectory: A configuration for each tick, the goal's stroke included.
     """
@@ -73,6 +75,8 @@ class Plan:
     path: Array | None
     smoothed: Array | None = None
     trajectory: Array | None = None
+    cause: str | None = None
+    checker: Callable[[Array], bool] | None = None
 
     def tips(self, configs: Array) -> Array:
         """Give the grippers' positions (N, 2, 3) [m] at `configs` (N, D)."""

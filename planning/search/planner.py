@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product, takewhile
+from itertools import compress, count, pairwise, product, starmap, takewhile
 from random import Random
 from time import perf_counter
+from weakref import proxy
 
 import numpy as np
 from ompl import base as ob
@@ -13,17 +14,30 @@ from ...model.arrays import Array, polyline_length
 from .._native import Band, Correspondences, HeldClearance, Robot, Smoother
 from ..goals import Goal, GoalProblem, max_plan_length, propose_goals
 from ..recovery import NO_RECOVERY, RecoveryState, Snag
+from ..robots.arms.space import JointSpace
 from ..robots.held_nodes import HeldNodes
 from ..robots.interface import PlanningSpace, never
 from ..task_model import TaskModel
 from .flat_carry import carried_flat
+from .loops import Post, crossed_post, find_posts
 from .plan import Plan, PlanStatistics, Request
-from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information
+from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information, with_checks_of
 from .strokes import avoids, keeps_the_band
 
 _LEAST_ROUND = 40  # shortcuts
 _MOST_EASING = 5
 _MARGINS = (1.05, 0.6, 0.0)  # of the reach of a snag
+_FIRST_ROUND = 500  # samples for the arms' first goal postures; each round doubles it
+_FIRST_DETOUR = 1.1  # times as far from the start as the nearest, that those postures may be
+_LOOP_SHARE = 0.05  # of `max_samples`; an arm might yet reach over a post, or round it
+_CHECKS_A_STEP = 4  # of a user's validity checker
+_LOOP_CAUSE = "the arms and the object form a closed loop, and no way was found to take it past {}"
+_CAUSES = {
+    "Invalid start": "the robot starts where its validity check fails",
+    "Invalid goal": "the goal is where the robot's validity check fails",
+}
+
+ValidityChecker = Callable[[Array], bool]
 
 
 class Planner:
@@ -38,6 +52,16 @@ class Planner:
             robot.radius + robot.clearance if robot.type == "urdf" else self._settings.clearance
         )
         self._random = Random(int(seed))  # It refuses NumPy's integers.
+        obstacles = model.world.obstacles if robot.type == "urdf" else ()
+        self._posts = find_posts(obstacles, model.scene, self._settings.bounds)
+        self._is_valid: ValidityChecker | None = None
+
+    def set_validity_checker(self, is_valid: ValidityChecker | None) -> None:
+        """Keep later plans to configurations that pass `is_valid`, as well as the core's checks.
+
+        It becomes OMPL's state validity checker, and is asked every quarter of `planner.step`.
+        """
+        self._is_valid = is_valid
 
     def choose_goal(
         self,
@@ -62,12 +86,16 @@ class Planner:
         )
         longest = max_plan_length(problem, lessons.separation)
         easing = min(1 + 2 * lessons.placements, _MOST_EASING)
+        passed: list[Request] = []
         for goal in self._snagless_first(takewhile(lambda _: not cancelled(), goals), lessons):
+            if goal.band is None and passed and all(self._without_crossings(r)[1] for r in passed):
+                break  # The paper's goals would only catch the object on the post.
             if strokes := self._strokes(space, goal, cancelled):
                 request = Request(space, band, goal, strokes, longest, rank=rank, easing=easing)
                 requests = self._relaxations(request, lessons.snags)
                 if skip < (rank := rank + len(requests)):
                     return requests[skip - rank]
+                passed.append(request)
         return None
 
     def _relaxations(self, plain: Request, snags: Sequence[Snag]) -> list[Request]:
@@ -106,7 +134,17 @@ class Planner:
     def _strokes(
         self, space: PlanningSpace, goal: Goal, cancelled: Callable[[], bool]
     ) -> list[Array]:
-        strokes = space.strokes(goal.waypoints, goal.turn, cancelled)
+        return self._sound(space, goal, space.strokes(goal.waypoints, goal.turn, cancelled))
+
+    def _sound(self, space: PlanningSpace, goal: Goal, strokes: list[Array]) -> list[Array]:
+        """Keep the `strokes` that pass the user's check, if they leave the band as it should be."""
+        if checker := self._checker(space):
+            robot = with_checks_of(self._ompl_space(space, space.robot, checker), space.robot)
+            strokes = [
+                stroke
+                for stroke in strokes
+                if all(starmap(robot.can_move, pairwise([stroke[0].tolist(), *stroke.tolist()])))
+            ]
         if not strokes:
             return []
         tips = space.robot.tips(strokes[0]).reshape(-1, 2, 3)  # All take the tips the same way.
@@ -114,14 +152,66 @@ class Planner:
         return strokes if keeps_the_band(goal, tips, longest, self._settings.step) else []
 
     def search(self, request: Request, cancelled: Callable[[], bool] = never) -> Plan:
-        """Run RRT-EB until it finds a path, spends its budget, or `cancelled()` is true.
-
-        The first part of the budget seeks a path with room for the held nodes however the
-        grippers turn. The rest makes do with `planner.clearance`.
-        """
-        robot, budget = request.space.robot, self._settings.max_samples
+        """Run RRT-EB until it finds a path, spends its budget, or `cancelled()` is true."""
+        budget = self._settings.max_samples
         if request.rank or request.keep_out:  # Other requests may well follow this one.
             budget = budget // 4 + 1
+        if isinstance(request.space, JointSpace):
+            return self._search_in_rounds(request, request.space, budget, cancelled)
+        return self._search_with_room(request, budget, cancelled)
+
+    def _search_in_rounds(
+        self, request: Request, space: JointSpace, budget: int, cancelled: Callable[[], bool]
+    ) -> Plan:
+        """Search in rounds of growing length, each for other postures of the arms at the goal.
+
+        It gives up early if all of a round's postures would take the arms' loop across a post.
+        """
+        draws, goal, obstacle = count(1), request.goal, None
+        allowance, spent = _FIRST_ROUND, None
+        while True:
+            strokes, post = self._without_crossings(request)
+            if post and not obstacle:
+                obstacle = post.name
+                budget = min(budget, int(_LOOP_SHARE * self._settings.max_samples) + 1)
+            if not spent:  # The path will be about as much longer as its end is farther.
+                far = np.linalg.norm([each[0] for each in strokes] - space.start_repair[-1], axis=1)
+                strokes = list(compress(strokes, far <= _FIRST_DETOUR * far.min()))
+            likely = replace(request, strokes=strokes)
+            plan = self._search_with_room(likely, min(allowance, budget), cancelled)
+            budget -= plan.statistics.samples
+            if spent:
+                effort = replace(spent, restarts=spent.restarts + 1)
+                plan = replace(plan, statistics=plan.statistics.with_effort_of(effort))
+            spent, allowance = plan.statistics, 2 * allowance
+            if spent.solved or plan.cause or cancelled():
+                return plan
+            if budget <= 0:
+                return replace(plan, cause=obstacle and _LOOP_CAUSE.format(obstacle))
+            others = space.strokes(goal.waypoints, goal.turn, cancelled, next(draws))
+            request = replace(request, strokes=self._sound(space, goal, others) or request.strokes)
+
+    def _without_crossings(self, request: Request) -> tuple[list[Array], Post | None]:
+        """Give the strokes whose loop is not across a post from the start's; or all, and a post."""
+        space, band = request.space, request.goal.band
+        if not self._posts or band is None or not isinstance(space, JointSpace):
+            return request.strokes, None
+        start = np.vstack([request.band.points, space.skeleton(space.start_repair[-1])])
+        posts = [
+            crossed_post(self._posts, start, np.vstack([band.points, space.skeleton(stroke[0])]))
+            for stroke in request.strokes
+        ]
+        clear = [stroke for stroke, post in zip(request.strokes, posts, strict=True) if not post]
+        return (clear, None) if clear else (request.strokes, posts[0])
+
+    def _search_with_room(
+        self, request: Request, budget: int, cancelled: Callable[[], bool]
+    ) -> Plan:
+        """Seek first a path with room for the held nodes however the grippers turn.
+
+        The rest of the budget makes do with `planner.clearance`.
+        """
+        robot = request.space.robot
         if self._held_clearance <= self._clearance:
             return self._search(request, robot, budget, cancelled)
         ends = robot.tips(np.array([request.space.start_repair[-1], request.strokes[0][0]]))
@@ -137,7 +227,8 @@ class Planner:
     ) -> Plan:
         began = perf_counter()
         settings = self._settings.model_copy(update={"max_samples": budget})
-        space = space_information(robot, request.space.limits)
+        checker = self._checker(request.space)
+        space = self._ompl_space(request.space, robot, checker)
         goals = np.array([stroke[0] for stroke in request.strokes])
         problem = ob.ProblemDefinition(space)
         problem.addStartState(as_state(space, request.space.start_repair[-1]))
@@ -145,7 +236,6 @@ class Planner:
         planner = RRTEB(
             space,
             robot,
-            request.space.start_repair[-1],
             request.band,
             max_length=request.max_length,
             keep_out=request.keep_out,
@@ -154,7 +244,8 @@ class Planner:
             seeds=self._next_seeds(),
         )
         planner.setProblemDefinition(problem)
-        solved = bool(planner.solve(ob.PlannerTerminationCondition(cancelled)))
+        status = planner.solve(ob.PlannerTerminationCondition(cancelled))
+        solved, cause = bool(status), _CAUSES.get(status.asString())
         path = as_configs(problem.getSolutionPath(), robot.dimension) if solved else None
         totals = planner.totals
         statistics = PlanStatistics(
@@ -167,7 +258,25 @@ class Planner:
             validity_s=totals["validity_s"],
             visibility_s=totals["visibility_s"],
         )
-        return Plan(request, statistics, planner.search, path)
+        return Plan(request, statistics, planner.search, path, cause=cause, checker=checker)
+
+    def _checker(self, space: PlanningSpace) -> ValidityChecker | None:
+        """Give the user's check, for the states of `space`."""
+        is_valid = self._is_valid
+        return is_valid and (lambda state: bool(is_valid(space.configuration(state))))
+
+    def _ompl_space(
+        self, space: PlanningSpace, robot: Robot, checker: ValidityChecker | None
+    ) -> ob.SpaceInformation:
+        information = space_information(robot, space.limits, space.start_repair[-1])
+        if checker:
+            # Weakly, since Python cannot collect a cycle that runs through C++.
+            check, size = proxy(checker), robot.dimension
+            information.setStateValidityChecker(lambda state: check(np.array(state[0:size])))
+            spacing = self._settings.step / _CHECKS_A_STEP
+            information.setStateValidityCheckingResolution(spacing / information.getMaximumExtent())
+            information.setup()
+        return information
 
     def smooth(self, plan: Plan, cancelled: Callable[[], bool] = never) -> Plan:
         """Shorten a plan that has a path: `shortcut`, and then `search_again`."""

@@ -14,7 +14,14 @@ def test_the_bench_reports_each_figure_of_an_example(tautband):
     assert run.returncode == 0, run.stderr
     report = json.loads(run.stdout)
     values = report["figures"] | report["ratios"]
-    assert {"hook.plan_ms", "hook.band_step_ms", "hook.plan_over_rrtconnect"} <= values.keys()
+    assert {
+        "hook.plan_ms",
+        "hook.plan_p99_ms",
+        "hook.band_step_ms",
+        "hook.tick_ms",
+    } <= values.keys()
+    assert values["hook.plan_ms"] > values["hook.goal_ms"]
+    assert "hook.plan_over_rrtconnect" in values | report["left_out"]
     assert all(0 < value < math.inf for value in values.values())
     assert "hook.physics_over_band" not in values
 

@@ -117,3 +117,23 @@ def test_a_free_motion_is_free_all_along(robot):
         if answers[-1]:
             assert min(map(collisions.least_gap, np.linspace(start, end, 50))) > 0
     assert 0 < sum(answers) < len(answers)
+
+
+def test_states_checked_together_get_the_verdicts_that_they_get_alone(robot):
+    collisions, states = robot.geometry.collisions, robot.geometry.uniform_states(1003, seed=2)
+    assert collisions.are_free(states).tolist() == list(map(collisions.is_free, states))
+
+
+def test_a_motion_between_free_states_through_an_overlap_is_refused(robot):
+    collisions, states = robot.geometry.collisions, robot.geometry.uniform_states(3000, seed=4)
+    tried = 0
+    for start, end in pairwise(states[collisions.are_free(states)][:60]):
+        line = np.linspace(start, end, 200)
+        free = collisions.are_free(line)
+        for blocked in np.flatnonzero(~free)[::7]:
+            if collisions.least_gap(line[blocked]) < 0:
+                after = blocked + free[blocked:].argmax()
+                assert not collisions.is_free_motion(start, line[after])
+                tried += 1
+                break
+    assert tried > 5

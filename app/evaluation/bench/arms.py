@@ -20,7 +20,7 @@ _ROUNDS = 7
 
 
 def validity_figures(model: TaskModel) -> dict[str, float]:
-    """Time each check from Python, a state at a time, on states drawn evenly within the limits."""
+    """Time each check from Python, on states drawn evenly: one a call, and ours all in one too."""
     arms, kinematics = model.task.robot, model.kinematics
     if arms.type != "urdf" or not isinstance(kinematics, ArmKinematics):
         return {}
@@ -33,16 +33,24 @@ def validity_figures(model: TaskModel) -> dict[str, float]:
             return bullet.collision() is None
 
         checks = (geometry.collisions.is_free, by_pybullet)
-        rounds = [[_seconds_each(check, states) for check in checks] for _ in range(_ROUNDS)]
-    ours, theirs = np.transpose(rounds)
+        rounds = [
+            [
+                *(_seconds_each(check, states) for check in checks),
+                _seconds_each(geometry.collisions.are_free, [np.array(states)]) / _STATES,
+            ]
+            for _ in range(_ROUNDS)
+        ]
+    ours, theirs, together = np.transpose(rounds)
     return {
         "validity_us": 1e6 * median(ours),
         "pybullet_validity_us": 1e6 * median(theirs),
         "pybullet_over_validity": median(theirs / ours),
+        "batch_validity_us": 1e6 * median(together),
+        "pybullet_over_batch_validity": median(theirs / together),
     }
 
 
-def _seconds_each(check: Callable[[Array], bool], states: list[Array]) -> float:
+def _seconds_each(check: Callable[[Array], object], states: list[Array]) -> float:
     began = thread_time()
     for state in states:
         check(state)

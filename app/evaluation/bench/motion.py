@@ -1,4 +1,4 @@
-"""The band, and the two solvers, along the start of a planned path."""
+"""A tick of control; and the band and the two solvers, along the start of a planned path."""
 
 from statistics import median
 from time import perf_counter, thread_time
@@ -8,13 +8,14 @@ import numpy as np
 from ....model import Command
 from ....model.arrays import Array
 from ....model.errors import TautbandError
-from ....planning import Band, LocalController, TaskModel
+from ....planning import Band, LocalController, OverstretchPredictor, TaskModel
 from ....planning.control.qp import ClarabelSolver, Problem, Solver
 from ...runtime.engine import open_simulator
 from ...tasks.first_plan import first_plan
 
 _STEPS = 40  # planner steps of each path
 _BAND_REPEATS = 25
+_PREDICTIONS = 2
 
 
 class _ProblemRecorder:
@@ -27,6 +28,20 @@ class _ProblemRecorder:
     def solve(self, problem: Problem) -> Array | None:
         self.problems.append(problem)
         return self._solver.solve(problem)
+
+
+def tick_seconds(model: TaskModel) -> float:
+    """The mean CPU time of a tick of control at the task's start, with its share of prediction."""
+    controller, interval = LocalController(model), model.task.prediction.interval
+    predictor = OverstretchPredictor(model, controller)
+    configuration, points, error = model.kinematics.start, model.object.mesh.rest, model.error
+    began = thread_time()
+    for tick in range(_PREDICTIONS * interval):
+        pairs, band = error.correspond(points), model.band(configuration, points)
+        controller.step(configuration, points, pairs)
+        if tick % interval == 0:
+            predictor.under_control(configuration, points, pairs, band)
+    return (thread_time() - began) / (_PREDICTIONS * interval)
 
 
 def band_figures(model: TaskModel, seeds: int) -> dict[str, float]:

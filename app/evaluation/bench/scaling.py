@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ....model import Task
-from ....planning import LocalController, OverstretchPredictor, Planner, TaskModel
+from ....planning import Planner, TaskModel
 from ...tasks.first_plan import first_request
 from .memory import memory_mb
+from .motion import tick_seconds
 
 _FACTOR = 10
-_TICKS = 20
 
 
 def scaling_figures(task: Task, seeds: int) -> dict[str, dict[str, float]]:
@@ -33,17 +33,7 @@ def _costs(task: Task, seeds: int) -> dict[str, float]:
     request = first_request(model)
     setup = process_time() - began
 
-    controller = LocalController(model)
-    predictor = OverstretchPredictor(model, controller)
-    configuration, points = model.kinematics.start, model.object.mesh.rest
-    began = process_time()
-    for tick in range(_TICKS):
-        pairs, band = model.error.correspond(points), model.band(configuration, points)
-        controller.step(configuration, points, pairs)
-        if tick % task.prediction.interval == 0:
-            predictor.under_control(configuration, points, pairs, band)
-    ticks = process_time() - began
-
+    ticks = tick_seconds(model)
     plans = []
     for seed in range(seeds):
         planner, began = Planner(model, seed), process_time()

@@ -9,17 +9,17 @@ from ...runtime.options import SolverName
 from ...task_source import example_names, load_task
 from .arms import validity_figures
 from .meshes import mesh_figures
-from .motion import band_figures, solver_figures
-from .planning import planning_figures
+from .motion import band_figures, solver_figures, tick_seconds
+from .planning import hard_query_figures, planning_figures
 from .scaling import scaling_figures
 
-VIEWER, TRACKING = "viewer", "tracking"
+HARD, VIEWER, TRACKING = "hard_queries", "viewer", "tracking"
 Figure = tuple[str, float | str]  # A name, and its value or why it is left out.
 
 
 def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
     """Measure the speed of every part, or of those that `only` names: an example, for instance."""
-    parts = [*example_names(), VIEWER, TRACKING]
+    parts = [*example_names(), HARD, VIEWER, TRACKING]
     for name in only:
         if name not in parts:
             raise BadInput(f"--only {name}: give one of {', '.join(parts)}.")
@@ -28,6 +28,8 @@ def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
             from .tracking import tracking_figures  # OpenCV would add to the others' memory.
 
             figures = tracking_figures()
+        elif name == HARD:
+            figures = hard_query_figures(seeds).items()
         elif name == VIEWER:
             figures = _of_viewer()
         else:
@@ -56,6 +58,7 @@ def _of_viewer() -> Iterator[Figure]:
 
 def _of_task(model: TaskModel, seeds: int) -> Iterator[Figure]:
     yield from planning_figures(model, seeds).items()
+    yield "tick_ms", 1000 * tick_seconds(model)
     yield from validity_figures(model).items()
     plain = not any(obstacle.type in ("mesh", "urdf") for obstacle in model.task.obstacles)
     if plain and model.task.robot.type == "grippers":

@@ -92,6 +92,22 @@ void bind_collisions(nb::module_& module) {
           "tree"_a, "pieces"_a, "checked"_a, "scene"_a, "clearance"_a, Unlocked())
       .def("is_free", &CollisionModel::is_free, "q"_a)
       .def(
+          "are_free",
+          [](const CollisionModel& model, const Rows& states) {
+            require(finite(states).cols() == model.tree().variables(), "give a column a joint");
+            Eigen::VectorX<bool> free(states.rows());
+            JointLanes q(states.cols(), kLanes);
+            for (int first = 0, count = states.rows(); first < count; first += kLanes) {
+              for (int i = 0; i < kLanes; ++i)
+                q.col(i) = states.row(std::min(first + i, count - 1));
+              const LaneMask lanes = model.free_lanes(q);
+              for (int i = 0; i < kLanes && first + i < count; ++i)
+                free[first + i] = lanes >> i & 1;
+            }
+            return free;
+          },
+          "states"_a, "Which of `states` (N, J) are free (N,), several checked at once.")
+      .def(
           "is_free_motion",
           [](const CollisionModel& model, const Joints& start, const Joints& end) {
             return model.is_free_motion(finite(start), finite(end));
@@ -134,16 +150,17 @@ void bind_arm_space(nb::module_& module) {
       .def(
           "strokes",
           [](const Arms& arms, const Rows& waypoints, const Eigen::Matrix3d& turn, int attempts,
-             uint64_t seed, const std::function<bool()>& cancelled) {
+             int enough, uint64_t seed, const std::function<bool()>& cancelled) {
             require(waypoints.cols() == 6 && waypoints.rows() > 0, "give waypoints of two tips");
             Random random(seed);
-            const auto paths = arms.cartesian_paths(from_rows(waypoints, tips_from), finite(turn),
-                                                    attempts, random, now_and_then(cancelled));
+            const auto paths =
+                arms.cartesian_paths(from_rows(waypoints, tips_from), finite(turn), attempts,
+                                     enough, random, now_and_then(cancelled));
             return mapped(paths, [&](const std::vector<Config>& path) {
               return stacked(path.size(), arms.dimension(), [&](int i) { return path[i]; });
             });
           },
-          "waypoints"_a, "turn"_a, "attempts"_a, "seed"_a, "cancelled"_a, Unlocked(),
+          "waypoints"_a, "turn"_a, "attempts"_a, "enough"_a, "seed"_a, "cancelled"_a, Unlocked(),
           "Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; "
           "none once `cancelled()` is true.");
 }

@@ -1,3 +1,5 @@
+#include <nanobind/stl/function.h>
+
 #include <mutex>
 
 #include "convert.hpp"
@@ -77,6 +79,17 @@ void bind_robot(nb::module_& module) {
 }
 
 void bind_constraints(nb::module_& module) {
+  using Values = std::vector<double>;
+  nb::class_<ExternalCheck, Robot>(module, "ExternalCheck")
+      .def(
+          "__init__",
+          [](ExternalCheck* self, const Robot& robot, std::function<bool(Values, Values)> allows) {
+            new (self) ExternalCheck(robot, [allows](const Config& from, const Config& to) {
+              return allows(Values(from.begin(), from.end()), Values(to.begin(), to.end()));
+            });
+          },
+          "robot"_a, "allows"_a, nb::keep_alive<1, 2>());
+
   nb::class_<Footprint>(module, "Footprint")
       .def(
           "__init__",

@@ -59,6 +59,15 @@ std::optional<Vec3> Scene::push_out(const Vec3& point, double clearance) const {
 // Conservative advancement. Obstacles lie outside the two spheres of known clearance round
 // consecutive stops, and between the stops those spheres contain the slightly smaller ball.
 bool Scene::ball_can_move(const Vec3& a, const Vec3& b, double radius) const {
+  const Box swept = padded(Box(a).extend(b), radius);
+  bool in_the_open = true;
+  solid_tree_.search([&](const Box& box) { return box.intersects(swept); },
+                     [&](int) {
+                       in_the_open = false;
+                       return true;
+                     });
+  if (in_the_open) return true;
+
   const double inner = std::max(radius - kGraze, radius / 2), span = (b - a).norm();
   const auto covered = [&](double clearance) {
     return std::sqrt(clearance * clearance - inner * inner);

@@ -2,25 +2,26 @@
 
 namespace tautband {
 
+bool TipConstraint::can_move(const Config& from, const Config& to) const {
+  const int steps = std::max(1.0, std::ceil((to - from).norm() / spacing_));
+  const std::vector<Tips> along = tips_along(from, to, steps);
+  for (int step = steps; step > 0; --step) {
+    if (!allows(along[step - 1], along[step])) return false;
+  }
+  return robot_.can_move(from, to);
+}
+
 HeldClearance::HeldClearance(const Robot& robot, const Scene& scene, double clearance,
                              const Polyline& ends)
-    : ConstrainedRobot(robot), scene_(scene), clearance_(clearance) {
+    : TipConstraint(robot, kTipSpacing), scene_(scene), clearance_(clearance) {
   for (const Vec3& tip : ends) {
     const double there = scene.distance(tip) - Scene::kGraze;
     if (there < clearance) close_ends_.push_back({tip, std::max(there, Scene::kGraze)});
   }
 }
 
-bool HeldClearance::allows(const Config& from, const Config& to) const {
-  constexpr double kTipSpacing = 0.02;  // of configs, over which a tip moves as good as straight
-  const int steps = std::max(1.0, std::ceil((to - from).norm() / kTipSpacing));
-  auto later = tips(to);
-  for (int step = steps - 1; step >= 0; --step) {
-    const auto earlier = tips(from + (to - from) * step / steps);
-    if (!tip_has_room(earlier[0], later[0]) || !tip_has_room(earlier[1], later[1])) return false;
-    later = earlier;
-  }
-  return true;
+bool HeldClearance::allows(const Tips& from, const Tips& to) const {
+  return tip_has_room(from[0], to[0]) && tip_has_room(from[1], to[1]);
 }
 
 bool HeldClearance::tip_has_room(const Vec3& from, const Vec3& to) const {
@@ -42,17 +43,11 @@ bool Footprint::is_clear(const Tips& tips) const {
          scene->ball_can_move(last + behind, last, kEdgeRadius);
 }
 
-bool FlatCarry::allows(const Config& from, const Config& to) const {
-  constexpr double kEdgeSpacing = 0.007;  // of configs; no edge then jumps over a thin obstacle
-  const int steps = std::max(1.0, std::ceil((to - from).norm() / kEdgeSpacing));
-  for (int step = steps; step > 0; --step) {
-    const Tips ends = tips(from + (to - from) * step / steps);
-    const Eigen::Vector2d between = (ends[1] - ends[0]).head<2>();
-    const double apart = between.norm();
-    if (apart < least_apart_ || between.dot(across_) < least_cosine_ * apart) return false;
-    if (!footprint_.is_clear(ends)) return false;
-  }
-  return true;
+bool FlatCarry::allows(const Tips& /*from*/, const Tips& to) const {
+  const Eigen::Vector2d between = (to[1] - to[0]).head<2>();
+  const double apart = between.norm();
+  return apart >= least_apart_ && between.dot(across_) >= least_cosine_ * apart &&
+         footprint_.is_clear(to);
 }
 
 }  // namespace tautband

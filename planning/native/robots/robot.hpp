@@ -1,6 +1,8 @@
 // The interface through which RRT-EB and the smoother see a robot.
 #pragma once
 
+#include <optional>
+
 #include "search/random.hpp"
 
 namespace tautband {
@@ -27,6 +29,13 @@ class Robot {
 
   virtual Tips tips(const Config& config) const = 0;
 
+  // The tips at the ends of `steps` equal parts of a straight motion, and at its start.
+  virtual std::vector<Tips> tips_along(const Config& from, const Config& to, int steps) const {
+    std::vector<Tips> along(steps + 1);
+    for (int step = 0; step <= steps; ++step) along[step] = tips(from + (to - from) * step / steps);
+    return along;
+  }
+
   // Whether the robot is within its limits, and clear of the scene and of itself.
   virtual bool is_free(const Config& config) const = 0;
 
@@ -39,6 +48,20 @@ class Robot {
   // The most that the tips together travel while a configuration moves by one, if a straight
   // motion moves them straight. The band can then be carried in long strides.
   virtual double tip_travel() const { return kInfinity; }
+
+  // Whether a straight motion swings the tips through arcs, as with arms. Such a robot is steered
+  // by its tips, with the next two.
+  bool is_articulated() const { return tip_travel() == kInfinity; }
+
+  // False if the tips alone show that they may not make this short, straight move.
+  virtual bool admits(const Tips& /*from*/, const Tips& /*to*/) const { return true; }
+
+  // Finds a config near `guess` with its tips at `aim`. If `yielding`, the robot also gives way to
+  // what it touches there, and the tips may miss by a few millimetres.
+  virtual std::optional<Config> project(const Config& /*guess*/, const Tips& /*aim*/,
+                                        bool /*yielding*/) const {
+    return std::nullopt;
+  }
 
   // The runs of coordinates (first, count) that smoothing may straighten on their own.
   virtual std::vector<std::pair<int, int>> subspaces() const { return {}; }

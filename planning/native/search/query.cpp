@@ -23,11 +23,11 @@ double Query::safe_stride(const Band& band) const {
   return std::max(step, slack / robot->tip_travel());
 }
 
-std::optional<State> Query::propagate(const Band& band, const Config& to) const {
+std::optional<Band> Query::drag(const Band& band, const Tips& to) const {
   // A taut object can only be slackened, which at first brings it a little nearer a keep-out
   // region.
   constexpr double kKeepOutLeeway = 0.005;  // m
-  const auto [first, last] = robot->tips(to);
+  const auto& [first, last] = to;
   const double limit = std::max(max_length, band.length());
   if ((last - first).norm() > limit) return std::nullopt;
   // A robot that starts inside a keep-out region may leave, but go no nearer.
@@ -37,20 +37,35 @@ std::optional<State> Query::propagate(const Band& band, const Config& to) const 
   if (keep_out_margin(first, last) < least) return std::nullopt;
   auto moved = band.dragged(first, last);
   if (!moved || moved->length() > limit) return std::nullopt;
+  return moved;
+}
+
+std::optional<State> Query::propagate(const Band& band, const Config& to) const {
+  auto moved = drag(band, robot->tips(to));
+  if (!moved) return std::nullopt;
   return State{to, std::move(*moved)};
 }
 
+std::optional<State> Query::carry(const State& from, const Config& to) const {
+  const auto stride = [&](const State& here) {
+    return propagate(here.band, towards(here.config, to, safe_stride(here.band)));
+  };
+  std::optional<State> moved = stride(from);
+  while (moved && moved->config != to) moved = stride(*moved);
+  return moved;
+}
+
 bool Query::extend(Path& path, const Config& to) const {
-  std::optional<State> moved;
-  for (const State* here = &path.back(); here->config != to; here = &*moved) {
-    moved = propagate(here->band, towards(here->config, to, safe_stride(here->band)));
-    if (!moved) return false;
-  }
+  if (path.back().config == to) return true;
+  auto moved = carry(path.back(), to);
   if (moved) path.push_back(std::move(*moved));
-  return true;
+  return moved.has_value();
 }
 
 bool Query::is_near_goal(const Config& config) const {
+  if (goal.band && robot->is_articulated()) {  // A stroke follows, from one of these postures.
+    return std::find(goal.configs.begin(), goal.configs.end(), config) != goal.configs.end();
+  }
   const auto tips = robot->tips(config), aim = robot->tips(goal.configs.front());
   return (tips[0] - aim[0]).norm() <= goal.radius && (tips[1] - aim[1]).norm() <= goal.radius;
 }

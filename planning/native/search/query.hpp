@@ -12,6 +12,8 @@ namespace tautband {
 struct State {
   Config config;
   Band band;
+
+  Tips tips() const { return {band.contacts().front().point, band.contacts().back().point}; }
 };
 
 using Path = std::vector<State>;
@@ -46,8 +48,14 @@ struct Query {
   // How far the robot may go before `band` could be too long or a margin be gone; at least a step.
   double safe_stride(const Band& band) const;
 
+  // Returns the band after its ends have made one stride, if it stays valid.
+  std::optional<Band> drag(const Band& band, const Tips& to) const;
+
   // Returns the state after one stride, if the band stays valid. The robot's motion is not checked.
   std::optional<State> propagate(const Band& band, const Config& to) const;
+
+  // The same after a straight motion of any length.
+  std::optional<State> carry(const State& from, const Config& to) const;
 
   // Adds the state after a straight motion of any length, if the band stays valid.
   bool extend(Path& path, const Config& to) const;

@@ -55,13 +55,37 @@ void Search::grow_both() {
 // Returns the last node on the way to a random sample.
 int Search::explore(SearchTree& tree) {
   ++statistics_.samples;
+  // Straight motions to samples of all the joints seldom get far, but keep the search complete.
+  constexpr double kJointShare = 0.1;
+  if (query_.robot->is_articulated() && random_.uniform() >= kJointShare)
+    return explore_by_tips(tree);
   const Config target = query_.robot->sample(random_, query_.max_length);
   const auto random_band = [&] {
     Polyline band(tree.metric().band_points);
     for (Vec3& point : band) point = random_.inside(tree.metric().bounds);
     return band;
   };
-  return connect(tree, best_nearest(tree, target, random_band), target);
+  return connect_straight(tree, best_nearest(tree, target, random_band), target);
+}
+
+// On the way the posture drifts: towards the other tree's, to meet it, or a random one, to get
+// free.
+int Search::explore_by_tips(SearchTree& tree) {
+  constexpr double kRandomShare = 0.15;
+  constexpr double kSlack = 4;  // steps
+  const Tips aim = sample_tips(query_, tree.metric().bounds, random_);
+  const std::vector<Config>& goals = query_.goal.configs;
+  const Config posture = random_.uniform() < kRandomShare
+                             ? query_.robot->sample(random_, query_.max_length)
+                         : &tree == &forward_ ? goals[random_.index(goals.size())]
+                                              : query_.start.config;
+  int from;
+  {
+    const Stopwatch stopwatch(statistics_.nearest_s);
+    from = tree.choose_by_tips(aim, kSlack * query_.step);
+  }
+  const Stopwatch stopwatch(statistics_.validity_s);
+  return steer_to_tips(query_, tree, from, aim, posture, random_.uniform());
 }
 
 int Search::best_nearest(const SearchTree& tree, const Config& config, const LazyBand& band) {
@@ -81,6 +105,12 @@ void Search::head_for_goal(int from) {
 // Walks towards `target`, keeping every stride, until it arrives or a single step fails. Returns
 // the last node.
 int Search::connect(SearchTree& tree, int from, const Config& target) {
+  if (!query_.robot->is_articulated()) return connect_straight(tree, from, target);
+  const Stopwatch stopwatch(statistics_.validity_s);
+  return steer_to_config(query_, tree, from, target);
+}
+
+int Search::connect_straight(SearchTree& tree, int from, const Config& target) {
   const Stopwatch stopwatch(statistics_.validity_s);
   for (double longest = query_.max_stride; tree[from].state.config != target;) {
     const State& here = tree[from].state;

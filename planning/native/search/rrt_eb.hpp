@@ -8,6 +8,7 @@
 #include <set>
 
 #include "search_tree.hpp"
+#include "tip_steering.hpp"
 
 namespace tautband {
 
@@ -36,7 +37,9 @@ class Search {
   int explore(SearchTree& tree);
   int best_nearest(const SearchTree& tree, const Config& config, const LazyBand& band);
   void head_for_goal(int from);
+  int explore_by_tips(SearchTree& tree);
   int connect(SearchTree& tree, int from, const Config& target);
+  int connect_straight(SearchTree& tree, int from, const Config& target);
   void check_goal(int first_new);
   void check_meeting(int forward_node, int backward_node);
 

@@ -23,6 +23,17 @@ Path SearchTree::path_to(int index) const {
   return path;
 }
 
+int SearchTree::choose_by_tips(const Tips& aim, double slack) {
+  const auto joined = [](const Tips& tips) { return (Config(6) << tips[0], tips[1]).finished(); };
+  while (with_tips_ < size()) tips_.add(joined(nodes_[with_tips_++].state.tips()));
+  std::tuple<int, double, int> best{std::numeric_limits<int>::max(), 0, 0};
+  for (const auto [item, squared_distance] : tips_.nearly_nearest(joined(aim), slack * slack)) {
+    best = std::min(best, {nodes_[item].chosen, squared_distance, item});
+  }
+  ++nodes_[std::get<2>(best)].chosen;
+  return std::get<2>(best);
+}
+
 int SearchTree::best_nearest(const Config& config, const LazyBand& band) const {
   // No band can make up for more than this, so a search by the robot alone misses nothing.
   const double most_from_band =

@@ -25,8 +25,9 @@ class SearchTree {
  public:
   struct Node {
     State state;
-    int parent;   // -1 for a root
-    double cost;  // the robot's path length from the root
+    int parent;      // -1 for a root
+    double cost;     // the robot's path length from the root
+    int chosen = 0;  // how often by its tips
   };
 
   SearchTree(int dimension, const Metric& metric);
@@ -40,11 +41,16 @@ class SearchTree {
   // Returns the cheapest node within the BestNearest radius of the state, or else the nearest.
   int best_nearest(const Config& config, const LazyBand& band) const;
 
+  // Of the nodes whose tips are about the nearest to `aim`, within `slack` [m] in quadrature,
+  // returns the one chosen least often. So a posture that is stuck does not hide one that is not.
+  int choose_by_tips(const Tips& aim, double slack);
+
  private:
   Metric metric_;
   std::deque<Node> nodes_;
-  KdTree configs_;
-  Box band_bounds_;  // of every band, random or in the tree
+  KdTree configs_, tips_{6};
+  int with_tips_ = 0;  // nodes in `tips_`, which is filled only when asked
+  Box band_bounds_;    // of every band, random or in the tree
 };
 
 }  // namespace tautband

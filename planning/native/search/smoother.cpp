@@ -43,8 +43,7 @@ void Smoother::run(int iterations) {
   }
 }
 
-// The corners of a way from one place to the other, both included; none if it is no shorter or
-// the robot cannot go that way.
+// The corners of a way from one place to the other, both included; none if it is no shorter.
 std::vector<Config> Smoother::draw_shortcut(const Place& from, const Place& to) {
   constexpr double kLeastGain = 0.05;  // of a step; smaller gains are not worth a band's time
   const double before = to.walked - from.walked, worthwhile = before - kLeastGain * query_.step;
@@ -66,10 +65,14 @@ std::vector<Config> Smoother::draw_shortcut(const Place& from, const Place& to) 
   double after = 0;
   for (size_t i = 1; i < corners.size(); ++i) after += (corners[i] - corners[i - 1]).norm();
   if (after > worthwhile) return {};
-  for (size_t i = 1; i < corners.size(); ++i) {
-    if (!query_.robot->can_move(corners[i - 1], corners[i])) return {};
-  }
   return corners;
+}
+
+bool Smoother::is_free(const std::vector<Config>& corners) const {
+  for (size_t i = 1; i < corners.size(); ++i) {
+    if (!query_.robot->can_move(corners[i - 1], corners[i])) return false;
+  }
+  return true;
 }
 
 void Smoother::try_shortcut(const Place& from, const Place& to) {
@@ -79,11 +82,13 @@ void Smoother::try_shortcut(const Place& from, const Place& to) {
   {
     const Stopwatch stopwatch(statistics_.validity_s);
     const std::vector<Config> corners = draw_shortcut(from, to);
-    if (corners.empty()) return;
+    const bool band_first = query_.robot->is_articulated();  // The cheaper check.
+    if (corners.empty() || (!band_first && !is_free(corners))) return;
     replacement.push_back(path_[from.index]);
     for (const Config& corner : corners) {
       if (!query_.extend(replacement, corner)) return;
     }
+    if (band_first && !is_free(corners)) return;
     // Once the band is the one that was there before, the rest of the path stands.
     while (last + 1 < int(path_.size()) && !is_as_before()) {
       if (!query_.extend(replacement, path_[++last].config)) return;

@@ -27,6 +27,7 @@ class Smoother {
   void measure();
   Place place_at(double walked) const;
   std::vector<Config> draw_shortcut(const Place& from, const Place& to);
+  bool is_free(const std::vector<Config>& corners) const;
   void try_shortcut(const Place& from, const Place& to);
 
   const Query& query_;

@@ -21,6 +21,7 @@ class ArmGeometry:
     Attributes:
         limits: The driven joints' least and greatest positions (2, J); infinite if endless.
         tips: The two links that hold the object.
+        skeleton: The links from the second tip, by way of the root, to the first.
         checked: Which pairs of links (L, L) are kept apart.
     """
 
@@ -28,6 +29,11 @@ class ArmGeometry:
         self._arms = arms
         self.limits = arms.limits()
         self.tips = [arms.description.link_index(tip) for tip in arms.tips]
+        first, second = (
+            [arms.description.link_index(joint.child) for joint in arms.description.chain_to(tip)]
+            for tip in arms.tips
+        )
+        self.skeleton = [*reversed(second), *first]
         self.tree = kinematic_tree(arms)
         pieces = _pieces(arms)
         self.checked = ~self._built_to_touch(pieces)

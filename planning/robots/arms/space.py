@@ -1,14 +1,12 @@
 """The planning space of two arms: their joints, weighted by how far each moves the tips."""
 
-import math
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ....model import Objective
-from ....model.arrays import Array
+from ....model.arrays import Array, Indices
 from ....model.task.arms import Arms
 from ....model.task.fields import Bounds
 from ... import _native
@@ -21,6 +19,7 @@ from .speeds import JointSpeeds
 _TRIES = ((24, 0.0), (24, 0.3), (24, 0.6), (24, 0.9), (300, 0.0), (300, 0.9))
 # A long hand cannot get its tip that low, but what hangs from it can still cover the targets.
 _HIGH_TRIES = tuple((24, lift) for lift in (1.5, 2.0, 2.5, 3.0, 4.0, 5.0))
+_FEW, _MANY = 4, 24  # postures that are enough
 _PIECE = 0.002  # of a line between states, over which the tips' speed is as good as even
 
 
@@ -34,6 +33,7 @@ class JointSpace:
         objective: Objective | None,
     ) -> None:
         self._arms, self._speeds = arms, JointSpeeds.of(arms)
+        self._geometry = geometry
         self._tolerance = objective.vertical_tolerance if objective else 0.0
         self._tries = _TRIES + _HIGH_TRIES if objective and not len(objective.matched) else _TRIES
         self._core = core = _native.Arms(
@@ -51,8 +51,13 @@ class JointSpace:
         self.start_repair: Array = start[None] * core.weights
 
     def strokes(
-        self, waypoints: Array, turn: Rotation | None, cancelled: Callable[[], bool] = never
+        self,
+        waypoints: Array,
+        turn: Rotation | None,
+        cancelled: Callable[[], bool] = never,
+        draw: int = 0,
     ) -> list[Array]:
+        """Draw 0 finds a few postures, like the start's if it can. Later ones find many more."""
         turn = Rotation.identity() if turn is None else turn
         if turn.magnitude() > self._arms.max_tip_turn:
             return []
@@ -62,25 +67,52 @@ class JointSpace:
             raised = waypoints.copy()
             raised[..., 2] += lift * self._tolerance
             found = self._core.strokes(
-                raised.reshape(-1, 6), turn.as_matrix(), attempts, 0, cancelled
+                raised.reshape(-1, 6),
+                turn.as_matrix(),
+                attempts,
+                _MANY if draw else _FEW,
+                draw,
+                cancelled,
             )
             if found:
                 return found
         return []
 
+    def configuration(self, state: Array) -> Array:
+        return state / self._core.weights
+
+    def skeleton(self, state: Array) -> Array:
+        """Give the joints' places (K, 3) [m] from the second tip, by the base, to the first."""
+        return self._geometry.tree.poses(self.configuration(state), self._geometry.skeleton)[:, :3]
+
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
         """Every corner falls on a tick, so the robot keeps to the lines that were checked."""
         corners = np.vstack([path, stroke])
-        ticks = [self._ticks_between(start, end) for start, end in pairwise(corners)]
-        return np.vstack(ticks or [corners]) / self._core.weights
+        lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+        if not len(lengths):
+            return corners / self._core.weights
 
-    def _ticks_between(self, start: Array, end: Array) -> Array:
-        """Give a state for each tick after `start`, as fast as the tips and the joints may go."""
-        shares = np.linspace(0, 1, math.ceil(np.linalg.norm(end - start) / _PIECE) + 2)
-        states = start + shares[:, None] * (end - start)
+        def at(places: Array) -> Array:
+            """Give the states at `places`, where corner i is at place i."""
+            lines = np.minimum(places.astype(int), len(lengths) - 1)
+            return corners[lines] + (places - lines)[:, None] * np.diff(corners, axis=0)[lines]
+
+        pieces = np.ceil(lengths / _PIECE).astype(int) + 1
+        places = _divided(pieces)
+        times = np.cumsum([0, *self._least_times(at(places))])
+        at_corners = times[np.cumsum([0, *pieces])]
+        ticks = np.maximum(np.ceil(np.diff(at_corners) / self._arms.period), 1).astype(int)
+        due = np.interp(_divided(ticks)[1:], np.arange(len(corners)), at_corners)
+        return at(np.interp(due, times, places)) / self._core.weights
+
+    def _least_times(self, states: Array) -> Array:
+        """Give the time (N - 1,) [s] that the tips and the joints need between `states` (N, D)."""
         strides = np.linalg.norm(np.diff(self.robot.tips(states), axis=0).reshape(-1, 2, 3), axis=2)
         by_joints = self._speeds.least_time(np.diff(states, axis=0) / self._core.weights)
-        times = np.cumsum([0, *np.maximum(strides.max(axis=1) / self._arms.max_speed, by_joints)])
-        ticks = max(math.ceil(times[-1] / self._arms.period), 1)
-        stops = np.interp(np.linspace(0, times[-1], ticks + 1)[1:], times, shares)
-        return start + stops[:, None] * (end - start)
+        return np.maximum(strides.max(axis=1) / self._arms.max_speed, by_joints)
+
+
+def _divided(parts: Indices) -> Array:
+    """Give the numbers from 0 to len(parts), with the way from i to i + 1 in `parts[i]` steps."""
+    ends = np.cumsum([0, *parts])
+    return np.interp(np.arange(ends[-1] + 1), ends, np.arange(len(ends)))

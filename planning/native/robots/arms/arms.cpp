@@ -1,15 +1,12 @@
 #include "arms.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
 namespace tautband {
 namespace {
 
 constexpr double kLeastWeight = 0.05;  // m/rad; a joint that only twists a tip is still not free
-constexpr double kUniformShare = 0.1;
-constexpr double kSpreadShare = 0.6;
-constexpr double kSpread = 0.975;       // of the reach; midway between a flat carry's limits
+constexpr double kRounding = 1e-9;
 constexpr double kLimitSpacing = 0.02;  // between tests of the tips' limits along a motion
 constexpr double kPathSpacing = 0.01;   // m
 
@@ -19,7 +16,6 @@ Arms::Arms(const CollisionModel& model, std::array<int, 2> tip_links, const ArmL
            const Joints& start)
     : model_(model), tip_links_(tip_links), limits_(limits), start_(start) {
   const KinematicTree& tree = model.tree();
-  if (tree.variables() > kMaxDimension) throw std::invalid_argument("too many joints");
   const auto poses = tree.forward_kinematics(start), home = tree.forward_kinematics(limits.home);
   const auto endless = tree.lower().array().isInf();
   lower_ = endless.select(start.array() - EIGEN_PI, tree.lower().cwiseMin(start));
@@ -35,6 +31,8 @@ Arms::Arms(const CollisionModel& model, std::array<int, 2> tip_links, const ArmL
     limits_.bounds.extend(pose.translation());
     limits_.max_turn = std::max(limits_.max_turn, turned.angle());
   }
+  least_cosine_ = std::cos(limits_.max_turn);
+  easy_chord_ = 2 * std::sin(0.95 * limits_.max_turn / 2);
 }
 
 Tips Arms::tips(const Config& config) const {
@@ -44,54 +42,74 @@ Tips Arms::tips(const Config& config) const {
           tree.link_pose(poses, tip_links_[1]).translation()};
 }
 
-bool Arms::is_within_limits(const Joints& q) const {
-  constexpr double kRounding = 1e-9;
-  if ((q - upper_).cwiseMax(lower_ - q).maxCoeff() > kRounding) return false;
-  const auto poses = model_.tree().forward_kinematics(q);
-  for (int tip : {0, 1}) {
-    const Transform pose = model_.tree().link_pose(poses, tip_links_[tip]);
-    const double cosine = (pose.linear().cwiseProduct(home_rotations_[tip]).sum() - 1) / 2;
-    if (limits_.bounds.exteriorDistance(pose.translation()) > kRounding) return false;
-    if (cosine < std::cos(limits_.max_turn) - kRounding) return false;
+// Calls visit(step, tip, pose) for steps 0 to `steps` of a straight motion, while it returns true.
+template <class Visit>
+bool Arms::all_along(const Config& from, const Config& to, int steps, Visit visit) const {
+  thread_local std::vector<PoseLanes> scratch;
+  std::vector<PoseLanes>& poses = scratch;
+  const Config begin = from.cwiseQuotient(weights_),
+               stride = (to - from).cwiseQuotient(weights_) / steps;
+  for (int first = 0; first <= steps; first += kLanes) {
+    model_.tree().forward_kinematics(evenly_spaced(begin + first * stride, stride), poses);
+    for (int tip : {0, 1}) {
+      const auto& [body, link_in_body] = model_.tree().mount(tip_links_[tip]);
+      for (int lane = 0; lane < kLanes && first + lane <= steps; ++lane) {
+        if (!visit(first + lane, tip, poses[body][lane] * link_in_body)) return false;
+      }
+    }
   }
   return true;
 }
 
+std::vector<Tips> Arms::tips_along(const Config& from, const Config& to, int steps) const {
+  std::vector<Tips> along(steps + 1);
+  all_along(from, to, steps, [&](int step, int tip, const Transform& pose) {
+    along[step][tip] = pose.translation();
+    return true;
+  });
+  return along;
+}
+
+bool Arms::is_within_limits(const Config& config) const {
+  const Config q = config.cwiseQuotient(weights_);
+  return (q - upper_).cwiseMax(lower_ - q).maxCoeff() <= kRounding;
+}
+
+bool Arms::is_within_limits(int tip, const Transform& pose) const {
+  const double cosine = (pose.linear().cwiseProduct(home_rotations_[tip]).sum() - 1) / 2;
+  return limits_.bounds.exteriorDistance(pose.translation()) <= kRounding &&
+         cosine >= least_cosine_ - kRounding;
+}
+
 bool Arms::is_free(const Config& config) const {
   const Joints q = joints(config);
-  return is_within_limits(q) && model_.is_free(q);
+  const auto poses = model_.tree().forward_kinematics(q);
+  const auto fits = [&](int tip) {
+    return is_within_limits(tip, model_.tree().link_pose(poses, tip_links_[tip]));
+  };
+  return is_within_limits(config) && fits(0) && fits(1) && model_.is_free(q);
 }
 
 // The tips' limits shape the route, and are only sampled. Collisions are certified.
 bool Arms::can_move(const Config& from, const Config& to) const {
   const int steps = std::max(1.0, std::ceil((to - from).norm() / kLimitSpacing - 1e-6));
-  for (int step = steps; step > 0; --step) {
-    if (!is_within_limits(joints(from + (to - from) * step / steps))) return false;
-  }
-  return model_.is_free_motion(joints(from), joints(to));
+  const auto fits = [&](int step, int tip, const Transform& pose) {
+    return step == 0 || is_within_limits(tip, pose);
+  };
+  return is_within_limits(to) && all_along(from, to, steps, fits) &&
+         model_.is_free_motion(joints(from), joints(to));
 }
 
-// Almost no uniform sample has its tips within reach of each other and inside their bounds, so most
-// samples are drawn for the tips and solved for the joints. The rest keep the search complete.
-Config Arms::sample(Random& random, double reach) const {
-  constexpr int kDraws = 20;
-  constexpr IkSettings kRoughly{10, 0.01, 0.5, false};
-  const int draws = random.uniform() < kUniformShare ? 0 : kDraws;
-  for (int draw = 0; draw < draws; ++draw) {
-    const Vec3 first = random.inside(limits_.bounds);
-    const Box near = limits_.bounds.intersection(padded(Box(first), reach));
-    Vec3 second = random.inside(near);
-    if (random.uniform() < kSpreadShare) {  // as a cloth is mostly carried
-      second = first + kSpread * reach *
-                           Vec3((second - first).array() * Eigen::Array3d(1, 1, 0.25)).normalized();
-    }
-    if ((second - first).norm() > reach || !limits_.bounds.contains(second)) continue;
-    const double share = random.uniform();
-    const Joints guess = scattered(random, share * share);
-    const auto q = solve(guess, {first, second}, Eigen::Matrix3d::Identity(), kRoughly);
-    if (q) return config(*q);
-  }
-  return config(scattered(random, 1));
+// Postures like the start's are the likeliest to be of use, but any may be drawn.
+Config Arms::sample(Random& random, double /*reach*/) const {
+  return config(scattered(random, std::min(1.0, 1.25 * random.uniform())));
+}
+
+std::optional<Config> Arms::project(const Config& guess, const Tips& aim, bool yielding) const {
+  constexpr IkSettings kExactly{5, 2e-5, 0, false}, kYielding{5, 0.005, 0, true};
+  const auto q =
+      solve(joints(guess), aim, Eigen::Matrix3d::Identity(), yielding ? kYielding : kExactly);
+  return q ? std::optional(config(*q)) : std::nullopt;
 }
 
 // A point `share` of the way from the start to a uniform sample.
@@ -104,11 +122,11 @@ Joints Arms::scattered(Random& random, double share) const {
 }
 
 std::vector<std::vector<Config>> Arms::cartesian_paths(
-    const std::vector<Tips>& waypoints, const Eigen::Matrix3d& turn, int attempts, Random& random,
-    const std::function<bool()>& cancelled) const {
+    const std::vector<Tips>& waypoints, const Eigen::Matrix3d& turn, int attempts, int enough,
+    Random& random, const std::function<bool()>& cancelled) const {
   constexpr IkSettings kThoroughly{80, 2e-5, 1, true};
   std::vector<std::vector<Config>> found;
-  for (int attempt = 0; attempt < attempts; ++attempt) {
+  for (int attempt = 0; attempt < attempts && int(found.size()) < enough; ++attempt) {
     if (cancelled()) return {};
     const Joints guess = scattered(random, double(attempt) / attempts);
     const auto q = solve(guess, waypoints.front(), turn, kThoroughly);

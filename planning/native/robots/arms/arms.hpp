@@ -25,19 +25,22 @@ class Arms : public Robot {
 
   int dimension() const override { return weights_.size(); }
   Tips tips(const Config& config) const override;
+  std::vector<Tips> tips_along(const Config& from, const Config& to, int steps) const override;
   bool is_free(const Config& config) const override;
   bool can_move(const Config& from, const Config& to) const override;
   Config sample(Random& random, double reach) const override;
+  std::optional<Config> project(const Config& guess, const Tips& aim, bool yielding) const override;
 
   const Joints& weights() const { return weights_; }
   const Joints& lower() const { return lower_; }
   const Joints& upper() const { return upper_; }
 
   // Inverse kinematics: free motions that take the tips straight through `waypoints`, turned from
-  // home as nearly by `turn` as is easy. Each attempt begins farther from the start than the last.
+  // home as nearly by `turn` as is easy. Each attempt begins farther from the start than the last,
+  // and they end once `enough` have succeeded.
   std::vector<std::vector<Config>> cartesian_paths(const std::vector<Tips>& waypoints,
                                                    const Eigen::Matrix3d& turn, int attempts,
-                                                   Random& random,
+                                                   int enough, Random& random,
                                                    const std::function<bool()>& cancelled) const;
 
  private:
@@ -45,12 +48,15 @@ class Arms : public Robot {
     int iterations;
     double accuracy;          // m
     double secondary_weight;  // of orientation and clearance, at first; position has 1
-    bool collision_free;      // Samples need not be, and collisions are most of the cost.
+    bool collision_free;      // Collisions are most of the cost.
   };
 
   Joints joints(const Config& config) const { return config.cwiseQuotient(weights_); }
   Config config(const Joints& q) const { return q.cwiseProduct(weights_); }
-  bool is_within_limits(const Joints& q) const;
+  bool is_within_limits(const Config& config) const;
+  bool is_within_limits(int tip, const Transform& pose) const;
+  template <class Visit>
+  bool all_along(const Config& from, const Config& to, int steps, Visit visit) const;
   Joints scattered(Random& random, double share) const;
   std::optional<Joints> solve(Joints q, const Tips& targets, const Eigen::Matrix3d& turn,
                               const IkSettings& settings) const;
@@ -61,6 +67,8 @@ class Arms : public Robot {
   ArmLimits limits_;
   Joints start_, lower_, upper_, weights_;
   std::array<Eigen::Matrix3d, 2> home_rotations_;
+  double least_cosine_;  // of a tip's turn from home
+  double easy_chord_;    // 2 sin(turn / 2), for a turn a little short of the limit
 };
 
 }  // namespace tautband

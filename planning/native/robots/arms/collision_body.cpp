@@ -7,7 +7,7 @@ namespace {
 Separation deepest(const SphereTree& a, const SphereTree& b, const Relation& relation,
                    Separation found) {
   a.any_pair(b, relation, found.gap, [&](const Sphere& of_a, const Sphere& of_b) {
-    const Vec3 centre = relation.a_in_b * of_a.centre, between = centre - of_b.centre;
+    const Vec3 centre = placed(relation.a_in_b, of_a.centre), between = centre - of_b.centre;
     found = {between.norm() - of_a.radius - of_b.radius, centre, between.normalized()};
     return false;
   });
@@ -40,17 +40,18 @@ std::optional<Gap> CollisionBody::gap(const Transform& pose, const Solid& obstac
   std::optional<Gap> found;
   const auto distance = [&](const Sphere& sphere) {
     const double cap = within + sphere.radius + 1e-9;  // spares a mesh the search of far pieces
-    return obstacle.distance(pose * sphere.centre, cap) - sphere.radius;
+    return obstacle.distance(placed(pose, sphere.centre), cap) - sphere.radius;
   };
   const auto is_near = [&](const Sphere& sphere) { return distance(sphere) < within; };
   outlines_.any(is_near, [&](const SphereTree::Node& piece) {
     return members_[piece.item].spheres.any(is_near, [&](const Sphere& sphere) {
-      const Vec3 centre = pose * sphere.centre;
+      const Vec3 centre = placed(pose, sphere.centre);
       within = distance(sphere);
-      found = {within, centre, obstacle.normal(centre), members_[piece.item].link, -1};
+      found = {within, centre, Vec3::Zero(), members_[piece.item].link, -1};
       return seek == Seek::kAny;
     });
   });
+  if (found && seek == Seek::kLeast) found->away = obstacle.normal(found->point);
   return found;
 }
 
@@ -60,8 +61,13 @@ std::optional<Gap> CollisionBody::gap(const Transform& pose, const CollisionBody
   const Relation relation(other_pose.inverse() * pose);
   outlines_.any_pair(other.outlines_, relation, within, [&](auto& ours, auto& theirs) {
     const Member &a = members_[ours.item], &b = other.members_[theirs.item];
-    if (!a.spheres.any_pair(b.spheres, relation, within, kAtOnce)) return false;
-    auto apart = separation(a.hull, relation.a_in_b, b.hull, within, seek);
+    Vec3 guess;
+    const auto take_guess = [&](const Sphere& of_a, const Sphere& of_b) {
+      guess = placed(relation.a_in_b, of_a.centre) - of_b.centre;
+      return true;
+    };
+    if (!a.spheres.any_pair(b.spheres, relation, within, take_guess)) return false;
+    auto apart = separation(a.hull, relation.a_in_b, b.hull, guess, within, seek);
     if (!apart) return false;
     if (seek == Seek::kLeast && apart->away.isZero()) {
       apart = deepest(a.spheres, b.spheres, relation, *apart);

@@ -21,7 +21,7 @@ struct ConvexPiece {
 struct Gap {
   double distance;  // negative if they overlap
   Vec3 point;       // in the world, on the line along which it is measured
-  Vec3 away;        // the direction in which moving the first body widens it
+  Vec3 away;        // the direction in which moving the first body widens it; for kLeast
   int link, other_link;
 };
 

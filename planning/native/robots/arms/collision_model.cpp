@@ -25,7 +25,9 @@ std::map<int, std::vector<ConvexPiece>> by_link(const KinematicTree& tree,
 CollisionModel::CollisionModel(KinematicTree tree, const std::vector<ConvexPiece>& pieces,
                                const LinkPairs& checked, std::vector<Solid> obstacles,
                                double clearance)
-    : tree_(std::move(tree)), obstacles_(std::move(obstacles)) {
+    : tree_(std::move(tree)),
+      obstacles_(std::move(obstacles)),
+      obstacle_boxes_(obstacles_.begin(), obstacles_.end()) {
   if (checked.rows() != tree_.links() || checked.cols() != tree_.links()) {
     throw std::invalid_argument("expected a row and a column of pairs for each link");
   }
@@ -123,7 +125,7 @@ CollisionModel::Posed CollisionModel::posed_at(const Joints& q) const {
   for (const CollisionBody& body : bodies_) {
     const Sphere& outline = body.outline();
     const Transform& pose = posed.frames[body.frame()];
-    posed.outlines.push_back({pose.linear() * outline.centre + pose.translation(), outline.radius});
+    posed.outlines.push_back({placed(pose, outline.centre), outline.radius});
   }
   return posed;
 }
@@ -155,41 +157,6 @@ bool CollisionModel::is_free(const Joints& q) const {
   const Posed posed = posed_at(q);
   return std::none_of(checks_.begin(), checks_.end(),
                       [&](const Check& check) { return is_closer(posed, check, check.clearance); });
-}
-
-bool CollisionModel::is_free_motion(const Joints& from, const Joints& to) const {
-  const Posed start = posed_at(from), end = posed_at(to);
-  const Joints change = to - from;
-  const Eigen::VectorXd sweeps = motion_bounds_.lazyProduct(change.cwiseAbs().eval());
-  std::vector<PendingCheck> pending;
-  for (int i = 0; i < sweeps.size(); ++i) {
-    const Check& check = checks_[i];
-    if (!is_closer(end, check, check.clearance + sweeps[i])) continue;
-    // No tolerance at the end, or a chain of motions could spend it again and again.
-    const auto breach = gap(start, check, check.clearance, Seek::kLeast);
-    if (breach && breach->distance < 0) return false;
-    const double clearance = breach ? breach->distance - 1e-8 : check.clearance;
-    if (is_closer(end, check, clearance)) return false;
-    pending.push_back({i, clearance, sweeps[i]});
-  }
-  return certify(from + change / 2, change / 2, 0.5, pending);
-}
-
-// Conservative advancement by halves. Between middle - half and middle + half, no gap differs from
-// its value at the middle by more than `share` of its sweep.
-bool CollisionModel::certify(const Joints& middle, const Joints& half, double share,
-                             const std::vector<PendingCheck>& pending) const {
-  if (pending.empty()) return true;
-  const Posed posed = posed_at(middle);
-  std::vector<PendingCheck> left;
-  for (const PendingCheck& each : pending) {
-    const Check& check = checks_[each.check];
-    if (!is_closer(posed, check, each.clearance - kTolerance + share * each.sweep)) continue;
-    if (is_closer(posed, check, each.clearance - kTolerance / 2)) return false;
-    left.push_back(each);
-  }
-  return certify(middle - half / 2, half / 2, share / 2, left) &&
-         certify(middle + half / 2, half / 2, share / 2, left);
 }
 
 std::vector<DistanceResult> CollisionModel::distances(const Joints& q, double range,

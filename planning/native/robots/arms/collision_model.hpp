@@ -1,6 +1,7 @@
 // Discrete and continuous collision checks of a robot's links, against the scene and each other.
 #pragma once
 
+#include "broad_phase.hpp"
 #include "collision_body.hpp"
 
 namespace tautband {
@@ -30,6 +31,7 @@ class CollisionModel {
   const KinematicTree& tree() const { return tree_; }
 
   bool is_free(const Joints& q) const;
+  LaneMask free_lanes(const JointLanes& q) const;
 
   // Whether the whole straight line is free, not just samples of it. A gap that starts below its
   // clearance may stay so, as long as it is no overlap and does not shrink.
@@ -54,6 +56,11 @@ class CollisionModel {
     std::vector<Sphere> outlines;  // Each collision body's outermost sphere.
   };
 
+  struct PosedLanes {
+    std::vector<PoseLanes> frames;
+    std::vector<PointLanes> outlines;  // Their centres.
+  };
+
   // A check that a stretch of a motion has still to pass.
   struct PendingCheck {
     int check;
@@ -67,11 +74,21 @@ class CollisionModel {
   static bool are_far_apart(const Posed& posed, const Check& check, double distance);
   bool is_closer(const Posed& posed, const Check& check, double distance) const;
   std::optional<Gap> gap(const Posed& posed, const Check& check, double within, Seek seek) const;
-  bool certify(const Joints& middle, const Joints& half, double share,
-               const std::vector<PendingCheck>& pending) const;
+
+  // These are in collision_lanes.cpp.
+  const PosedLanes& posed_at(const JointLanes& q) const;  // Valid until this thread's next call.
+  LaneMask near_lanes(const PosedLanes& posed, const Check& check, double distance) const;
+  std::optional<Gap> gap(const PosedLanes& posed, int lane, const Check& check, double within,
+                         Seek seek) const;
+  using PendingByLane = std::array<std::vector<PendingCheck>, kLanes>;
+  bool sift(const PosedLanes& posed, const PendingCheck& each, LaneMask lanes, double spacing,
+            PendingByLane& left) const;
+  bool certify(const Config& from, const Config& change, double first, double spacing,
+               const PendingByLane& pending) const;
 
   KinematicTree tree_;
   std::vector<Solid> obstacles_;
+  std::vector<BoundingBox> obstacle_boxes_;
   std::vector<CollisionBody> bodies_;  // Each joins links that move as one and share checks.
   std::vector<Check> checks_;
   Eigen::MatrixXd motion_bounds_;  // Checks by variables: bounds on each gap's rate of change.

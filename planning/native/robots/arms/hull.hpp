@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "sphere_tree.hpp"
+#include "geometry/geometry.hpp"
 
 namespace tautband {
 
@@ -13,14 +13,19 @@ class Hull {
   Hull(const Polyline& corners, double skin);
 
   double skin() const { return skin_; }
-  const Vec3& first_corner() const { return first_corner_; }
 
-  // The support function: the corner farthest along a unit `direction`, sought from `guess`.
-  Vec3 support(const Vec3& direction, Vec3 guess) const;
+  // The support function: the corner farthest along `direction`, which is not zero.
+  const Vec3& support(const Vec3& direction) const;
 
  private:
-  SphereTree corners_;
-  Vec3 first_corner_;
+  // Directions are sorted into the cells of a grid on each face of a cube. Each cell lists the few
+  // corners that can be the farthest in one of its directions.
+  static constexpr int kCells = 8;  // along an edge of the cube; a power of two
+  void fill_cells(int face, int row, int column, int size, const std::vector<int>& candidates);
+
+  Polyline corners_;
+  std::vector<int> listed_;
+  std::vector<std::pair<int, int>> cells_;  // ranges of `listed_`
   double skin_;
 };
 
@@ -33,7 +38,8 @@ struct Separation {
 };
 
 // Finds the gap, in b's frame, if it is less than `within`. With kAny it may be an overestimate.
+// `guess` is roughly the way from b to a.
 std::optional<Separation> separation(const Hull& a, const Eigen::Isometry3d& a_in_b, const Hull& b,
-                                     double within, Seek seek);
+                                     const Vec3& guess, double within, Seek seek);
 
 }  // namespace tautband

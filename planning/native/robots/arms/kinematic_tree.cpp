@@ -3,6 +3,8 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "simd.hpp"
+
 namespace tautband {
 namespace {
 
@@ -20,6 +22,66 @@ Transform with_z_along(const Vec3& axis) {
   return frame;
 }
 
+struct SineAndCosine {
+  double sin, cos;
+};
+
+// By Taylor's series for half the angle, good to about 1e-15 within a few turns. The C library's
+// cannot be vectorised, and rounds differently on different processors.
+__attribute__((always_inline)) inline SineAndCosine sine_and_cosine(double angle) {
+  constexpr double kTurn = 2 * EIGEN_PI, kRounder = 0x1.8p52;
+  const double half = (angle - (angle * (1 / kTurn) + kRounder - kRounder) * kTurn) / 2;
+  const double square = half * half;
+  double sin = 1, cos = 1;
+#pragma GCC unroll 10
+  for (int n = 20; n > 0; n -= 2) {
+    sin = 1 - square * (1.0 / (n * (n + 1))) * sin;
+    cos = 1 - square * (1.0 / (n * (n - 1))) * cos;
+  }
+  sin *= half;
+  return {2 * sin * cos, (cos - sin) * (cos + sin)};
+}
+
+TAUTBAND_VECTORISED
+void sines_and_cosines(const double* angles, int count, double* sines, double* cosines) {
+#pragma omp simd
+  for (int i = 0; i < count; ++i) {
+    const SineAndCosine both = sine_and_cosine(angles[i]);
+    sines[i] = both.sin;
+    cosines[i] = both.cos;
+  }
+}
+
+// Sets `child` to `parent` times `origin` (4 by 4, by columns), moved along or about its z.
+TAUTBAND_VECTORISED
+void pose_child(const PoseLanes& parent, const double* __restrict origin, bool slides,
+                double multiplier, const double* q, PoseLanes& __restrict child) {
+  double sin[kLanes], cos[kLanes], shift[kLanes];
+  const double turning = slides ? 0 : multiplier, sliding = slides ? multiplier : 0;
+#pragma omp simd
+  for (int i = 0; i < kLanes; ++i) {
+    const SineAndCosine both = sine_and_cosine(turning * q[i]);
+    sin[i] = both.sin;
+    cos[i] = both.cos;
+    shift[i] = sliding * q[i];
+  }
+  for (int row = 0; row < 3; ++row) {
+    const auto& from = parent.entries[row];
+    auto& to = child.entries[row];
+#pragma omp simd
+    for (int i = 0; i < kLanes; ++i) {
+      const double a = from[0][i], b = from[1][i], c = from[2][i];
+      const double x = a * origin[0] + b * origin[1] + c * origin[2];
+      const double y = a * origin[4] + b * origin[5] + c * origin[6];
+      const double z = a * origin[8] + b * origin[9] + c * origin[10];
+      to[0][i] = cos[i] * x + sin[i] * y;
+      to[1][i] = cos[i] * y - sin[i] * x;
+      to[2][i] = z;
+      to[3][i] = a * origin[12] + b * origin[13] + c * origin[14] + from[3][i] + shift[i] * z;
+    }
+  }
+}
+
 }  // namespace
 
 KinematicTree::KinematicTree(const std::vector<LinkJoint>& links, Joints lower, Joints upper)
@@ -29,6 +91,7 @@ KinematicTree::KinematicTree(const std::vector<LinkJoint>& links, Joints lower, 
   if (lower_.size() != upper_.size() || !(lower_.array() <= upper_.array()).all()) {
     throw std::invalid_argument("each variable needs a lower limit and an upper one above it");
   }
+  if (variables() > kMaxDimension) throw std::invalid_argument("too many joints");
   for (const LinkJoint& joint : links) {
     if (joint.parent >= this->links() || joint.variable >= variables()) {
       throw std::invalid_argument("a link must follow its parent, and its variable must exist");
@@ -54,23 +117,39 @@ KinematicTree::Poses KinematicTree::forward_kinematics(const Joints& q) const {
     throw std::invalid_argument("expected " + std::to_string(variables()) +
                                 " finite joint positions");
   }
-  Poses poses(bodies_.size());
+  const int count = bodies_.size();
+  thread_local std::vector<double> scratch;
+  scratch.resize(3 * count);
+  double *positions = scratch.data(), *sines = positions + count, *cosines = sines + count;
+  for (int i = 1; i < count; ++i) positions[i] = bodies_[i].multiplier * q[bodies_[i].variable];
+  sines_and_cosines(positions + 1, count - 1, sines + 1, cosines + 1);
+  Poses poses(count);
   poses[0].setIdentity();
-  for (size_t i = 1; i < bodies_.size(); ++i) {
+  for (int i = 1; i < count; ++i) {
     const Body& body = bodies_[i];
-    const double position = body.multiplier * q[body.variable];
     auto& frame = poses[i].matrix();
     frame.noalias() = poses[body.parent].matrix() * body.origin.matrix();
     if (body.slides) {
-      frame.col(3) += position * frame.col(2);
+      frame.col(3) += positions[i] * frame.col(2);
     } else {
-      const double cos = std::cos(position), sin = std::sin(position);
+      const double cos = cosines[i], sin = sines[i];
       const Eigen::Vector4d x = frame.col(0), y = frame.col(1);
       frame.col(0) = cos * x + sin * y;
       frame.col(1) = cos * y - sin * x;
     }
   }
   return poses;
+}
+
+void KinematicTree::forward_kinematics(const JointLanes& q, std::vector<PoseLanes>& poses) const {
+  poses.resize(bodies_.size());
+  poses[0] = {};
+  for (int axis = 0; axis < 3; ++axis) std::fill_n(poses[0].entries[axis][axis], kLanes, 1.0);
+  for (size_t i = 1; i < bodies_.size(); ++i) {
+    const Body& body = bodies_[i];
+    pose_child(poses[body.parent], body.origin.data(), body.slides, body.multiplier,
+               q.row(body.variable).data(), poses[i]);
+  }
 }
 
 Transform KinematicTree::link_pose(const Poses& poses, int link) const {

@@ -1,13 +1,14 @@
 // Forward kinematics and Jacobians of a tree of links.
 #pragma once
 
-#include "geometry/geometry.hpp"
+#include "lanes.hpp"
 
 namespace tautband {
 
 using Transform = Eigen::Isometry3d;
 using Joints = Eigen::VectorXd;  // A position for each variable [rad or m].
-using Jacobian = Eigen::Matrix<double, 6, Eigen::Dynamic>;  // Linear, then angular; world frame.
+// Linear, then angular; world frame.
+using Jacobian = Eigen::Matrix<double, 6, Eigen::Dynamic, Eigen::RowMajor, 6, kMaxDimension>;
 
 // How a link hangs from its parent. The joint's position is multiplier * q[variable] + offset.
 struct LinkJoint {
@@ -41,6 +42,7 @@ class KinematicTree {
   const Mount& mount(int link) const { return mounts_.at(link); }
 
   Poses forward_kinematics(const Joints& q) const;
+  void forward_kinematics(const JointLanes& q, std::vector<PoseLanes>& poses) const;
   Transform link_pose(const Poses& poses, int link) const;
 
   // The geometric Jacobian of the point of `body` that is now at `point` in the world.

@@ -43,10 +43,10 @@ SphereTree::SphereTree(const std::vector<Sphere>& spheres) {
 SphereTree::Node SphereTree::build(Iterator first, Iterator last) {
   if (last - first == 1) return *first;
   const Iterator middle = halve(first, last);
-  const std::array<Iterator, kLanes + 1> cuts{first, halve(first, middle), middle,
-                                              halve(middle, last), last};
+  const std::array<Iterator, kFanOut + 1> cuts{first, halve(first, middle), middle,
+                                               halve(middle, last), last};
   Cluster cluster;
-  for (int quarter = 0; quarter < kLanes; ++quarter) {
+  for (int quarter = 0; quarter < kFanOut; ++quarter) {
     if (cuts[quarter] == cuts[quarter + 1]) continue;
     const int lane = cluster.size++;
     const Node& node = cluster.nodes[lane] = build(cuts[quarter], cuts[quarter + 1]);

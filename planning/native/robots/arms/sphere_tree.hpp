@@ -10,6 +10,14 @@ struct Sphere {
   double radius;
 };
 
+// The same as `pose * point`, which the compiler does not inline.
+inline Vec3 placed(const Eigen::Isometry3d& pose, const Vec3& point) {
+  const auto row = [&](int i) {
+    return pose(i, 0) * point.x() + pose(i, 1) * point.y() + pose(i, 2) * point.z() + pose(i, 3);
+  };
+  return {row(0), row(1), row(2)};
+}
+
 // The transforms between the frames of two trees.
 struct Relation {
   explicit Relation(const Eigen::Isometry3d& a_in_b) : a_in_b(a_in_b), b_in_a(a_in_b.inverse()) {}
@@ -44,20 +52,24 @@ class SphereTree {
   }
 
  private:
-  static constexpr int kLanes = 4;
-  using Lanes = Eigen::Array<double, kLanes, 1>;
+  static constexpr int kFanOut = 4;
+  using Row = std::array<double, kFanOut>;
   using Iterator = std::vector<Node>::iterator;
 
   // Siblings, with their coordinates side by side so that they are tested together.
   struct Cluster {
-    Lanes x = Lanes::Zero(), y = Lanes::Zero(), z = Lanes::Zero(), radius = Lanes::Zero();
-    std::array<Node, kLanes> nodes;
+    Row x{}, y{}, z{}, radius{};
+    std::array<Node, kFanOut> nodes;
     int size = 0;
 
     template <class Visit>
     bool any_within(double reach, const Vec3& point, const Visit& visit) const {
-      const Lanes slack = (radius + reach).max(0.0).square() - (x - point.x()).square() -
-                          (y - point.y()).square() - (z - point.z()).square();
+      Row slack;
+      for (int i = 0; i < kFanOut; ++i) {
+        const double dx = x[i] - point.x(), dy = y[i] - point.y(), dz = z[i] - point.z();
+        const double most = std::max(radius[i] + reach, 0.0);
+        slack[i] = most * most - dx * dx - dy * dy - dz * dz;
+      }
       for (int i = 0; i < size; ++i) {
         if (slack[i] > 0 && visit(nodes[i])) return true;
       }
@@ -82,18 +94,18 @@ class SphereTree {
   bool any_pair_below(const Node& of_a, const SphereTree& b, const Node& of_b,
                       const Relation& relation, const double& within, const Visit& visit) const {
     if (of_a.item >= 0 && of_b.item >= 0) {
-      const double apart = (relation.a_in_b * of_a.centre - of_b.centre).norm();
+      const double apart = (placed(relation.a_in_b, of_a.centre) - of_b.centre).norm();
       return apart - of_a.radius - of_b.radius < within && visit(of_a, of_b);
     }
     // Open the larger of the two.
     if (of_a.item >= 0 || (of_b.item < 0 && of_b.radius > of_a.radius)) {
       return b.clusters_[of_b.inside].any_within(
-          of_a.radius + within, relation.a_in_b * of_a.centre, [&](const Node& child) {
+          of_a.radius + within, placed(relation.a_in_b, of_a.centre), [&](const Node& child) {
             return any_pair_below(of_a, b, child, relation, within, visit);
           });
     }
     return clusters_[of_a.inside].any_within(
-        of_b.radius + within, relation.b_in_a * of_b.centre,
+        of_b.radius + within, placed(relation.b_in_a, of_b.centre),
         [&](const Node& child) { return any_pair_below(child, b, of_b, relation, within, visit); });
   }
 
