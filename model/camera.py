@@ -102,12 +102,14 @@ class Frame:
         time: When it was exposed, not when it arrived, on the robot's clock [s].
         image: Brightness (H, W).
         intrinsics: None if the source does not know them, as a photograph does not.
+        colour: Red, green and blue (H, W, 3), if the source was asked for them.
     """
 
     time: float
     image: Grey
     intrinsics: Intrinsics | None
     depth: Depth | None = None
+    colour: NDArray[np.uint8] | None = None
 
 
 class Camera(Protocol):

@@ -36,9 +36,10 @@ def calibrate_on_robot(
     (arms, settings), sensing = robot_of(task), task.sensing
     if sensing is None:
         raise BadInput("the task has no camera to calibrate. Give it a [sensing] table.")
-    tag_pattern(sensing.tags.family, tag_id)  # Refuses a number that the family lacks.
+    tags = sensing.needed_tags()
+    tag_pattern(tags.family, tag_id)  # Refuses a number that the family lacks.
     tree, link = kinematic_tree(arms), arms.description.link_index(tip := tip or arms.tips[0])
-    collector = Collector(TagDetector(sensing.tags.family, sensing.tags.min_contrast), tag_id)
+    collector = Collector(TagDetector(tags.family, tags.min_contrast), tag_id)
     with Node("tautband_calibrate") as node:
         robot = Ros2Robot(node, arms, settings, sends=False)
         robot.connect()

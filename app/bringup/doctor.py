@@ -148,7 +148,7 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
             f"The robot holds at {limit:g} s. Raise the rate, and synchronise the clocks.{advice}"
         )
         yield Finding(name, "failed", detail, remedy)
-    tags = task.sensing and _tags(views, task.sensing.tags.ids, task.sensing.min_tags)
+    tags = task.sensing and _tags(views, task.sensing.needed_tags().ids, task.sensing.min_tags)
     if tags:
         yield tags
     if not any(staleness(robot.now(), each, max_age) for each in (robot.state(), obj)):

@@ -41,7 +41,8 @@ def tags(
             raise BadInput(
                 f"{task} has no [sensing.tags] table. Add one, or give --ids and --size."
             )
-        numbers, edge, kind = sensing.tags.ids, sensing.tags.size, sensing.tags.family
+        own = sensing.needed_tags()
+        numbers, edge, kind = own.ids, own.size, own.family
     numbers = numbers if ids is None else _parse_ids(ids)
     edge = edge if size is None else size
     if not edge >= _SMALLEST:

@@ -74,7 +74,7 @@ class TaskBackend:
         self._hidden = False
         self._disturbance: Disturbance | None = None
         if sensing := task.sensing:
-            print_tags(world, task.object, sensing.tags)
+            print_tags(world, task.object, sensing.needed_tags())
             camera = world.camera(sensing, camera_to_world(sensing.camera), seed)
             self._feed = FrameFeed(camera, robot_of(task)[1].depth is not None)
         self._record("hold")
@@ -107,7 +107,7 @@ class TaskBackend:
             if sensing and present:
                 world.paint({}, 0)
             elif sensing:
-                print_tags(world, obj, sensing.tags)
+                print_tags(world, obj, sensing.needed_tags())
 
     def _record(self, mode: str) -> None:
         if self._trace is not None:

@@ -34,7 +34,7 @@ def geometry_faults(task: Task) -> Iterator[Violation]:
     yield from _check_grasp(task)
     yield from _check_object(task, scene)
     yield from _check_goal(task, scene)
-    if task.sensing:
+    if task.sensing and task.sensing.tags:
         yield from layout_violations(task.sensing.tags, task.object)
 
 

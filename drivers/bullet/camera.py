@@ -29,7 +29,7 @@ class RenderedCamera:
         self._size = width, height = settings.resolution
         usual = (_FOCAL_LENGTH * width, _FOCAL_LENGTH * width, (width - 1) / 2, (height - 1) / 2)
         self._pinhole = Intrinsics(*(settings.intrinsics or usual))
-        self._rate = settings.rate
+        self._rate, self._in_colour = settings.rate, sensing.markerless is not None
         self._faults = CameraFaults(self._flaws, self._size, seed)
         self._next_exposure = -np.inf
         self._in_transit: deque[Frame] = deque()
@@ -69,7 +69,11 @@ class RenderedCamera:
             renderer=bullet.ER_TINY_RENDERER,
             flags=bullet.ER_NO_SEGMENTATION_MASK,
         )
-        grey = np.reshape(colour, (height, width, 4))[..., :3] @ LUMA
+        colour = np.reshape(colour, (height, width, 4))[..., :3]
+        grey, rgb = colour @ LUMA, None
+        if self._in_colour:
+            rgb = np.full((*self._size[::-1], 3), _UNRENDERED, np.uint8)
+            rgb[top:bottom, left:right] = self._faults.picture(colour.astype(float), left, top)
         image = np.full(self._size[::-1], _UNRENDERED, np.uint8)
         image[top:bottom, left:right] = self._faults.picture(grey, left, top)
         depth = None
@@ -78,7 +82,7 @@ class RenderedCamera:
             z = _FAR * _NEAR / (_FAR - (_FAR - _NEAR) * z_buffer)
             z[z_buffer >= 1 - 1e-6] = 0
             depth = Depth(self._faults.depth(z), window, RigidTransform.identity())
-        return Frame(time, image, self._pinhole, depth)
+        return Frame(time, image, self._pinhole, depth, rgb)
 
 
 def _projection(pinhole: Intrinsics, width: int, height: int) -> Array:

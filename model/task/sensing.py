@@ -1,4 +1,4 @@
-"""A task file's `[sensing]` table: a camera, and AprilTags on the object (docs/perception.md)."""
+"""A task file's `[sensing]` table: a camera, and how it sees the object (docs/perception.md)."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, Strict, StrictBool, field_validator, model_validator
 
 from ..camera import Intrinsics
+from ..errors import BadInput
 from .fields import ConfigModel, Count, NonNegative, Number, Positive, Vector, task_folder
 from .settings import Ratio, Share
 
@@ -17,6 +18,7 @@ DEPTH_TOLERANCE = 0.1  # The share by which ranges from corners and from depth m
 
 TagFamily = Literal["tag36h11", "tag25h9", "tag16h5", "tagStandard41h12"]
 Numbers = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], Field(min_length=1)]
+Level = Annotated[int, Strict(), Field(ge=0, le=255)]
 Pixels = Annotated[int, Strict(), Field(ge=16, le=8192)]
 
 
@@ -118,6 +120,12 @@ class TagSettings(ConfigModel):
         return self
 
 
+class MarkerlessSettings(ConfigModel):
+    """Tracking by depth and by the object's `colour`: red, green and blue (docs/tracking.md)."""
+
+    colour: tuple[Level, Level, Level] | None = None
+
+
 class EstimatorSettings(ConfigModel):
     """The estimator's tuning. `forgetting` [1/s] and `slack` are the paper's K_T and K_L."""
 
@@ -147,17 +155,43 @@ class SimulatedCamera(ConfigModel):
 
 class Sensing(ConfigModel):
     camera: CameraSettings
-    tags: TagSettings
+    tags: TagSettings | None = None
+    markerless: MarkerlessSettings | None = None
     estimator: EstimatorSettings = EstimatorSettings()
     simulation: SimulatedCamera = SimulatedCamera()
+
+    def needed_tags(self) -> TagSettings:
+        """Give the tags, for work that cannot be done without them."""
+        if self.tags is None:
+            raise BadInput(
+                "sensing.markerless: only a simulated run can do without tags. "
+                "Put [sensing.tags] in its place."
+            )
+        return self.tags
 
     @property
     def min_tags(self) -> int:
         """The fewest tags to act on; by default half, lest a crumpled cloth pass for a flat one."""
-        return self.estimator.min_tags or max(1, len(self.tags.ids) // 2)
+        return self.estimator.min_tags or max(1, len(self.needed_tags().ids) // 2)
+
+    @model_validator(mode="after")
+    def _has_one_method(self) -> "Sensing":
+        if (self.tags is None) == (self.markerless is None):
+            raise ValueError("give either [sensing.tags] or [sensing.markerless]")
+        if self.markerless:
+            if not self.simulation.depth:
+                raise ValueError("`markerless` needs depth; remove `simulation.depth`")
+            unused = [
+                f"estimator.{key}"
+                for key, default in EstimatorSettings()
+                if key not in ("lost_after", "accuracy") and getattr(self.estimator, key) != default
+            ]
+            for key in unused + ["simulation.dropped"] * bool(self.simulation.dropped):
+                raise ValueError(f"`{key}` is only for tags; remove it")
+        return self
 
     @model_validator(mode="after")
     def _has_enough_tags(self) -> "Sensing":
-        if self.min_tags > len(self.tags.ids):
+        if self.tags and self.min_tags > len(self.tags.ids):
             raise ValueError(f"`estimator.min_tags` can be at most {len(self.tags.ids)}, every tag")
         return self

@@ -90,7 +90,7 @@ def _rectangle(cloud: Array) -> tuple[Array, Array, Array]:
     normal, *plane = np.linalg.eigh(points.T @ points)[1].T
     middle, sides, degrees = cv2.minAreaRect((points @ np.transpose(plane)).astype(np.float32))
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-    axes = np.vstack([np.array([[cos, sin], [-sin, cos]]) @ plane, normal])
+    axes = np.vstack([np.array([[cos, sin], [-sin, cos]]) @ plane, normal]).astype(float)
     return mean + np.array(middle) @ plane, axes, np.array(sides)
 
 

@@ -78,7 +78,7 @@ def _thin_parts(view: View, length: float) -> np.ndarray:
     thin[0] = False
     if wide[1:].any() and not thin.any():
         raise NotFound(f"what is in the mask is too wide to be a rope of {length:g} m")
-    return thin.astype(np.uint8)[labels]
+    return thin.astype(np.uint8)[np.asarray(labels, np.int32)]
 
 
 def _lifted(strand: Strand, view: View) -> _Piece | None:

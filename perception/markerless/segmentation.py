@@ -23,7 +23,7 @@ def colour_mask(picture: Pixels, colour: Colour) -> Pixels:
     hsv = _hsv(picture)
 
     def between(low: tuple[float, ...], high: tuple[float, ...]) -> Pixels:
-        return np.asarray(cv2.inRange(hsv, np.array(low, float), np.array(high, float)))
+        return np.asarray(cv2.inRange(hsv, np.array(low, float), np.array(high, float)), np.uint8)
 
     if value < _BLACK:
         return between((0, 0, 0), (255, 255, value + _GREY_RANGE / 2))
@@ -53,4 +53,4 @@ def commonest_colours(pixels: Pixels, most: int = 12) -> Iterator[Colour]:
 
 
 def _hsv(picture: Pixels) -> Pixels:
-    return np.asarray(cv2.cvtColor(picture, cv2.COLOR_RGB2HSV_FULL))
+    return np.asarray(cv2.cvtColor(picture, cv2.COLOR_RGB2HSV_FULL), np.uint8)

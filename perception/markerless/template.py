@@ -108,13 +108,6 @@ class Template:
         unexplained = cloud[off, 3].sum() / near if near else 0.0
         return Fit(nodes, view.visibility(nodes, self.radius), unexplained, self._stretch(nodes))
 
-    def interpolation(self, counts: tuple[int, ...]) -> list[Array]:
-        """Give for each side the weights (n, k) that take the nodes to a grid of `counts`."""
-        return [
-            np.maximum(1 - abs(np.linspace(0, own - 1, count)[:, None] - np.arange(own)), 0)
-            for count, own in zip(counts, self.counts, strict=True)
-        ]
-
     def _out_of_free_space(self, view: View, cloud: Array, nodes: Array) -> Array:
         """Give anchors (K, 4) that draw the nodes that the camera sees through to the cloud."""
         anchors = np.zeros((len(nodes), 4))
@@ -141,6 +134,16 @@ def material_grid(size: tuple[float, ...], counts: tuple[int, ...]) -> Array:
     """Give the coordinates (P, 1 or 2) [m] of evenly spaced nodes, the first running fastest."""
     sides = [np.linspace(0, side, count) for side, count in zip(size, counts, strict=True)]
     return np.column_stack([axis.ravel() for axis in np.meshgrid(*sides)])
+
+
+def resampled(values: Array, counts: tuple[int, ...], new_counts: tuple[int, ...]) -> Array:
+    """Interpolate `values` (K, C) at a grid's nodes to those (P, C) of one with `new_counts`."""
+    across, *down = (
+        np.maximum(1 - abs(np.linspace(0, old - 1, new)[:, None] - np.arange(old)), 0)
+        for old, new in zip(counts, new_counts, strict=True)
+    )
+    rows = across @ values.reshape(-1, counts[0], values.shape[1])
+    return (np.tensordot(down[0], rows, 1) if down else rows).reshape(-1, values.shape[1])
 
 
 def numbered_like(fit: Fit, template: Template, nodes: Array | None, grips: Array | None) -> Fit:

@@ -1,30 +1,26 @@
 """Following one rope or one cloth from frame to frame."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.transform import RigidTransform
 
-from ...model.arrays import Array, Indices, Mask
+from ...model.arrays import Array, Mask
 from ...model.camera import Intrinsics
 from ...model.errors import BadInput
+from ...model.grasp import Grasp
 from ...model.messages import ObjectState
 from ..estimation.obstacles import Obstacles, outside_obstacles
 from .find_cloth import find_cloth
 from .find_rope import find_rope
+from .motion import Motion
 from .segmentation import Colour, Pixels, colour_mask, commonest_colours
-from .template import Fit, Template, material_grid, numbered_like
+from .template import Fit, Template, material_grid, numbered_like, resampled
 from .view import NotFound, View
 
-_MOMENTUM = 0.8  # The share of a seen node's velocity that is expected to last for a frame.
-_COASTING = 0.1  # [s] The longest that it is expected to last.
-_RIGIDITY = 4  # A node follows a gripper by exp(-this x its distance from it / the object's size).
-_GRASP = 0.05  # [m] A gripper this near to a cloth holds it.
+_GRASP = 0.05  # [m] A gripper this near to the object holds it.
 _SEARCH_PERIOD = 0.3  # [s] Between searches for a better fit, while the present one is doubtful.
 
-_ACCURACY = 0.008  # [m] Of a node in view.
 _DRIFT = 0.03  # [m/s] How fast a hidden node may stray from its estimate.
 _MISPREDICTED = 0.5  # The share of a hidden node's motion that may be wrong.
 
@@ -32,17 +28,6 @@ _MISPREDICTED = 0.5  # The share of a hidden node's motion that may be wrong.
 _LEAST_SEEN = 0.2
 _DOUBTFUL, _WRONG = 0.1, 0.25
 _LONGEST = 1.15
-
-
-@dataclass(eq=False)
-class _Track:
-    """The template's nodes (K, 3) [m] and their velocities [m/s] in the camera's frame."""
-
-    template: Template
-    nodes: Array
-    velocity: Array
-    held: Indices | None = None
-    in_hand: Array | float = 0.0  # From the grippers to the held nodes.
 
 
 class Tracker:
@@ -57,6 +42,9 @@ class Tracker:
         radius: A rope's [m]. By default it is measured.
         camera_to_world: The frame of the grippers, obstacles and results. By default the camera's.
         obstacles: What the nodes are kept out of, such as a `TaskModel`'s `scene`.
+        grasp: Which nodes the grippers hold, and roughly where all start, which decides how they
+            are numbered. By default a rope is held by its ends, and a cloth by the nearest nodes.
+        accuracy: How far off a node in view may be [m], the camera's calibration included.
     """
 
     def __init__(
@@ -69,6 +57,8 @@ class Tracker:
         radius: float | None = None,
         camera_to_world: RigidTransform | None = None,
         obstacles: Obstacles | None = None,
+        grasp: Grasp | None = None,
+        accuracy: float = 0.008,
     ) -> None:
         if not (len(size) == len(nodes) in (1, 2) and min(nodes) >= 2):
             raise ValueError(
@@ -82,10 +72,15 @@ class Tracker:
         self._lens, self._colour, self._obstacles = lens, colour, obstacles
         self._pose = np.eye(4) if camera_to_world is None else camera_to_world.as_matrix()
         self._rest = material_grid(self._size, self._counts)
-        self._track: _Track | None = None
+        self._grasp, self._accuracy = grasp, accuracy
+        ends = [0, nodes[0] - 1] if len(size) == 1 else None
+        self._held = [int(each[0]) for each in grasp.held] if grasp else ends
+        self._held_by_ends = ends is not None and self._held == ends
+        self._motion: Motion | None = None
         self._trouble: str | None = None
         self._now = self._tracked_at = self._searched_at = -np.inf
         self._points = np.full((len(self._rest), 3), np.nan)
+        self._uncertain = np.full(len(self._rest), np.inf)
         self._observed_at = np.full(len(self._rest), -np.inf)
         self._strayed = np.full(len(self._rest), np.inf)
 
@@ -108,8 +103,7 @@ class Tracker:
             depth: z (H, W) [m], registered to the picture; zero or NaN where unknown.
             picture: Red, green and blue (H, W, 3). It is not needed with a mask.
             mask: The object's pixels (H, W), in place of those of its colour.
-            grippers: The positions (2, 3) [m] of those that hold it: for a rope, at its first
-                node and at its last.
+            grippers: The positions (2, 3) [m] of those that hold it.
 
         Raises:
             BadInput: If the pictures differ in size, or the depth is found not to be registered.
@@ -122,17 +116,27 @@ class Tracker:
         grips = None if grippers is None else self._in_camera(np.asarray(grippers, float))
         if mask is not None:
             mask = np.ascontiguousarray(mask != 0).view(np.uint8)
-        if self._track is None:
+        if self._motion is None:
             view = self._start(depth, picture, mask, grips)
         else:
             view = View(depth, self._mask(picture, mask), self._lens)
-            self._follow(self._track, view, grips, elapsed)
-        if self._track is None or view is None:
-            anywhere = np.full(len(self._rest), np.inf)
-            return ObjectState(-np.inf, self._points, self._trouble, -anywhere, anywhere)
+            self._follow(self._motion, view, grips, elapsed)
+        if self._motion is None or view is None:
+            return self.predict(time)
         if self._colour is None and picture is not None:
             self._colour = next(commonest_colours(picture[view.mask > 0]), None)
-        return self._state(self._track, view, elapsed)
+        return self._state(self._motion, view, elapsed)
+
+    def predict(self, time: float, grippers: Array | None = None) -> ObjectState:
+        """Give the last state, carried on to `time` [s] and with the `grippers` (2, 3) [m]."""
+        points, off, motion = self._points, self._uncertain, self._motion
+        if motion is not None:
+            grips = None if grippers is None or motion.held is None else self._in_camera(grippers)
+            nodes = self._in_world(motion.predicted(max(time - self._now, 0), grips, smooth=True))
+            points = resampled(nodes, motion.template.counts, self._counts)
+            points = outside_obstacles(points, self._obstacles)
+            off = off + _MISPREDICTED * np.linalg.norm(points - self._points, axis=1)
+        return ObjectState(self._tracked_at, points, self._trouble, self._observed_at, off)
 
     def _mask(self, picture: Pixels | None, mask: Pixels | None) -> Pixels:
         if mask is not None:
@@ -169,44 +173,50 @@ class Tracker:
             return None
         template, fit, view, self._colour = max(found, key=lambda each: each[1].score)
         _check_registered(view)
-        if len(self._size) == 2:
+        if self._grasp:
+            start = self._in_camera(self._grasp.mesh.initial)
+            start = resampled(start, self._counts, template.counts)
+            fit = numbered_like(fit, template, start, None)
+        elif len(self._size) == 2:
             fit = numbered_like(fit, template, None, grips)
-        self._track, self._trouble = _Track(template, fit.nodes, np.zeros_like(fit.nodes)), None
+        self._motion, self._trouble = Motion(template, fit.nodes), None
         if grips is not None:
-            self._take_hold(self._track, grips)
+            self._take_hold(self._motion, grips)
         return view
 
     def _find(self, view: View, grips: Array | None) -> tuple[Template, Fit]:
         if not view.mask.any():
             raise NotFound("no pixel is in the mask, or has the object's colour")
         if len(self._size) == 1:
-            radius = self._track.template.radius if self._track else self._radius
-            template, fit = find_rope(view, self._size[0], radius, grips)
+            radius = self._motion.template.radius if self._motion else self._radius
+            ends = grips if self._held_by_ends else None
+            template, fit = find_rope(view, self._size[0], radius, ends)
         else:
             template, fit = find_cloth(view, self._size)
-            if grips is not None and (gap := KDTree(fit.nodes).query(grips)[0].max()) > _GRASP:
-                raise NotFound(f"a gripper is {gap:.2f} m from the cloth, so it does not hold it")
+        if grips is not None and (gap := KDTree(fit.nodes).query(grips)[0].max()) > _GRASP:
+            raise NotFound(f"a gripper is {gap:.2f} m from the object, so it does not hold it")
         if fault := _fault(fit):
             raise NotFound(fault)
         return template, fit
 
-    def _take_hold(self, track: _Track, grips: Array) -> None:
-        if len(self._size) == 1:
-            track.held = np.array([0, len(track.nodes) - 1])
+    def _take_hold(self, motion: Motion, grips: Array) -> None:
+        each = np.eye(len(motion.nodes))
+        if self._held:
+            motion.hold(resampled(each, motion.template.counts, self._counts)[self._held])
         else:
-            track.held = np.asarray(KDTree(track.nodes).query(grips)[1])
-            track.in_hand = track.nodes[track.held] - grips
+            nearest = KDTree(motion.nodes).query(grips)[1]
+            motion.hold(each[nearest], motion.nodes[nearest] - grips)
 
-    def _follow(self, track: _Track, view: View, grips: Array | None, elapsed: float) -> None:
-        template = track.template
+    def _follow(self, motion: Motion, view: View, grips: Array | None, elapsed: float) -> None:
+        template = motion.template
         if grips is None:
-            track.held = None
-        elif track.held is None:
-            self._take_hold(track, grips)
-        targets = None if grips is None else grips + track.in_hand
-        predicted = _predicted(track, targets, elapsed)
-        fit = template.fit(view, view.cloud(template.voxel), predicted, track.held, targets)
-        velocity, fault = (fit.nodes - track.nodes) / elapsed, _fault(fit)
+            motion.held = None
+        elif motion.held is None:
+            self._take_hold(motion, grips)
+        targets = None if grips is None else motion.targets(grips)
+        predicted = motion.predicted(elapsed, grips)
+        fit = template.fit(view, view.cloud(template.voxel), predicted, motion.held, targets)
+        velocity, fault = (fit.nodes - motion.nodes) / elapsed, _fault(fit)
         doubtful = max(fit.unexplained, fit.visibility.seen_through.mean()) > _DOUBTFUL
         if fault or self._trouble or (doubtful and self._now > self._searched_at + _SEARCH_PERIOD):
             self._searched_at = self._now
@@ -218,25 +228,22 @@ class Tracker:
                     fault = str(refusal)
             else:
                 if fault or self._trouble or found.score > fit.score + _DOUBTFUL:
-                    if len(self._size) == 2 or grips is None:
+                    if grips is None or not self._held_by_ends:
                         found = numbered_like(found, template, predicted, grips)
                     fit, fault, velocity = found, None, np.zeros_like(velocity)
         if fault or self._trouble:
-            track.velocity = np.zeros_like(velocity)
+            motion.velocity = np.zeros_like(velocity)
         else:
-            track.velocity = velocity
+            motion.velocity = velocity
         self._trouble = fault and f"the object is lost: {fault}"
-        track.nodes = predicted if fault else fit.nodes
+        motion.nodes = predicted if fault else fit.nodes
 
-    def _state(self, track: _Track, view: View, elapsed: float) -> ObjectState:
+    def _state(self, motion: Motion, view: View, elapsed: float) -> ObjectState:
         """Give the user's nodes, in the world and outside the obstacles."""
-        template = track.template
-        nodes = outside_obstacles(self._in_world(track.nodes), self._obstacles)
-        track.nodes = self._in_camera(nodes)
-        across, *down = template.interpolation(self._counts)
-        rows = across @ nodes.reshape(-1, template.counts[0], 3)
-        points = (np.tensordot(down[0], rows, 1) if down else rows).reshape(-1, 3)
-        points = outside_obstacles(points, self._obstacles)
+        template = motion.template
+        nodes = outside_obstacles(self._in_world(motion.nodes), self._obstacles)
+        motion.nodes = self._in_camera(nodes)
+        points = outside_obstacles(resampled(nodes, template.counts, self._counts), self._obstacles)
         seen = np.zeros(len(points), bool)
         if not self._trouble:
             seen = view.visibility(self._in_camera(points), template.radius).seen
@@ -245,38 +252,25 @@ class Tracker:
         moved = np.nan_to_num(np.linalg.norm(points - self._points, axis=1))
         self._strayed = np.where(seen, 0, self._strayed + _MISPREDICTED * moved + _DRIFT * elapsed)
         self._points = points
-        uncertainty = self._uncertainty(track, seen)
-        return ObjectState(self._tracked_at, points, self._trouble, self._observed_at, uncertainty)
+        self._uncertain = off = self._uncertainty(motion, seen)
+        return ObjectState(self._tracked_at, points, self._trouble, self._observed_at, off)
 
-    def _uncertainty(self, track: _Track, seen: Mask) -> Array:
+    def _uncertainty(self, motion: Motion, seen: Mask) -> Array:
         """A hidden node is off by what it may have strayed, but is tied to the nodes in view."""
         if self._trouble or not seen.any():
             return np.full(len(seen), np.inf)
         known = self._rest[seen]
-        if track.held is not None:
-            known = np.vstack([known, track.template.rest[track.held]])
+        if motion.held is not None:
+            known = np.vstack([known, motion.template.rest[motion.held]])
         tether = np.zeros(len(seen))
         tether[~seen] = KDTree(known).query(self._rest[~seen])[0]
-        return _ACCURACY + np.minimum(self._strayed, tether)
+        return self._accuracy + np.minimum(self._strayed, tether)
 
     def _in_world(self, points: Array) -> Array:
         return points @ self._pose[:3, :3].T + self._pose[:3, 3]
 
     def _in_camera(self, points: Array) -> Array:
         return (points - self._pose[:3, 3]) @ self._pose[:3, :3]
-
-
-def _predicted(track: _Track, targets: Array | None, elapsed: float) -> Array:
-    """Carry the nodes on, and then with the grippers by diminishing rigidity."""
-    nodes = track.nodes + _MOMENTUM * min(elapsed, _COASTING) * track.velocity
-    if targets is None:
-        return nodes
-    rest = track.template.rest
-    distances = np.linalg.norm(rest[:, None] - rest[track.held], axis=2)
-    shares = np.exp(-_RIGIDITY * distances / max(track.template.size))
-    return (
-        nodes + shares @ np.linalg.lstsq(shares[track.held], targets - nodes[track.held], None)[0]
-    )
 
 
 def _fault(fit: Fit) -> str | None:

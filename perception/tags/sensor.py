@@ -62,8 +62,8 @@ class TagSensor:
         views: Callable[[], TagObservations | None],
         obstacles: Obstacles | None = None,
     ) -> None:
-        mesh = grasp.mesh
-        if (last := max(sensing.tags.nodes)) >= len(mesh.rest):
+        mesh, tags = grasp.mesh, sensing.needed_tags()
+        if (last := max(tags.nodes)) >= len(mesh.rest):
             raise BadInput(
                 f"sensing.tags.nodes: there is no node {last}; use 0 to {len(mesh.rest) - 1}"
             )
@@ -73,11 +73,11 @@ class TagSensor:
         held, poses = [nodes[0] for nodes in grasp.held], kinematics.poses(kinematics.start)
         to_grippers = Rotation.from_quat(poses[:, 3:]).inv()
         self._in_hand = to_grippers.apply(mesh.initial[held] - poses[:, :3])
-        self.nodes, order = np.unique([*held, *sensing.tags.nodes], return_inverse=True)
+        self.nodes, order = np.unique([*held, *tags.nodes], return_inverse=True)
         self._held, self._tagged = order[:2], order[2:]
         rest, self._accuracy = mesh.rest[self.nodes], sensing.estimator.accuracy
         self._estimator = Estimator(rest, self._held, sensing.estimator, mesh.max_stretch)
-        self._interpolation = Interpolation(mesh, self.nodes, sensing.tags.size, self._accuracy)
+        self._interpolation = Interpolation(mesh, self.nodes, tags.size, self._accuracy)
         self._anywhere = 2 * float(np.linalg.norm(np.ptp(mesh.rest, axis=0)))
         self._seen = rest[self._tagged]
         self._seen_at = np.full(len(self._tagged), -np.inf)

@@ -1,0 +1,94 @@
+"""Simulated jobs in which the tree knows the object only from colour, depth and the grippers."""
+
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tautband.app import load_task
+from tautband.app.api import run
+from tautband.app.runtime.robot.speed_scaling import robot_of
+from tautband.app.runtime.sensing import simulated_sensing
+from tautband.drivers.bullet import SimulatedWorld
+from tautband.model import BadInput, Command, Task
+from tautband.model.errors import ExitStatus
+from tautband.perception.markerless.sensor import MarkerlessSensor
+from tautband.planning import TaskModel
+
+ROPE = Path(__file__).with_name("markerless_rope.toml")
+CLOTH = Path(__file__).with_name("tagged_cloth.toml")
+
+
+def test_the_robot_holds_while_the_camera_is_blind_and_then_finishes(monkeypatch, tmp_path, audit):
+    look = MarkerlessSensor.look
+
+    def blinded(sensor, frame):
+        dark = frame and 0.5 < frame.time < 1.1
+        look(sensor, replace(frame, colour=frame.colour * 0) if dark else frame)
+
+    monkeypatch.setattr(MarkerlessSensor, "look", blinded)
+    result = run(load_task(ROPE), trace=tmp_path / "trace.npz")
+    assert result.status is ExitStatus.DONE, result.reason
+    assert audit(ROPE, tmp_path / "trace.npz") == []
+    with np.load(tmp_path / "trace.npz") as trace:
+        time, tips = trace["time"], trace["grippers"][..., :3]
+    assert np.ptp(tips[(time > 0.3) & (time < 0.5)], axis=0).max() > 0.01
+    assert np.ptp(tips[(time > 0.7) & (time < 1.1)], axis=0).max() == 0
+
+
+def test_an_object_that_is_never_found_stops_the_run_with_the_reason(edited_task):
+    changes = {"[255, 128, 38]": "[0, 255, 0]", "[run]": "[run]\nmax_hold = 0.3"}
+    result = run(load_task(edited_task(changes, of=ROPE)))
+    assert result.status is ExitStatus.SAFETY_STOP
+    assert "not found: no pixel" in result.reason
+
+
+def cloth_task():
+    given = tomllib.loads(CLOTH.read_text())
+    camera = given["sensing"]["camera"] | {"resolution": [848, 480]}
+    return given | {"sensing": {"camera": camera, "markerless": {}}}
+
+
+def rope_held_inside_and_backwards():
+    given = tomllib.loads(ROPE.read_text())
+    given["robot"]["positions"] = [[0.14, -0.22, 0.06], [-0.16, -0.22, 0.06]]
+    return given
+
+
+@pytest.mark.parametrize("given", [cloth_task, rope_held_inside_and_backwards])
+def test_the_estimate_has_the_tasks_own_numbering(given):
+    task = Task.model_validate(given())
+    with SimulatedWorld(task) as world:
+        camera = simulated_sensing(task.sensing, TaskModel(task), world, 0)
+        for _ in range(30):
+            step = np.tile([0, 0, 0.001, 0, 0, 0, 0], 2)
+            world.send(Command("control", world.state().configuration + step))
+            world.advance()
+            camera.advance()
+        state, truth = camera.sensor.sense(), world.truth()[1]
+    assert state.trouble is None
+    assert np.linalg.norm(state.points - truth, axis=1).mean() < 0.008
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"[sensing.markerless]\ncolour = [255, 128, 38]": ""}, "either"),
+        ({"[run]": "[sensing.tags]\nsize = 0.05\nids = [0]\nnodes = [0]\n[run]"}, "either"),
+        ({"[255, 128, 38]": "[1.0, 0.5, 0.15]"}, "sensing.markerless.colour"),
+        ({"latency": "depth = false\nlatency"}, "needs depth"),
+        ({"latency": "dropped = 0.1\nlatency"}, "only for tags"),
+        ({"[run]": "[sensing.estimator]\nmin_tags = 2\n[run]"}, "only for tags"),
+    ],
+)
+def test_a_contradictory_table_is_refused(edited_task, change, message):
+    with pytest.raises(BadInput, match=message):
+        load_task(edited_task(change, of=ROPE))
+
+
+def test_a_robot_is_not_run_without_tags():
+    task = load_task("placemat").replace(sensing=load_task(ROPE).sensing)
+    with pytest.raises(BadInput, match="only a simulated run"):
+        robot_of(task)
