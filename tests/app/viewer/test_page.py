@@ -64,10 +64,9 @@ def test_a_live_run_is_stepped_paused_and_rewound(page, serving, post_task, reco
             page.keyboard.press("ArrowRight")
         shows(page, "PlanPath", first["PlanPath"])
         expect(page.locator("#cause")).to_contain_text("the band would catch")
-        press(page, "Step")
-        shows(page, "SmoothPath", first["SmoothPath"])
-        press(page, "Step")
-        shows(page, "FollowPath", first["FollowPath"])
+        for name in ("SmoothPath", "SearchAgain", "FollowPath"):
+            press(page, "Step")
+            shows(page, name, first[name])
 
         # Pause is pressed by the page itself, since a busy machine might miss so short a run.
         page.evaluate("""() => {
@@ -102,7 +101,7 @@ def test_a_recording_is_played_stepped_and_rewound(page, serving, recorded):
     with serving("replay", recorded) as (process, address):
         page.goto(address)
         shows(page, "LocalController", 0)
-        for name in ("ChooseGoal", "PlanPath", "SmoothPath", "FollowPath"):
+        for name in ("ChooseGoal", "PlanPath", "SmoothPath", "SearchAgain", "FollowPath"):
             press(page, "Change »")
             shows(page, name, first[name])
         expect(page.locator("#answer")).to_contain_text("Plan 1 found a way round")
@@ -118,7 +117,7 @@ def test_a_recording_is_played_stepped_and_rewound(page, serving, recorded):
         shows(page, "TaskComplete?", first["TaskComplete?"])
         press(page, "Plan 1: overstretch")
         press(page, "Back")
-        shows(page, "SmoothPath", first["SmoothPath"])
+        shows(page, "SearchAgain", first["SearchAgain"])
 
         markup = "<img src=x onerror=alert(1)>"
         page.evaluate(
