@@ -93,8 +93,12 @@ def test_a_seed_fixes_the_estimate():
 
 
 def test_the_tree_lays_the_cloth_by_camera_alone(tmp_path, audit):
-    task = tmp_path / "task.toml"  # Without the pole, which would hide tags of the laid cloth.
-    task.write_text(re.sub(r'.*name = "pole".*', "", FILE.read_text()))
+    # Every tag must be seen at the end. The pole would hide some, and a limp cloth bends one.
+    task, stiff = (
+        tmp_path / "task.toml",
+        FILE.read_text().replace("[robot]", "bending = 3.0\n[robot]"),
+    )
+    task.write_text(re.sub(r'.*name = "pole".*', "", stiff))
     assert run(task, trace=tmp_path / "trace.npz").success
     assert audit(task, tmp_path / "trace.npz") == []
 
