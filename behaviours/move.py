@@ -5,9 +5,10 @@ from py_trees.common import Status
 from ..model.arrays import Array
 from ..model.errors import ExitStatus
 from ..model.messages import Command, Mode
-from ..planning import Correspondences
+from ..planning import Correspondences, Plan
+from ..planning.goals.placing import Placer
 from .board import Condition, known
-from .safety.command_guard import SPEED_SLACK, CommandRefused, Guarded
+from .safety.command_guard import SPEED_SLACK, CommandGuard, CommandRefused, Guarded
 
 OFF_PATH = 4  # ticks of travel from a path's next configuration
 _HISTORY = 60  # s of commands that are kept
@@ -90,7 +91,32 @@ class FollowPath(MotionAction):
 
 
 class Place(FollowPath):
-    """Follows the end of the path: the open-loop stroke that lays the object on its targets."""
+    """Makes the stroke that lays the object, steering by the sensed object. It is RUNNING.
+
+    Without `feedback`, or if the goal has no layout, it follows the stroke as planned.
+    """
+
+    reads = ("plan", "filtered", "pairs", "band", "model")
+
+    def __init__(self, namespace: str, guard: CommandGuard, feedback: bool = True) -> None:
+        super().__init__(namespace, guard)
+        self._feedback = feedback
+        self._placer: Placer | None = None
+        self._plan: Plan | None = None
+
+    def update(self) -> Status:
+        board, path = self.board, known(self.board.path)
+        if board.plan is not self._plan:
+            self._plan, goal = board.plan, known(board.plan).request.goal
+            layout = goal.layout if self._feedback else None
+            self._placer = layout and Placer(board.model, goal, layout, path)
+        if (placer := self._placer) is None:
+            return super().update()
+        sensed = known(board.filtered).points, known(board.pairs), known(board.band)
+        board.path = path = placer.step(board.robot.configuration, *sensed)
+        self.feedback_message = "lifting what missed its targets" if placer.lifting else "laying"
+        status = Status.RUNNING if path is None else self.approach(path[0])[0]
+        return Status.RUNNING if status is Status.SUCCESS else status
 
 
 class LocalController(MotionAction):

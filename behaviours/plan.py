@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
-import numpy as np
 from py_trees.common import Status
 
 from ..planning import Plan, Request
+from ..planning.goals.layout import bends_cloth
 from .async_action import AsyncAction, Cancelled
 from .board import Condition, Leaf, PlanRecord, known
 
@@ -19,6 +19,28 @@ class HasPlanned(Condition):
 
     def update(self) -> Status:
         return self.answer(len(self.board.plans) > 0, "")
+
+
+class NeedsPlacing(Condition):
+    """SUCCESS if no plan has been made for targets that bend a cloth, as in a fold or on a rail.
+
+    The controller would pull it straight at them, and undo what lies in place already.
+    """
+
+    reads = ("request", "grasp", "objective", "error")
+    writes = ("trigger",)
+
+    def __init__(self, namespace: str) -> None:
+        super().__init__(namespace)
+        self._bends = lru_cache(maxsize=1)(bends_cloth)
+
+    def update(self) -> Status:
+        board = self.board
+        near = known(board.error) < 2 * board.objective.max_error
+        if board.request or near or not self._bends(board.grasp, board.objective):
+            return self.answer(False, "")
+        board.trigger = "placing"
+        return self.answer(True, "the targets bend the cloth, which pulling cannot do")
 
 
 class PlansLeft(Condition):
@@ -175,17 +197,12 @@ class SearchAgain(SmoothPath):
 class AdoptPlan(Leaf):
     """Makes the plan's trajectory the path to follow, which answers the deadlock. SUCCESS."""
 
-    reads = ("plan", "kinematics")
+    reads = ("plan",)
     writes = ("path", "placing", "carried", "trigger", "failure")
 
     def update(self) -> Status:
         board, plan = self.board, known(self.board.plan)
         board.path = path = known(plan.trajectory)
-        board.placing, board.carried, board.trigger, board.failure = 0, None, None, None
-        if len(plan.request.goal.waypoints) > 1:
-            offsets = np.array([*map(board.kinematics.tips, path)]) - plan.tips(
-                known(plan.smoothed)[-1:]
-            )
-            board.placing = len(path) - 1 - int(np.abs(offsets).max(axis=(1, 2)).argmin())
+        board.placing, board.carried, board.trigger, board.failure = plan.placing, None, None, None
         self.feedback_message = f"{len(path)} ticks to follow, {board.placing} of them placing"
         return Status.SUCCESS

@@ -19,3 +19,8 @@ def level_offsets(line: Array) -> Array:
     level = (line - line[0]) * (1, 1, 0)
     along = level[-1] / max(np.linalg.norm(level[-1]), 1e-9)
     return level - np.outer(level @ along, along)
+
+
+def arc_lengths(line: Array) -> Array:
+    """Give the length (N,) of the polyline `line` (N, D) up to each of its points."""
+    return np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))

@@ -19,7 +19,10 @@ from .recovery import replan
 def main_loop(team: Team) -> TaskRoot:
     """Build the tree that controls, predicts deadlock, and plans a way out of it."""
     at, task = team.namespace, team.model.task
-    clear = _no_deadlock(team, deadlock.OverstretchPredicted(at, task.prediction.interval))
+    placing = [plan.NeedsPlacing(at)] if task.planner.goal == "lay" else []
+    clear = _no_deadlock(
+        team, *placing, deadlock.OverstretchPredicted(at, task.prediction.interval)
+    )
     way_out = replan(team, task.run.recovery)
     return _until_complete(
         team,
@@ -89,7 +92,7 @@ def _clear_or_abort(team: Team, who: str) -> Behaviour:
 def _move(team: Team, otherwise: Behaviour) -> Behaviour:
     at, guard = team.namespace, team.guard
     transit = [move.InTransit(at), move.FollowPath(at, guard)]
-    placing = [move.HasPath(at), move.Place(at, guard)]
+    placing = [move.HasPath(at), move.Place(at, guard, team.model.task.run.placing_feedback)]
     children = [
         Sequence("Transit", memory=False, children=transit),
         Sequence("Placing", memory=False, children=placing),

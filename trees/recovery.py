@@ -1,6 +1,7 @@
 """The subtree that answers a deadlock. Its composites have memory: each goes on where it was."""
 
 from py_trees.behaviour import Behaviour
+from py_trees.behaviours import Success
 from py_trees.composites import Selector, Sequence
 from py_trees.decorators import Retry
 
@@ -23,6 +24,7 @@ def replan(team: Team, recovery: bool) -> Behaviour:
 
 def _diagnose(team: Team) -> Behaviour:
     at, guard, taut = team.namespace, team.guard, team.model.task.run.taut_stretch
+    clusters = team.model.task.planner.goal == "clusters"  # Other goals name the band they want.
     slacken = [
         recover.TautByOwnWeight(at),
         recover.ReduceSeparation(at),
@@ -36,7 +38,7 @@ def _diagnose(team: Team) -> Behaviour:
         Sequence(
             "Lay again", memory=True, children=[recover.NearTargets(at), recover.NextPlacement(at)]
         ),
-        plan.BlacklistBand(at),
+        plan.BlacklistBand(at) if clusters else Success("Nothing to learn"),
     ]
     return Selector("Recover", memory=True, children=children)
 

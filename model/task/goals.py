@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from pydantic import BeforeValidator, Field, Strict, ValidationInfo, model_validator
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, arc_lengths
 from ..errors import BadInput
 from ..io.csv_points import read_points
 from .fields import ConfigModel, Number, Positive, Vector
@@ -66,7 +66,7 @@ class Polyline(ConfigModel):
 
     def targets(self) -> Array:
         corners = np.array(self.points)
-        along = np.append(0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+        along = arc_lengths(corners)
         stops = np.linspace(0, along[-1], self.nodes)
         return np.column_stack([np.interp(stops, along, axis) for axis in corners.T])
 

@@ -56,6 +56,7 @@ class PlannerSettings(ConfigModel):
 class RunSettings(ConfigModel):
     time_limit: Positive = DERIVED
     recovery: StrictBool = True
+    placing_feedback: StrictBool = True
     max_plans: Count = 10
     taut_stretch: Ratio = DERIVED
     taut_pull: Positive = DERIVED

@@ -1,4 +1,4 @@
-"""A cloth's goal: hang it, spread, at the targets' near edge, then draw it low over them."""
+"""A flat cloth's goal: hang it, spread, at the targets' near edge, then draw it low over them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from ...model.arrays import Array
 from .._native import Band
 from ..recovery import RecoveryState
 from ..search.flat_carry import footprint
-from .goal import UP, Goal, GoalProblem, goal_clearance, is_clear
+from .goal import Goal, GoalProblem, goal_clearance, is_clear
+from .layout import UP, unit
 
 _SLIDE_STEP = 0.015  # m
 
@@ -58,7 +59,7 @@ def _rest_frame(problem: GoalProblem) -> tuple[Array, Array]:
     """The grasp's middle (3,), and as rows: the way the cloth is drawn, its left, and up."""
     grips, rest = problem.grasp.grips, problem.grasp.mesh.rest
     middle = grips.mean(axis=0)
-    heading = _unit(np.cross(grips[1] - grips[0], UP))
+    heading = unit(np.cross(grips[1] - grips[0], UP))
     if heading @ (rest.mean(axis=0) - middle) > 0:
         heading = -heading
     return middle, np.array([heading, np.cross(UP, heading), UP])
@@ -103,7 +104,7 @@ def _plane_normal(targets: Array) -> Array:
     """Of the targets' plane, upwards; straight up if they lie in a line or on no shallow plane."""
     spread = targets - targets.mean(axis=0)
     slope = np.linalg.lstsq(spread[:, :2], spread[:, 2], rcond=0.05)[0]
-    return _unit(np.append(-slope, 1.0)) if np.linalg.norm(slope) < 1 else UP
+    return unit(np.append(-slope, 1.0)) if np.linalg.norm(slope) < 1 else UP
 
 
 def _headings(targets: Array, normal: Array, present: Array) -> list[Array]:
@@ -118,7 +119,7 @@ def _headings(targets: Array, normal: Array, present: Array) -> list[Array]:
         across = np.cross(normal, side)
         if np.linalg.norm(across) < 1e-6:
             continue
-        first = _unit(across)
+        first = unit(across)
         if all(first @ other < 0.999 for other in headings):
             second = np.cross(normal, first)
             headings += [first, -first, second, -second]
@@ -215,7 +216,3 @@ def _low_strokes(
             near -= (1 - separation) * (near - near.mean(axis=0))
             if is_clear(problem, near, far, placement.turn):
                 yield near, far
-
-
-def _unit(vector: Array) -> Array:
-    return vector / np.linalg.norm(vector)

@@ -1,7 +1,7 @@
 """What every kind of planning goal comes down to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -11,8 +11,8 @@ from ...model.arrays import Array
 from ...model.task.settings import PlannerSettings
 from .._native import Band, Scene
 from ..robots.held_nodes import HeldNodes
+from .layout import Layout
 
-UP = np.array([0.0, 0.0, 1.0])
 EXACT = 1e-4  # m; the radius of a goal that must be met, not only approached
 _ROUNDING = 3e-4  # m; an object that is just taut must pass, and inverse kinematics is not exact
 _SPARE_CLEARANCE = 1.1  # A goal at the planner's own clearance could be met from one side only.
@@ -39,6 +39,8 @@ class Goal:
         band: The band there must be similar to this one, if given,
         blacklist: and to none of these.
         turn: How the grippers should be rotated from the task's start, if that matters.
+        layout: Where the stroke lays the object, if it does,
+        depths: and the depth of the contact line at each waypoint (K,) [m].
     """
 
     purpose: str
@@ -47,6 +49,8 @@ class Goal:
     band: Band | None = None
     blacklist: Sequence[Band] = ()
     turn: Rotation | None = None
+    layout: Layout | None = None
+    depths: Array = field(default_factory=lambda: np.zeros(1))
 
 
 def max_plan_length(problem: GoalProblem, separation: float = 1.0) -> float:
@@ -66,17 +70,23 @@ def pushed_out(problem: GoalProblem, tips: Array) -> Array | None:
     return None if first is None or second is None else np.array([first, second])
 
 
-def is_clear(problem: GoalProblem, start: Array, end: Array, turn: Rotation | None = None) -> bool:
-    """Say whether the tips (2, 3) can go straight from `start` to `end` with a straight band.
+def can_move(problem: GoalProblem, start: Array, end: Array, turn: Rotation | None) -> bool:
+    """Say whether the tips (2, 3) can go straight from `start` to `end`.
 
     Given the grippers' `turn` from the task's start, the nodes that they hold must fit too.
     """
+    scene, settings = problem.scene, problem.settings
+    free = all(map(scene.ball_can_move, start, end, [settings.clearance] * 2))
+    free = free and bool(settings.bounds.contains(start).all())
+    return free and (turn is None or HeldNodes(problem.grasp, scene).can_move(start, end, turn))
+
+
+def is_clear(problem: GoalProblem, start: Array, end: Array, turn: Rotation | None = None) -> bool:
+    """Say whether the tips `can_move` with room to spare, and with a straight band."""
     scene, clearance = problem.scene, goal_clearance(problem)
-    if not problem.settings.bounds.contains(np.vstack([start, end])).all():
+    if not (can_move(problem, start, end, turn) and problem.settings.bounds.contains(end).all()):
         return False
     if not all(scene.ball_can_move(a, b, clearance) for a, b in zip(start, end, strict=True)):
-        return False
-    if turn is not None and not HeldNodes(problem.grasp, problem.scene).can_move(start, end, turn):
         return False
     if not scene.ball_can_move(start[0], start[1], 0.001):
         return False

@@ -7,10 +7,11 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
-from ...model.arrays import Array, level_offsets, polyline_length
+from ...model.arrays import Array, arc_lengths, level_offsets, polyline_length
 from .._native import Band
 from ..recovery import RecoveryState
-from .goal import UP, Goal, GoalProblem, by_travel, is_clear, max_plan_length, pushed_out
+from .goal import Goal, GoalProblem, by_travel, is_clear, max_plan_length, pushed_out
+from .layout import UP, rope_lines
 from .weave import weaving_goals
 
 _POUR_STEPS = 12
@@ -18,11 +19,7 @@ _LEAST_TRIM = 0.001  # m
 
 
 def rope_goals(problem: GoalProblem, tips: Array, recovery: RecoveryState) -> Iterator[Goal]:
-    if len(problem.objective.matched):
-        lines = [_matched_line(problem)]
-    else:
-        line = _covering_line(problem)
-        lines = [line, line[::-1]]
+    lines = rope_lines(problem.grasp, problem.objective)
     ways = [_ways_to_lay(problem, line, recovery) for line in lines]
     yield from by_travel([first for goals in ways if (first := next(goals, None))], tips)
     for others in ways:
@@ -45,25 +42,9 @@ def _ways_to_lay(problem: GoalProblem, line: Array, recovery: RecoveryState) -> 
     yield from (goal for goal in (*strokes, last) if goal is not None)
 
 
-def _matched_line(problem: GoalProblem) -> Array:
-    """Where the nodes between the grippers belong (N, 3) [m]."""
-    order = np.argsort(problem.objective.matched)
-    nodes, targets = problem.objective.matched[order], problem.objective.targets[order]
-    return np.column_stack([np.interp(problem.grasp.chain, nodes, axis) for axis in targets.T])
-
-
-def _covering_line(problem: GoalProblem) -> Array:
-    """The targets from one end to the other, lengthened evenly to take up the rope's slack."""
-    rest = problem.objective.targets - problem.objective.targets.mean(axis=0)
-    axis = np.linalg.svd(rest, full_matrices=False)[2][0]
-    line = problem.objective.targets[np.argsort(rest @ axis, kind="stable")]
-    spare = axis * max(problem.grasp.span - polyline_length(line), 0) / 2
-    return np.vstack([line[0] - spare, line, line[-1] + spare])
-
-
 def _routed(problem: GoalProblem, line: Array, separation: float) -> Goal | None:
     """The goal at the ends of `line`, drawn in along it until the band is short enough."""
-    longest, walked, trim = max_plan_length(problem, separation), _walked(line), 0.0
+    longest, walked, trim = max_plan_length(problem, separation), arc_lengths(line), 0.0
     while trim <= walked[-1] / 4:
         inner = walked[(trim < walked) & (walked < walked[-1] - trim)]
         part = _along(line, np.r_[trim, inner, walked[-1] - trim])
@@ -80,14 +61,9 @@ def _routed(problem: GoalProblem, line: Array, separation: float) -> Goal | None
     return None
 
 
-def _walked(line: Array) -> Array:
-    """The length (N,) of `line` (N, 3) up to each of its points [m]."""
-    return np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
-
-
 def _along(line: Array, distances: Array) -> Array:
     """The points (M, 3) at `distances` (M,) along `line` (N, 3) [m]."""
-    return np.column_stack([np.interp(distances, _walked(line), axis) for axis in line.T])
+    return np.column_stack([np.interp(distances, arc_lengths(line), axis) for axis in line.T])
 
 
 def _lateral_offset(problem: GoalProblem, line: Array) -> Array | None:

@@ -67,6 +67,7 @@ class Plan:
         checker: The user's validity check of states, which smoothing makes too.
         smoothed: The same after smoothing.
         trajectory: A configuration for each tick, the goal's stroke included.
+        placing: How many ticks at its end are that stroke.
     """
 
     request: Request
@@ -77,6 +78,7 @@ class Plan:
     trajectory: Array | None = None
     cause: str | None = None
     checker: Callable[[Array], bool] | None = None
+    placing: int = 0
 
     def tips(self, configs: Array) -> Array:
         """Give the grippers' positions (N, 2, 3) [m] at `configs` (N, D)."""

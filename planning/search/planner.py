@@ -22,7 +22,7 @@ from .flat_carry import carried_flat
 from .loops import Post, crossed_post, find_posts
 from .plan import Plan, PlanStatistics, Request
 from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information, with_checks_of
-from .strokes import avoids, keeps_the_band
+from .strokes import avoids, eased, keeps_the_band
 
 _LEAST_ROUND = 40  # shortcuts
 _MOST_EASING = 5
@@ -318,7 +318,7 @@ class Planner:
         trajectory = space.trajectory(
             np.vstack([space.start_repair[:-1], smoothed]), stroke[1:], goal.turn
         )
-        trajectory = self._kinematics.eased(trajectory, plan.request.easing)
+        trajectory, placing = eased(self._kinematics, plan.request, trajectory, stroke)
         statistics = replace(
             plan.statistics,
             smooth_s=perf_counter() - began,
@@ -326,7 +326,9 @@ class Planner:
             smooth_visibility_s=smoother.statistics.visibility_s,
             length=polyline_length(smoothed),
         )
-        return replace(plan, statistics=statistics, smoothed=smoothed, trajectory=trajectory)
+        return replace(
+            plan, statistics=statistics, smoothed=smoothed, trajectory=trajectory, placing=placing
+        )
 
     def _shorten(self, smoother: Smoother, cancelled: Callable[[], bool]) -> None:
         """Draw shortcuts in rounds, one for each step of the path, until a round gains little."""

@@ -1,4 +1,4 @@
-"""The checks on a stroke as the robot will really make it, which may be above its goal's."""
+"""A stroke as the robot will really make it, which may be above its goal's."""
 
 from itertools import pairwise
 
@@ -8,6 +8,8 @@ from ...model.arrays import Array
 from .._native import Band
 from ..goals import Goal
 from ..recovery import Snag
+from ..robots.interface import Kinematics
+from .plan import Request
 
 
 def keeps_the_band(goal: Goal, tips: Array, max_length: float, step: float) -> bool:
@@ -28,6 +30,24 @@ def avoids(snag: Snag, goal: Goal, step: float) -> bool:
     """Say whether the stroke stays out of reach of `snag`, or no nearer than it must end."""
     least = snag.within(1.0, goal.waypoints[-1:]).reach
     return all(snag.detour(tips) >= least for tips in _subdivided(goal.waypoints, step))
+
+
+def eased(
+    kinematics: Kinematics, request: Request, trajectory: Array, stroke: Array
+) -> tuple[Array, int]:
+    """Slow `trajectory` towards its end, and count the ticks there that make `stroke` (M, D).
+
+    It also slows into a stroke that has a layout, so that the object hangs still as it lands.
+    """
+    trajectory = kinematics.eased(trajectory, request.easing)
+    if len(stroke) == 1:
+        return trajectory, 0
+    first = request.space.robot.tips(stroke[:1]).reshape(2, 3)
+    offsets = np.array([*map(kinematics.tips, trajectory[:-1])]) - first
+    transit, placing = np.split(trajectory, [np.abs(offsets).max(axis=(1, 2)).argmin() + 1])
+    if request.goal.layout:
+        transit = kinematics.eased(transit, request.easing)
+    return np.vstack([transit, placing]), len(placing)
 
 
 def _bands_along(band: Band, tips: Array, step: float) -> list[Band]:

@@ -20,7 +20,7 @@ def stage(recorded):
 def test_a_plan_is_drawn_from_its_tick_on_and_goes_on_rewinding(stage):
     scene, recording, drawn = stage
     planned = recording.ticks_with(m.Plan)[-1]
-    layers = ("AT_DEADLOCK", "BLACKLISTED", "SEARCH", "FOUND", "SMOOTHED")
+    layers = ("AT_DEADLOCK", "SEARCH", "FOUND", "SMOOTHED")
 
     scene.show(recording, planned)
     assert all(drawn(f"/{layer}/lines").visible for layer in layers)
