@@ -17,6 +17,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PACKAGES = ("app", "behaviours", "drivers", "model", "perception", "planning", "trees")
 OTHERS_NAMES = ("joint_state_broadcaster", "replace_child")  # In ros2_control and py_trees.
+OTHERS_NAMES += ("forward_position_controller", "kinematics_params", "robot_name")
+OTHERS_NAMES += ("robot_program_running", "franka_fr3_moveit_config", "safety_limits")
 OTHER_PROJECTS = "## What the driver assumes"  # This last section of its page cites their sources.
 
 

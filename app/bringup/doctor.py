@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ...behaviours.safety.monitor import SafetyMonitor, staleness
-from ...drivers.ros2.controllers import configured_joints, listening_controllers
 from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import ObjectState, Task, TautbandError
-from ...model.task.ros2 import Controller
+from ...model.task.ros2 import Ros2Settings
 from ...perception import TagObservations, TagSensor
 from ...planning import TaskModel
-from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_frame
-from ..runtime.robot.speed_scaling import robot_of
+from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
+from ..runtime.robot.speed_scaling import at_speed, robot_of
+from .arms import arm_findings
 from .findings import Finding
 
 _WATCH = 1.0  # s
-_ANSWER = 5.0  # s for a controller to tell its joints
 _NEAR_START = 0.02  # m, for the tips
 _LARGE_IMAGES = ' If large images get lost, use a /compressed topic or sensor_qos = "reliable".'
 _MISPLACED = "Check the calibration, the order of the nodes, and that each gripper holds its own."
@@ -26,7 +25,7 @@ _UNSEEN = "Bring all of it into view."
 
 
 def examine(task: Task, with_object: bool) -> Iterator[Finding]:
-    (arms, settings), model = robot_of(task), TaskModel(task)
+    (arms, settings), model = robot_of(task), TaskModel(at_speed(task, 1.0))
     with Node("tautband_doctor") as node:
         robot = Ros2Robot(node, arms, settings, sends=False)
         try:
@@ -40,8 +39,8 @@ def examine(task: Task, with_object: bool) -> Iterator[Finding]:
             )
             yield Finding("joint states", "failed", str(fault), remedy)
             with_object = False
-        for controller in settings.controllers_of(arms):
-            yield _controller(node, controller)
+        yield from arm_findings(node, robot, settings)
+        yield from _forces(robot, settings)
         yield _emergency_stop(robot, settings.emergency_stop)
         try:
             yield from _object(node, robot, model) if with_object else ()
@@ -71,7 +70,9 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
 
     state = robot.state()
     off = np.linalg.norm(model.tips(state.actual) - model.object.grips, axis=1).max()
-    fault = None if robot.emergency_stop.fault() else state.fault
+    fault = state.fault
+    if fault in (robot.emergency_stop.fault(), robot.joints.doubling, robot.force_sensors.fault()):
+        fault = None  # Each has a check of its own.
     if danger := fault or SafetyMonitor(model).hazard_in(state):
         remedy = "Move the robot to robot.start, or correct the task to match it."
         yield Finding("pose", "failed", danger, remedy)
@@ -83,21 +84,18 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
         yield Finding("pose", "ok", f"the tips are within {1000 * off:.0f} mm of their start")
 
 
-def _controller(node: Node, controller: Controller) -> Finding:
-    name, listening = controller.name, listening_controllers(node)
-    if name not in listening:
-        others = f" These listen: {', '.join(listening)}." if listening else ""
-        remedy = f"Activate a joint_trajectory_controller, and name it in ros2.controllers.{others}"
-        return Finding("controller", "failed", f"nothing listens on {controller.topic}", remedy)
-    joints = configured_joints(node, name, _ANSWER)
-    if not joints:
-        remedy = "Check that its entry in ros2.controllers lists all of its joints, and no other."
-        return Finding("controller", "warning", f"{name} does not tell its joints", remedy)
-    if odd := sorted(set(joints) ^ set(controller.joints)):
-        detail = f"{name} and the task disagree about {', '.join(odd)}"
-        remedy = f"In ros2.controllers, set joints = {joints}"
-        return Finding("controller", "failed", detail, remedy)
-    return Finding("controller", "ok", f"{name} listens, with the right {len(joints)} joints")
+def _forces(robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:
+    sensors = robot.force_sensors
+    sensors.update()
+    if trouble := sensors.trouble(robot.now()):
+        yield Finding(
+            "force", "failed", trouble, "Start its broadcaster, or correct ros2.wrenches."
+        )
+    elif fault := sensors.fault():
+        yield Finding("force", "failed", fault, "Slacken the object, and zero the sensor.")
+    elif settings.wrenches:
+        forces = ", ".join(f"{force:.1f}" for force in sensors.forces.values())
+        yield Finding("force", "ok", f"{forces} N, of at most {settings.max_force:g}")
 
 
 def _emergency_stop(robot: Ros2Robot, topic: str) -> Finding:
@@ -148,6 +146,8 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
             f"The robot holds at {limit:g} s. Raise the rate, and synchronise the clocks.{advice}"
         )
         yield Finding(name, "failed", detail, remedy)
+    if missing := why_no_depth(camera):
+        yield Finding("depth", "failed", missing, "Correct ros2.depth, or leave it out.")
     tags = task.sensing and _tags(views, task.sensing.needed_tags().ids, task.sensing.min_tags)
     if tags:
         yield tags

@@ -31,8 +31,8 @@ def installation(task: Task | None) -> Iterator[Finding]:
             remedy = f'For {purpose}, run in the tautband checkout: pip install ".[{extra}]"'
             yield Finding(extra, "warning", "not installed", remedy)
     try:
-        import_module("...drivers.ros2.node", __package__)
-        yield Finding("ros2", "ok", "installed")
+        source, _ = import_module("...drivers.ros2.node", __package__).distribution()
+        yield Finding("ros2", "ok", source)
     except BadInput as missing:
         yield Finding("ros2", "failed" if task else "warning", "not installed", str(missing))
 

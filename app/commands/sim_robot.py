@@ -10,7 +10,7 @@ from typer import Option
 
 from ...model import BadInput
 from ...model.io.files import check_writable
-from ..sim_robot.faults import Fault, FaultInjection, Phase, Quirk
+from ..sim_robot.faults import LAG, Fault, FaultInjection, Mistake, Phase, Quirk
 from ..task_source import load_task
 from .options import (
     JsonOption,
@@ -34,6 +34,10 @@ def sim_robot(
     ] = Phase.CONTROL,
     after: Annotated[float, Option(metavar="S", help="How far into that phase.")] = 0.3,
     lasting: Annotated[float, Option(metavar="S", help="How long the fault lasts.")] = math.inf,
+    mistake: Annotated[Mistake | None, Option(help="A set-up that must prevent a run.")] = None,
+    lag: Annotated[float, Option(metavar="S", help="How late the joints follow.")] = LAG,
+    skew: Annotated[float, Option(metavar="S", help="How far the robot's clock is ahead.")] = 0.0,
+    scaling: Annotated[float, Option(help="The controllers' speed scaling, from 0 to 1.")] = 1.0,
     tag: Annotated[
         int | None,
         Option(min=0, metavar="ID", help="For `calibrate`: jog an arm that carries this tag."),
@@ -45,6 +49,8 @@ def sim_robot(
     """Simulate the task's robot and sensors behind their ROS 2 topics, until Ctrl-C."""
     if not (after >= 0 and lasting > 0):
         raise BadInput("--after must be 0 or more seconds, and --lasting more than 0.")
+    if not (0 <= lag <= 1 and -1 <= skew <= 1 and 0 <= scaling <= 1):
+        raise BadInput("--lag and --scaling must be from 0 to 1, and --skew from -1 to 1.")
     if fault is Fault.SNAG and lasting < math.inf:
         raise BadInput("a snag does not let go. Leave out --lasting.")
     if tag is not None and (trace or fault):
@@ -62,7 +68,9 @@ def sim_robot(
     from ..sim_robot.server import RobotServer
     from ..trace import TraceWriter
 
-    injection = FaultInjection(frozenset(quirk or ()), fault, during, after, lasting)
+    injection = FaultInjection(
+        frozenset(quirk or ()), fault, during, after, lasting, mistake, lag, skew, scaling
+    )
     with ExitStack() as stack:
         if tag is not None:
             backend = JoggingBackend(loaded, tag, size, seed, stack)
@@ -76,4 +84,6 @@ def sim_robot(
         server = RobotServer(node, loaded, backend, injection, seed)
         server.serve()
     if json:
-        print(json_format.dumps({"success": True, "events": server.events}))
+        print(
+            json_format.dumps({"success": True, "events": server.events, "offset": server.offset})
+        )

@@ -19,6 +19,7 @@ _TRACKER_RATE = 30.0  # Hz
 _HAND = 0.035  # m around a node that a hand holds
 _PULL_SPEED = 0.1  # m/s
 _OVERDO = 1.1  # times the object's `max_stretch`
+_STIFFNESS = 1000.0  # N/m
 
 
 class FrameFeed:
@@ -72,6 +73,7 @@ class TaskBackend:
         self._feed: FrameFeed | None = None
         self._tracked = -1  # The number of the tracker's last cloud.
         self._hidden = False
+        self._rest = task.object.mesh().rest
         self._disturbance: Disturbance | None = None
         if sensing := task.sensing:
             print_tags(world, task.object, sensing.needed_tags())
@@ -97,6 +99,16 @@ class TaskBackend:
             return None
         self._tracked = number
         return np.full_like(points, np.nan) if self._hidden else points
+
+    def forces(self) -> Array:
+        """Pull each gripper as by a spring, towards the node that is furthest beyond its reach."""
+        (_, points, _), held = self._world.truth(), self._world.held()
+        spans = points - points[held, None]
+        lengths = np.linalg.norm(spans, axis=2)
+        strains = (lengths - cdist(self._rest[held], self._rest)) * (held >= 0)[:, None]
+        worst = (0, 1), strains.argmax(axis=1)
+        pulls = _STIFFNESS * strains[worst].clip(0) / lengths[worst].clip(1e-9)
+        return pulls[:, None] * spans[worst]
 
     def inject(self, fault: Fault, present: bool) -> None:
         obj, sensing, world = self._task.object, self._task.sensing, self._world

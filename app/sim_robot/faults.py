@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
+LAG = 0.02  # s
+
 
 class Fault(StrEnum):
     """A failure on which the robot must stop."""
@@ -12,6 +14,13 @@ class Fault(StrEnum):
     JOINT_NAN = "joint-nan"
     JOINT_MISSING = "joint-missing"
     ARM_STUCK = "arm-stuck"
+    ARMS_STUCK = "arms-stuck"
+    BRAKES = "brakes"
+    JOINTS_FREEZE = "joints-freeze"
+    JOINTS_DOUBLE = "joints-double"
+    DEACTIVATED = "deactivated"
+    SPEED_ZERO = "speed-zero"
+    FORCE_STOP = "force-stop"
     PARKED_DRIFT = "parked-drift"
     CAMERA_STOP = "camera-stop"
     HIDDEN = "hidden"
@@ -30,6 +39,15 @@ class Quirk(StrEnum):
     JITTER = "jitter"
 
 
+class Mistake(StrEnum):
+    """A way of setting the robot up with which no run may start."""
+
+    RELAYED = "relayed"
+    DOUBLED = "doubled"
+    INACTIVE = "inactive"
+    REPLACEMENT = "replacement"
+
+
 class Phase(StrEnum):
     CONTROL = "control"
     PATH = "path"
@@ -37,10 +55,20 @@ class Phase(StrEnum):
 
 @dataclass(frozen=True)
 class FaultInjection:
-    """The `fault` begins `after` [s] of tautband's phase `during`, and is over `lasting` [s] on."""
+    """The `fault` begins `after` [s] of tautband's phase `during`, and is over `lasting` [s] on.
+
+    Attributes:
+        lag: [s] By which the joints follow their controllers' command.
+        skew: [s] By which the robot's clock is ahead of `/clock`.
+        scaling: The controllers' speed scaling factor.
+    """
 
     quirks: frozenset[Quirk] = frozenset()
     fault: Fault | None = None
     during: Phase = Phase.CONTROL
     after: float = 0.3
     lasting: float = math.inf
+    mistake: Mistake | None = None
+    lag: float = LAG
+    skew: float = 0.0
+    scaling: float = 1.0

@@ -64,6 +64,9 @@ class JoggingBackend:
         self._quad.place(tag)
         return self._feed.new(self._now, tag.apply(self._corners))
 
+    def forces(self) -> Array:
+        return np.zeros((2, 3))  # The grippers hold nothing.
+
     def inject(self, fault: Fault, present: bool) -> None:
         """Do nothing: no run goes on here, so no fault begins."""
 

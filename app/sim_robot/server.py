@@ -11,23 +11,25 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...drivers.ros2.mock.controller import MockController, Refused
+from ...drivers.ros2.mock.controller import Refused
 from ...drivers.ros2.mock.hardware import Delivery, MockHardware
 from ...drivers.ros2.node import Node
 from ...model import BadInput, Task
 from ...model.arrays import Array
 from ...model.camera import Frame
 from ..runtime.robot.speed_scaling import robot_of
-from .faults import Fault, FaultInjection, Quirk
+from .faults import Fault, FaultInjection, Mistake, Quirk
+from .servos import Servos
 
 _JITTER = 0.05  # s, at most, for each message
 _LATE = 1.0  # s from when tautband first waits for the object
-_EXTRA_JOINTS = {"a_head_pan": 0.3, "wheel": math.nan}
+_EXTRA_JOINTS = {"a_head_pan": (0.3, 0.0), "wheel": (math.nan, 0.0)}
 _DRIFT = 0.1  # rad/s or m/s, of a parked joint
 _ROUNDING = 1e-6  # s
-_POLL = 0.001  # s
+_POLL, _IDLE_POLL = 0.001, 0.005  # s in a run, and between runs
 _REMINDER = 0.2  # s on the wall between repeats while the clock waits
 _QUESTION_STEPS = 10
+_STOPS = (Fault.EMERGENCY_STOP, Fault.BRAKES)
 
 
 class Backend(Protocol):
@@ -39,6 +41,10 @@ class Backend(Protocol):
 
     def measurement(self) -> tuple[Frame, Array | None] | Array | None:
         """Give a frame and its depth (H, W) [m], or a tracker's points (P, 3) [m], if due."""
+        ...
+
+    def forces(self) -> Array:
+        """Give the object's pull on each gripper (2, 3) [N]."""
         ...
 
     def inject(self, fault: Fault, present: bool) -> None: ...
@@ -58,29 +64,35 @@ class RobotServer:
         self, node: Node, task: Task, backend: Backend, injection: FaultInjection, seed: int
     ) -> None:
         self._arms, self._settings = arms, settings = robot_of(task)
-        controllers = settings.controllers_of(arms)
-        publishers = 2 if Quirk.SPLIT in injection.quirks else 1
-        self._topics = MockHardware(node, arms, settings, publishers, task.sensing is not None)
+        mistake, replaces = injection.mistake, injection.mistake is Mistake.REPLACEMENT
+        self._topics = MockHardware(
+            node,
+            arms,
+            settings,
+            publishers=2 if Quirk.SPLIT in injection.quirks else 1,
+            camera=task.sensing is not None,
+            skew=injection.skew,
+            parameters={"allow_trajectory_replacement": replaces},
+        )
+        if mistake is Mistake.RELAYED:
+            self._topics.add_joint_publisher("joint_state_publisher")
+        elif mistake is Mistake.DOUBLED or injection.fault is Fault.JOINTS_DOUBLE:
+            self._topics.add_joint_publisher("leftover")
         self._backend, self._injection = backend, injection
         self._random = np.random.default_rng([seed, 2])
-        others = [j.name for j in arms.description.independent_joints if j.name not in arms.joints]
-        self._names = [*arms.joints, *others]
-        self._positions = np.array([*arms.start, *map(arms.parked_position, others)], dtype=float)
-        self._velocities = np.zeros_like(self._positions)
-        self._columns = [[self._names.index(name) for name in c.joints] for c in controllers]
-        self._controllers = [
-            MockController(controller.joints, self._positions[columns])
-            for controller, columns in zip(controllers, self._columns, strict=True)
-        ]
+        self._servos = Servos(arms, settings, injection.lag, replaces)
+        self._at_start = self._last_reported = self._joints()
         first, second = arms.tip_movers()
-        self._first_arm = np.isin(self._names, list(set(first) - set(second)))
+        self._first_arm = np.isin(self._servos.names, list(set(first) - set(second)))
         self._victim = [name for name in arms.joints if name in first][-1]
         if injection.fault is Fault.HEARTBEAT_STOP and settings.emergency_stop_timeout is None:
             raise BadInput("--fault heartbeat-stop needs ros2.emergency_stop_timeout. Set it.")
         self._stationary = settings.stationary_joints(arms)
         if injection.fault is Fault.PARKED_DRIFT and not self._stationary:
             raise BadInput("--fault parked-drift needs a joint in robot.parked. Add one.")
-        self._joint_states: list[Delivery] = []
+        if injection.fault is Fault.FORCE_STOP and not settings.wrenches:
+            raise BadInput("--fault force-stop needs ros2.wrenches. Set it.")
+        self._states: list[Delivery] = []
         self._delayed: dict[str, deque[tuple[float, Delivery]]] = {}
         self._steps = 0
         self._met_at = self._fault_at = math.inf
@@ -92,6 +104,11 @@ class RobotServer:
     @property
     def now(self) -> float:
         return self._steps * self._arms.period
+
+    @property
+    def offset(self) -> float:
+        """The greatest distance [rad or m] between a joint and its controller's command."""
+        return float(np.abs(self._servos.command - self._servos.positions).max())
 
     def serve(self) -> None:
         """Run until SIGINT or SIGTERM."""
@@ -105,18 +122,24 @@ class RobotServer:
             self._publish()
             reminded_at = time.monotonic()
             due = max(due + self._arms.period, reminded_at - _REMINDER)
-            while not stopped and (self._is_waiting() or time.monotonic() < due):
-                time.sleep(_POLL)
+            while not stopped and (self._is_waiting() or self._is_early(due)):
+                if self._topics.next_tick() is None:
+                    self._topics.answer_questions(_IDLE_POLL)
+                else:
+                    time.sleep(_POLL)
                 if time.monotonic() > reminded_at + _REMINDER:
                     reminded_at = time.monotonic()
                     self._remind()
             self._follow_script()
             self._move()
 
+    def _is_early(self, due: float) -> bool:
+        return time.monotonic() < due
+
     def _is_waiting(self) -> bool:
         topics = self._topics
         if (tick := topics.next_tick()) is None:
-            moving = any(self.now <= controller.rest_time for controller in self._controllers)
+            moving = self._scaling > 0 and self._robot_time <= self._servos.rest_time
             return not (moving or topics.is_watched())
         awaited = self.now >= tick - _ROUNDING and self._fault is not Fault.CLOCK_STOP
         return awaited or not topics.is_connected()
@@ -125,14 +148,14 @@ class RobotServer:
         """Repeat the clock in case it was lost, and between runs what a newcomer waits for."""
         self._tell_time()
         if self._topics.next_tick() is None:
-            for deliver in (*self._joint_states, *self._heartbeat()):
+            for deliver in (*self._states, *self._heartbeat()):
                 deliver()
         self._topics.answer_questions()
 
     def _heartbeat(self) -> list[Delivery]:
         if self._settings.emergency_stop_timeout is None or self._fault is Fault.HEARTBEAT_STOP:
             return []
-        return [self._topics.emergency_stop(self._fault is Fault.EMERGENCY_STOP)]
+        return [self._topics.emergency_stop(self._fault in _STOPS)]
 
     def _follow_script(self) -> None:
         injection, mode = self._injection, self._topics.mode
@@ -149,49 +172,78 @@ class RobotServer:
             self._fault = injection.fault if present else None
             self._note(f"{injection.fault} {'begins' if present else 'ends'}")
             self._backend.inject(injection.fault, present)
-            if injection.fault is Fault.EMERGENCY_STOP:
+            if injection.fault in _STOPS:
                 self._send("stop", [self._topics.emergency_stop(present)])
 
+    @property
+    def _robot_time(self) -> float:
+        return self.now + self._topics.robot_ahead
+
+    @property
+    def _scaling(self) -> float:
+        return 0.0 if self._fault is Fault.SPEED_ZERO else self._injection.scaling
+
+    @property
+    def _is_active(self) -> bool:
+        return self._injection.mistake is not Mistake.INACTIVE and self._fault != Fault.DEACTIVATED
+
     def _move(self) -> None:
-        period, wanted = self._arms.period, self._positions.copy()
+        servos, driven = self._servos, slice(len(self._arms.joints))
         for number, messages in enumerate(self._topics.trajectories()):
-            self._send(f"controller {number}", [partial(self._accept, number, m) for m in messages])
-            wanted[self._columns[number]] = self._controllers[number].desired(self.now + period)
-        reached, driven = wanted.copy(), slice(len(self._arms.joints))
+            heard = messages if self._is_active else []
+            self._send(f"controller {number}", [partial(self._accept, number, m) for m in heard])
+        reached = servos.advance(self._robot_time, self._scaling * self._is_active)
+        if self._fault in (Fault.ARMS_STUCK, Fault.BRAKES):
+            reached = servos.positions.copy()
         if self._fault is Fault.ARM_STUCK:
-            reached[self._first_arm] = self._positions[self._first_arm]
-        if np.abs(wanted - reached).max() > self._settings.max_following_error:
+            reached[self._first_arm] = servos.positions[self._first_arm]
+        if np.abs(servos.command - reached).max() > self._settings.max_following_error:
             self._note_once("a joint is further from its trajectory than is allowed")
         reached[driven] = self._backend.advance(reached[driven], self._mode or "hold")
-        self._positions, self._velocities = reached, (reached - self._positions) / period
+        servos.arrive(reached)
         self._steps += 1
         if self._steps % _QUESTION_STEPS == 0:
             self._topics.answer_questions()
 
     def _accept(self, controller: int, message: Any) -> None:
-        present = np.array([self._positions, self._velocities])[:, self._columns[controller]]
         try:
-            self._controllers[controller].accept(message, self.now, present)
+            self._servos.accept(controller, message, self._robot_time)
         except Refused as why:
             self._note_once(f"refused a trajectory: {why}")
 
     def _publish(self) -> None:
         """Publish the sensors and then the clock, so that whoever it wakes finds the rest."""
-        silent = self._fault is Fault.JOINTS_STOP
-        states = self._topics.joint_states(self.now, self._reported())
-        self._joint_states = [] if silent else states
+        topics, silent = self._topics, self._fault is Fault.JOINTS_STOP
+        if self._fault is not Fault.JOINTS_FREEZE:
+            self._last_reported = self._reported()
+        states = topics.joint_states(self.now, self._last_reported)
+        if self._injection.mistake is Mistake.RELAYED:
+            states = [topics.repeated(self.now, self._last_reported)]
+        elif self._injection.mistake is Mistake.DOUBLED or self._fault is Fault.JOINTS_DOUBLE:
+            states.append(topics.repeated(self.now, self._at_start))
         for number, delivery in enumerate(states):
             self._send(f"joints {number}", [] if silent else [delivery])
+        others = topics.controller_states(self._scaling, self._is_active)
+        if self._settings.wrenches and self._fault is not Fault.FORCE_STOP:
+            others += topics.wrenches(self.now, self._backend.forces())
+        self._states = others if silent else states + others
+        self._send("controllers", others)
         self._send("object", self._measurements())
         self._send("stop", self._heartbeat())
         self._tell_time()
 
-    def _reported(self) -> dict[str, float]:
-        joints = dict(zip(self._names, self._positions.tolist(), strict=True))
+    def _joints(self) -> dict[str, tuple[float, float]]:
+        """Give each joint's position and effort."""
+        rows = zip(self._servos.positions.tolist(), self._servos.efforts.tolist(), strict=True)
+        return dict(zip(self._servos.names, rows, strict=True))
+
+    def _reported(self) -> dict[str, tuple[float, float]]:
+        joints = self._joints()
         if self._fault is Fault.JOINT_NAN:
-            joints[self._victim] = math.nan
+            joints[self._victim] = math.nan, 0.0
         if self._fault is Fault.PARKED_DRIFT:
-            joints[self._stationary[0]] += _DRIFT * (self.now - self._fault_at)
+            parked, _ = joints[self._stationary[0]]
+            joints[self._stationary[0]] = parked + _DRIFT * (self.now - self._fault_at), 0.0
         if self._fault is Fault.JOINT_MISSING:
             del joints[self._victim]
         if Quirk.SHUFFLED in self._injection.quirks:

@@ -115,6 +115,21 @@ class CommandGuard:
         self.command = command
         return True
 
+    def time_to(self, start: Array, target: Array) -> float | None:
+        """Give the least time [s] for the straight way between configurations; None if unsafe.
+
+        It is for a driver that takes back a command which its robot could not follow, so it
+        answers after a stop too.
+        """
+        kinematics = self._model.kinematics
+        ticks, _ = kinematics.speed_ratio(start, target)
+        way = np.linspace(start, target, 2 * int(ticks) + 3)
+        # An arm that is blocked may well touch something, but no step may be worse than that.
+        closest = min(0, kinematics.clearance(target))
+        if kinematics.breach(target, 1e-9, before=start):
+            return None
+        return ticks * kinematics.period if min(map(kinematics.clearance, way)) >= closest else None
+
     def check(self) -> str | None:
         """Stop if the latest measurements show a hazard. Gives the reason of any stop."""
         hazard = self.monitor.hazard

@@ -21,6 +21,8 @@ _FILTER_DELAY = 0.1  # s
 def staleness(now: float, state: RobotState | ObjectState, max_age: float) -> str | None:
     """Say why a measurement is not to be acted on at `now` [s], if it is not."""
     words = f"no fresh measurement of the {'robot' if isinstance(state, RobotState) else 'object'}"
+    if state.trouble and isinstance(state, RobotState):
+        return f"the robot has had to wait ({state.trouble})"
     if state.trouble:
         return f"{words} ({state.trouble})"
     if state.time - now > max_age:

@@ -5,6 +5,7 @@ would need a GPU, and only a few pixels are ever read.
 """
 
 import io
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -28,6 +29,7 @@ with needs_extra("kinect", "The Azure Kinect"):
     import pyk4a
     from pyk4a import FPS, CalibrationType, ColorResolution, ImageFormat
 
+_log = logging.getLogger(__name__)
 _RATES = {5: FPS.FPS_5, 15: FPS.FPS_15, 30: FPS.FPS_30}
 _RESOLUTIONS = {
     (1280, 720): ColorResolution.RES_720P,
@@ -45,28 +47,40 @@ class KinectCamera:
         self._settings = settings
         self._now = now
         self._latest: Frame | None = None
-        config = pyk4a.Config(
-            color_resolution=_choose("resolution", settings.resolution, _RESOLUTIONS),
-            camera_fps=_choose("rate", settings.rate, _RATES),
-            color_format=ImageFormat.COLOR_MJPG,
-        )
-        # To pyk4a, "thread safe" means holding the GIL in every call, which would stall the tick.
-        self._device = pyk4a.PyK4A(config, thread_safe=False)
+        self._colour = {
+            "color_resolution": _choose("resolution", settings.resolution, _RESOLUTIONS),
+            "camera_fps": _choose("rate", settings.rate, _RATES),
+            "color_format": ImageFormat.COLOR_MJPG,
+        }
 
     def __enter__(self) -> Self:
-        try:
-            self._device.start()
-        except pyk4a.K4AException:
-            raise DriverFault(
-                "cannot start the Azure Kinect. Check its power and its USB 3 cable, that no other "
-                "program has it open, and that the SDK's udev rules are installed."
-            ) from None
+        if not self._start():
+            if not self._start(depth_mode=pyk4a.DepthMode.OFF, synchronized_images_only=False):
+                raise DriverFault(
+                    "cannot start the Azure Kinect. Check its power and its USB 3 cable, that no "
+                    "other program has it open, and that the SDK's udev rules are installed."
+                )
+            _log.warning(
+                "warning: the Azure Kinect gives colour only. Its depth engine did not start; "
+                "that needs OpenGL 4.4 and a display, which a session over ssh lacks."
+            )
         self._decoder = _Decoder(self._device.calibration, ImageFormat.COLOR_MJPG)
         return self
 
     def __exit__(self, *_: object) -> None:
         with suppress(pyk4a.K4AException):  # It may have been unplugged.
             self._device.stop()
+
+    def _start(self, **changes: Any) -> bool:
+        # To pyk4a, "thread safe" means holding the GIL in every call, which would stall the tick.
+        self._device = pyk4a.PyK4A(pyk4a.Config(**self._colour, **changes), thread_safe=False)
+        try:
+            self._device.start()
+        except pyk4a.K4AException:
+            with suppress(pyk4a.K4AException):  # It stays open if only its cameras failed.
+                self._device.close()
+            return False
+        return True
 
     def latest(self) -> Frame | None:
         capture = None

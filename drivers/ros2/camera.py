@@ -32,6 +32,7 @@ class Ros2Camera:
         self._infos = node.subscribe(CameraInfo, topics.camera_info, 1, "latched", "best_effort")
         self._new_depths = node.subscribe(Image, depth, _DEPTHS_KEPT, qos) if depth else None
         self._depths: deque[Any] = deque(maxlen=_DEPTHS_KEPT)
+        self._had_depth = False
         self._info: Any = None
         self._image: Any = None
         self._latest: Frame | None = None
@@ -67,6 +68,14 @@ class Ros2Camera:
             return self._node.why_silent(self._topics.camera_info, CameraInfo)
         return f"the images on {self._topics.image} are neither JPEG, PNG nor TIFF"
 
+    def why_no_depth(self) -> str | None:
+        """Say why no frame has had depth so far, if the task asks for it."""
+        if (topic := self._topics.depth) is None or self._had_depth:
+            return None
+        if not self._depths:
+            return self._node.why_silent(topic, Image)
+        return f"no image on {topic} is stamped within {1000 * _DEPTH_SKEW:g} ms of a colour image"
+
     def _frame(self, message: Any) -> Frame | None:
         topics, compressed = self._topics, self._kind is CompressedImage
         with within(topics.image):
@@ -89,4 +98,11 @@ class Ros2Camera:
             return None
         if (nearest.height, nearest.width) != shape:
             raise BadInput("its size is not the image's. Use depth that is registered to colour.")
+        own, colour = nearest.header.frame_id, image.header.frame_id
+        if own and colour and own.lstrip("/") != colour.lstrip("/"):
+            raise BadInput(
+                f"it is in the frame {own!r}, and the image in {colour!r}. Use depth that is "
+                "registered to colour, such as a RealSense's aligned_depth_to_color."
+            )
+        self._had_depth = True
         return Depth(decoding.metres(nearest), lens, RigidTransform.identity())

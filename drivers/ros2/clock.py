@@ -29,6 +29,11 @@ class Clock:
     def simulated(self) -> bool:
         return self._latest is not None
 
+    @property
+    def origin(self) -> float | None:
+        """The Unix time [s] at which it read zero; None if it is simulated."""
+        return None if self.simulated else self._origin / NANO
+
     def fix(self) -> None:
         """Keep to the present source, whatever else appears."""
         self._fixed = True

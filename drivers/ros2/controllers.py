@@ -6,28 +6,35 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from rcl_interfaces.srv import GetParameters
+from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import parameter_value_to_python
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ...model.task.ros2 import Controller
 from .moving_average import Knots
 from .node import NANO, Node, as_message
 
+_DISCOVERY, _ANSWER = 2.0, 5.0  # s for a service to appear, and to answer
+
 
 class TrajectoryPublisher:
     """A publisher to one controller of its share of a motion of the `driven` joints.
 
     A controller refuses a trajectory that leaves out any of its joints, so those that are not
-    driven are told to stay where `parked` [rad or m] has them.
+    driven are told to stay where `parked` [rad or m] has them. Its own names for the joints lack
+    the `prefix`.
     """
 
-    def __init__(self, node: Node, controller: Controller, driven: Sequence[str]) -> None:
+    def __init__(
+        self, node: Node, controller: Controller, driven: Sequence[str], prefix: str
+    ) -> None:
         self.topic = controller.topic
         self._publisher = node.publisher(JointTrajectory, controller.topic, 10, "reliable")
         self.columns = [driven.index(name) for name in controller.joints if name in driven]
         self._idle = [name for name in controller.joints if name not in driven]
-        self._names = [driven[column] for column in self.columns] + self._idle
+        names = [driven[column] for column in self.columns] + self._idle
+        self._names = [name.removeprefix(prefix) for name in names]
 
     def is_heard(self) -> bool:
         return self._publisher.get_subscription_count() > 0
@@ -60,18 +67,26 @@ def listening_controllers(node: Node) -> list[str]:
     return [name.removesuffix(suffix) for name in topics if node.handle.count_subscribers(name)]
 
 
-def configured_joints(node: Node, name: str, timeout: float) -> list[str] | None:
-    """Ask a controller for its parameter `joints`; give None after `timeout` [s]."""
-    client = node.handle.create_client(GetParameters, f"{name}/get_parameters")
+def parameters_of(node: Node, name: str, wanted: Sequence[str]) -> dict[str, Any]:
+    """Ask a controller for those of the `wanted` parameters that it has; none if it is mute."""
+    # A request that names one parameter which it lacks would get an empty answer.
+    listed = _call(node, ListParameters, f"{name}/list_parameters")
+    known = [each for each in wanted if listed and each in listed.result.names]
+    reply = _call(node, GetParameters, f"{name}/get_parameters", names=known) if known else None
+    values = map(parameter_value_to_python, reply.values if reply else ())
+    return {key: value for key, value in zip(known, values, strict=False) if value is not None}
+
+
+def _call(node: Node, kind: Any, service: str, **request: Any) -> Any:
+    client = node.caller.create_client(kind, service)
     executor = SingleThreadedExecutor(context=node.context)
-    executor.add_node(node.handle)
+    executor.add_node(node.caller)
     try:
-        if not client.wait_for_service(timeout):
+        if not client.wait_for_service(_DISCOVERY):
             return None
-        answer = client.call_async(GetParameters.Request(names=["joints"]))
-        executor.spin_until_future_complete(answer, timeout)
-        reply = answer.result()
-        return list(reply.values[0].string_array_value) if reply and reply.values else None
+        answer = client.call_async(kind.Request(**request))
+        executor.spin_until_future_complete(answer, _ANSWER)
+        return answer.result()
     finally:
         executor.shutdown()
-        node.handle.destroy_client(client)
+        node.caller.destroy_client(client)

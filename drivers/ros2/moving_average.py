@@ -1,9 +1,10 @@
 """From a command each period to a smooth motion that always ends at rest on the last one.
 
-The commands, joined by straight lines, are averaged over a moving window of W seconds. If no
-command asks for more than the speed v, the result is no faster than v, accelerates by at most
-2 v / W, and stands still W after the last. So stopping takes no message: it is what happens when
-none comes. Between knots the motion is a parabola, which a controller's cubic spline reproduces.
+The commands, joined by straight lines, are averaged over a moving window of W seconds, and again
+over one period T. If no command asks for more than the speed v, the result is no faster than v,
+has an acceleration of at most 2 v / W and a jerk of at most 4 v / (W T), and stands still W + T
+after the last. So stopping takes no message: it is what happens when none comes. Between knots the
+motion is a cubic, which a controller's spline reproduces.
 """
 
 import math
@@ -52,7 +53,7 @@ class MovingAverage:
 
     @property
     def rest_time(self) -> float:
-        return float(self._reached[-1] + self._window) * self._period
+        return float(self._reached[-1] + self._window + 1) * self._period
 
     def then(self, command: Array, now: float) -> "MovingAverage":
         """Continue this motion to `command` (J,), given at `now` [s]."""
@@ -66,7 +67,7 @@ class MovingAverage:
     def ahead(self, now: float) -> Knots:
         """Give the knots from the last at or before `now` [s] until rest."""
         first = math.floor(now / self._period + _ROUNDING)
-        return self._knots(first, max(first + 1, self._reached[-1] + self._window))
+        return self._knots(first, max(first + 1, self._reached[-1] + self._window + 1))
 
     def position(self, time: float) -> Array:
         """Give the desired position (J,) at `time` [s], to within a chord between knots."""
@@ -75,9 +76,12 @@ class MovingAverage:
         return before + share * (after - before)
 
     def _knots(self, first: int, last: int) -> Knots:
-        count, knots = self._window, np.arange(first - self._window, last + 1)
+        count, knots = self._window, np.arange(first - self._window - 1, last + 1)
         latest = np.searchsorted(self._reached, knots, side="right") - 1
         line = self._commands[latest.clip(0)]
         steps = sliding_window_view((line[:-1] + line[1:]) / 2, count, axis=0)
-        velocities = (line[count:] - line[:-count]) / (count * self._period)
-        return Knots(knots[count:] * self._period, steps.mean(axis=-1), velocities)
+        means, speeds = steps.mean(axis=-1), (line[count:] - line[:-count]) / (count * self._period)
+        # The mean of a parabola over a period is the trapezium's, less a term in its end slopes.
+        positions = (means[:-1] + means[1:]) / 2 - np.diff(speeds, axis=0) * self._period / 12
+        velocities = np.diff(means, axis=0) / self._period
+        return Knots(knots[count + 1 :] * self._period, positions, velocities)

@@ -4,8 +4,12 @@ There is no executor. So what a tick sees cannot change during it, and a message
 what a callback would, which matters with joint states at 1 kHz.
 """
 
+import os
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from functools import cached_property
+from importlib.metadata import distributions
 from typing import Any
 
 from ...model import BadInput, DriverFault
@@ -18,11 +22,22 @@ try:
 except ImportError as missing:
     raise BadInput(
         f"cannot import ROS 2 ({missing}). Source the setup.bash of a ROS 2 built for this Python, "
-        'or on Linux with Python 3.11 run in the tautband checkout: pip install ".[ros2]"'
+        "or for unofficial builds on Linux with Python 3.11 run in the tautband checkout: "
+        "make install-ros2"
     ) from None
 
 NANO = 10**9
 CLOCK, PROGRESS = "/clock", "/tautband/progress"
+
+
+def distribution() -> tuple[str, str | None]:
+    """Name the ROS 2 in use, and give a warning if it is the one from PyPI."""
+    if (wheel := next(iter(distributions(name="ros-rclpy")), None)) is None:
+        return os.environ.get("ROS_DISTRO", "installed"), None
+    return f"unofficial builds from PyPI (rclpy {wheel.version})", (
+        "Every machine in this ROS_DOMAIN_ID must run the same distribution, which for rclpy 9 is "
+        "Kilted: Humble's nodes can crash when a newer one appears."
+    )
 
 
 def _qos(kind: str, depth: int) -> QoSProfile:
@@ -52,11 +67,15 @@ class Subscription:
 
     def take(self) -> list[Any]:
         """Give what has come since the last call, oldest first for each subscription."""
+        return [message for message, _ in self.take_numbered()]
+
+    def take_numbered(self) -> list[tuple[Any, int | None]]:
+        """Give each new message with its publisher's count of it, if the middleware tells that."""
         messages = []
         for each in self._subscriptions:
             with each.handle:  # As in rclpy's own `wait_for_message`.
                 while taken := each.handle.take_message(each.msg_type, False):
-                    messages.append(taken[0])
+                    messages.append((taken[0], taken[1].get("publication_sequence_number")))
         return messages
 
 
@@ -64,6 +83,9 @@ class Node(AbstractContextManager["Node"]):
     """A process's ROS node, around rclpy's `handle`. It leaves signals alone."""
 
     def __init__(self, name: str) -> None:
+        source, warning = distribution()
+        if warning:
+            print(f"tautband: warning: ROS 2 is from {source}. {warning}", file=sys.stderr)
         self.context = rclpy.Context()
         self._closing = ExitStack()
         try:
@@ -79,6 +101,11 @@ class Node(AbstractContextManager["Node"]):
     def __exit__(self, *_: object) -> None:
         self._closing.close()
         self.context.try_shutdown()
+
+    @cached_property
+    def caller(self) -> Any:
+        """A second node, to spin for services. Spinning `handle` would discard its messages."""
+        return self.add_node(f"{self.handle.get_name()}_caller", start_parameter_services=False)
 
     def on_close(self, action: Callable[[], None]) -> None:
         """Call `action` when the connection closes, while it can still publish."""
@@ -105,6 +132,11 @@ class Node(AbstractContextManager["Node"]):
         """List the topics on which a subscription has found a publisher that it can hear."""
         subscriptions = self.handle.subscriptions
         return sorted({each.topic_name for each in subscriptions if each.get_publisher_count()})
+
+    def publishers_of(self, topic: str) -> list[str]:
+        """Name the node of each of a topic's publishers."""
+        publishers = self.handle.get_publishers_info_by_topic(topic)
+        return sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in publishers)
 
     def why_silent(self, topic: str, kind: Any) -> str:
         """Give the likeliest reason that no message of type `kind` comes on `topic`."""

@@ -62,6 +62,7 @@ class Arms(ConfigModel):
     max_speed: Positive
     max_joint_speed: Positive = 1.5
     max_tip_turn: Annotated[Positive, Field(le=np.pi)] = 1.6
+    soft_limits: bool = False
     period: Positive
 
     _folder: Path = PrivateAttr()
@@ -97,6 +98,8 @@ class Arms(ConfigModel):
 
     def limits(self) -> Array:
         """The driven joints' least and greatest positions (2, J); infinite where endless."""
+        if self.soft_limits:
+            return np.array([joint.soft_limits for joint in self.driven_joints]).T
         return np.array([(joint.lower, joint.upper) for joint in self.driven_joints]).T
 
     def parked_position(self, name: str) -> float:

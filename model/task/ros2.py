@@ -30,10 +30,21 @@ class Controller(ConfigModel):
 
     name: Name
     joints: tuple[str, ...] = ()
+    speed_scaling: Name | None = None
 
     @property
     def topic(self) -> str:
         return f"{self.name}/joint_trajectory"
+
+    @property
+    def state_topic(self) -> str:
+        return f"{self.name}/controller_state"
+
+    @property
+    def scaling_topic(self) -> str:
+        """Where its speed scaling is told in percent; unless given, where a UR would tell it."""
+        beside = self.name.rpartition("/")[0]
+        return self.speed_scaling or f"{beside}/speed_scaling_state_broadcaster/speed_scaling"
 
 
 class Ros2Settings(ConfigModel):
@@ -41,8 +52,11 @@ class Ros2Settings(ConfigModel):
     controllers: Annotated[tuple[Controller, ...], Field(min_length=1)] = (
         Controller(name="/joint_trajectory_controller"),
     )
+    prefixes: dict[Name, str] = Field(default_factory=dict)
     emergency_stop: Name = "/emergency_stop"
     emergency_stop_timeout: Positive | None = None
+    wrenches: tuple[Name, ...] = ()
+    max_force: Positive | None = None
     image: Name = "/camera/image_raw"
     camera_info: Name = "/camera/camera_info"
     depth: Name | None = None
@@ -52,7 +66,8 @@ class Ros2Settings(ConfigModel):
     rate: Annotated[Positive, Field(ge=5, le=500)] = 50.0
     latency: Annotated[NonNegative, Field(le=1)] = 0.05
     braking_time: Annotated[Positive, Field(le=1)] = 0.1
-    max_acceleration: Positive = 15.0
+    max_acceleration: Positive = 9.0
+    max_jerk: Positive = 4500.0
     max_following_error: Positive = 0.1
     joint_timeout: Positive = 0.1
     clock_timeout: Positive = 5.0
@@ -63,9 +78,19 @@ class Ros2Settings(ConfigModel):
         """Whether the image topic is compressed, by image_transport's convention."""
         return self.image.endswith("/compressed")
 
+    @property
+    def time_to_rest(self) -> float:
+        """The longest [s] from a command to the end of its trajectory."""
+        return self.latency + self.braking_time + 4 / self.rate
+
+    def prefix_of(self, name: str) -> str:
+        """Give what the URDF has in front of the joints' names of that topic or controller."""
+        spaces = (each for each in self.prefixes if f"{name}/".startswith(f"{each}/"))
+        return self.prefixes.get(max(spaces, key=len, default=""), "")
+
     def controllers_of(self, arms: Arms) -> list[Controller]:
         """The controllers, with their joints filled in."""
-        return [Controller(name=c.name, joints=c.joints or arms.joints) for c in self.controllers]
+        return [c.model_copy(update={"joints": c.joints or arms.joints}) for c in self.controllers]
 
     def stationary_joints(self, arms: Arms) -> list[str]:
         """List the undriven joints that must stay put: parked, in a controller, or moving a tip."""
@@ -82,7 +107,17 @@ class Ros2Settings(ConfigModel):
             for name in sorted(set(controller.joints) - set(known)):
                 message = f"the URDF drives no '{name}'. {nearest(name, known)}"
                 yield Violation((*key, "joints"), message)
+            prefix = self.prefix_of(controller.name)
+            if bare := [name for name in controller.joints if not name.startswith(prefix)]:
+                yield Violation(
+                    (*key, "joints"),
+                    f"'{bare[0]}' does not begin with '{prefix}'. Correct ros2.prefixes.",
+                )
             owned += controller.joints
+        if self.wrenches and self.max_force is None:
+            yield Violation(("ros2", "wrenches"), "has no limit. Set ros2.max_force, in newtons.")
+        if self.max_force is not None and not self.wrenches:
+            yield Violation(("ros2", "max_force"), "has no sensor. Set ros2.wrenches.")
         key = ("ros2", "controllers")
         if twice := [name for name in known if owned.count(name) > 1]:
             yield Violation(key, f"'{twice[0]}' is in two places. List each controller's `joints`.")

@@ -34,6 +34,8 @@ class Joint:
         lower: Least position [rad or m]; −inf for a continuous joint, as `upper` is +inf.
         max_speed: [rad/s or m/s]; inf where the file gives none.
         mimic: Always names a joint that mimics no other.
+        soft_limits: The least and greatest position of its <safety_controller>.
+        max_acceleration, max_jerk: Per s² and s³; inf where the file gives none.
     """
 
     name: str
@@ -46,6 +48,9 @@ class Joint:
     upper: float
     max_speed: float
     mimic: Mimic | None
+    soft_limits: tuple[float, float] = (-np.inf, np.inf)
+    max_acceleration: float = np.inf
+    max_jerk: float = np.inf
 
     def pose(self, position: float) -> Array:
         """Return the child's frame in the parent's (4, 4), at its own `position` [rad or m]."""

@@ -191,7 +191,34 @@ def _joint(element: Element, warn: Warn) -> Joint:
             upper=upper,
             max_speed=speed if speed < MAX_SPEED else np.inf,
             mimic=mimic,
+            soft_limits=_soft_limits(element, lower, upper),
+            max_acceleration=_least_limit(element, "acceleration", "deceleration"),
+            max_jerk=_least_limit(element, "jerk"),
         )
+
+
+def _soft_limits(joint: Element, lower: float, upper: float) -> tuple[float, float]:
+    """The soft limits within the hard ones. Exporters write an empty range for none."""
+    if (given := joint.find("safety_controller")) is not None and np.isfinite(lower):
+        least = _optional(given, "soft_lower_limit", lower)
+        greatest = _optional(given, "soft_upper_limit", upper)
+        if max(least, lower) < min(greatest, upper):
+            return max(least, lower), min(greatest, upper)
+    return lower, upper
+
+
+def _least_limit(joint: Element, *keys: str) -> float:
+    limits = (_optional(limit, key, 0.0) for limit in joint.findall("limit")[:1] for key in keys)
+    return min((limit for limit in limits if limit > 0), default=np.inf)
+
+
+def _optional(element: Element, key: str, default: float) -> float:
+    """Read a number that a simulation can do without, and that other programs do not check."""
+    try:
+        value = float(element.get(key, default))
+    except ValueError:
+        return default
+    return default if np.isnan(value) else value
 
 
 def _limits(limit: Element, warn: Warn) -> tuple[float, float]:

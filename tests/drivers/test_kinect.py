@@ -102,3 +102,23 @@ def test_live_frames_are_the_newest_and_on_the_robots_clock(playback, monkeypatc
         with pytest.raises(DriverFault, match="the Azure Kinect stopped"):
             live.latest()
     assert calls == ["start", "stop"]
+
+
+def test_without_its_depth_engine_it_gives_colour_and_says_why(playback, monkeypatch, caplog):
+    calls = []
+
+    def device(config, thread_safe):
+        def start():
+            calls.append((config.depth_mode.name, config.synchronized_images_only))
+            if config.depth_mode != pyk4a.DepthMode.OFF:
+                raise pyk4a.K4AException
+
+        close = lambda: calls.append("close")  # noqa: E731
+        return SimpleNamespace(
+            start=start, close=close, stop=close, calibration=playback.calibration
+        )
+
+    monkeypatch.setattr(pyk4a, "PyK4A", device)
+    with kinect.KinectCamera(CameraSettings(calibration="unused"), float):
+        assert calls == [("NFOV_UNBINNED", True), "close", ("OFF", False)]
+    assert "OpenGL 4.4" in caplog.text

@@ -92,7 +92,10 @@ def test_any_commands_however_timed_keep_to_the_limits_and_end_at_rest(seed):
     speeds = np.diff(positions, axis=0) / step
     assert np.abs(speeds).max() == pytest.approx(speed)
     assert np.abs(np.diff(speeds, axis=0)).max() / step <= 2 * speed / 0.1 + 1e-3
-    assert np.array(positions)[times >= period * tick + 0.2] - target == pytest.approx(0, abs=1e-12)
+    assert np.abs(np.diff(speeds, 2, axis=0)).max() / step**2 <= 4 * speed / (0.1 * period) + 1
+    assert np.array(positions)[times >= period * tick + 0.22] - target == pytest.approx(
+        0, abs=1e-12
+    )
     assert np.array([motion.position(t) for t in times]) == pytest.approx(
         np.array(positions), abs=1e-3
     )

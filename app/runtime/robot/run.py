@@ -13,12 +13,15 @@ from ....drivers.ros2.node import Node
 from ....drivers.ros2.robot import Ros2Robot
 from ....model import BadInput, DriverFault, ObjectSensor, Task
 from ....model.camera import Camera
+from ....model.errors import ExitStatus
+from ....model.task.ros2 import Ros2Settings
 from ....planning import TaskModel
+from ...bringup.arms import arm_findings
 from ..factory import MakeRoot, model_for, solver_for
 from ..options import SolverName, Strategy
 from ..results import RunResult
 from ..session import Observer, Session
-from .sensors import object_sensor, replays_frames, why_no_frame
+from .sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
 from .speed_scaling import at_speed, robot_of
 
 _DRY_RUN_OVER = "dry run: sensed the object and found a path; nothing was sent"
@@ -52,6 +55,7 @@ def run_on_robot(
     with Node("tautband") as node:
         robot = Ros2Robot(node, arms, settings, sends=not dry_run)
         robot.connect()
+        _check_arms(node, robot, settings, dry_run)
         if replays_frames(task) and not (dry_run or robot.clock.simulated):
             raise BadInput(
                 "sensing.camera.driver: a recording does not show where the object is now, so it "
@@ -68,15 +72,28 @@ def run_on_robot(
                 return _DRY_RUN_OVER if dry_run and team.board.path is not None else None
 
             _await_measurements(robot, sensor, camera, model)
+            if missing := why_no_depth(camera):
+                print(f"tautband: warning: no depth so far: {missing}", file=sys.stderr)
             if not dry_run:
                 confirm(_briefing(robot, model, speed))
             with _signals_stop(robot):
-                observers = watch()
+                observers, is_done = watch(), False
                 try:
                     _await_measurements(robot, sensor, camera, model)  # Time has passed.
-                    return session.run(lambda: robot.wait(session.mode), observers, dry_run_over)
+                    result = session.run(lambda: robot.wait(session.mode), observers, dry_run_over)
+                    is_done = result.status is ExitStatus.DONE
+                    return result
                 finally:
-                    robot.come_to_rest()
+                    robot.come_to_rest(None if is_done else team.guard.time_to)
+
+
+def _check_arms(node: Node, robot: Ros2Robot, settings: Ros2Settings, dry_run: bool) -> None:
+    """Refuse what `doctor` would fail. A dry run only warns, since it moves nothing."""
+    for finding in arm_findings(node, robot, settings):
+        if finding.verdict == "failed" and not dry_run:
+            raise DriverFault(f"will not start: {finding.detail}. {finding.remedy}")
+        if finding.verdict != "ok":
+            print(f"tautband: warning: {finding.detail}. {finding.remedy}", file=sys.stderr)
 
 
 def _await_measurements(

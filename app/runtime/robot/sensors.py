@@ -60,3 +60,8 @@ def replays_frames(task: Task) -> bool:
 def why_no_frame(camera: Camera | None) -> str | None:
     """Say why `camera` has given no frame yet, if it knows."""
     return camera.why_no_frame() if isinstance(camera, Ros2Camera) else None
+
+
+def why_no_depth(camera: Camera | None) -> str | None:
+    """Say why the frames of `camera` lack the depth that the task names, if they do."""
+    return camera.why_no_depth() if isinstance(camera, Ros2Camera) else None

@@ -22,12 +22,16 @@ def robot_of(task: Task) -> tuple[Arms, Ros2Settings]:
 def at_speed(task: Task, share: float) -> Task:
     """Scale `task` to the robot's rate and to `share` of its speeds, and its time limits too.
 
-    The joints go no faster than lets them reverse within the braking time and the acceleration.
+    The joints go no faster than lets them reverse within the braking time, at the least of the
+    accelerations and jerks that the task and the URDF allow. They keep to their soft limits.
     """
     arms, settings = robot_of(task)
     period = 1 / settings.rate
     braking = window(period, settings.braking_time) * period
-    joint_speed = min(share * arms.max_joint_speed, settings.max_acceleration * braking / 2)
+    jerk = min(settings.max_jerk, *(joint.max_jerk for joint in arms.driven_joints))
+    accelerations = (joint.max_acceleration for joint in arms.driven_joints)
+    acceleration = min(settings.max_acceleration, jerk * period / 2, *accelerations)
+    joint_speed = min(share * arms.max_joint_speed, acceleration * braking / 2)
     slowdown = arms.max_joint_speed / joint_speed
     ticks = arms.period / period  # On the robot, for each in simulation.
     changes = {
@@ -35,6 +39,7 @@ def at_speed(task: Task, share: float) -> Task:
             "period": period,
             "max_speed": share * arms.max_speed,
             "max_joint_speed": joint_speed,
+            "soft_limits": True,
         },
         "prediction": {
             "history": math.ceil(task.prediction.history * ticks * slowdown),

@@ -1,11 +1,12 @@
 """What ros2_control's joint_trajectory_controller does with the trajectories on its topic."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BPoly
+from numpy.polynomial.polynomial import polyder, polyval
 
 from ....model.arrays import Array
 
@@ -22,17 +23,26 @@ class MockController:
     A trajectory replaces the last one at once. It starts at its stamp, or on arrival if that is
     zero; until its first point the motion sets out from the joints' present state. Between points
     it is linear, cubic or quintic, by whether they have velocities and accelerations.
+
+    Args:
+        replaces: As with `allow_trajectory_replacement`, a trajectory that comes while another is
+            under way starts on arrival if its stamp has passed.
     """
 
-    def __init__(self, joints: Sequence[str], start: Array) -> None:
-        self.joints = list(joints)
+    def __init__(self, joints: Sequence[str], start: Array, replaces: bool = False) -> None:
+        self.joints, self._replaces = list(joints), replaces
+        self._behind = 0.0  # s
         self._times = [-np.inf]
         self._points = [start[None]]  # Each a position and its derivatives (1 to 3, J).
 
     @property
     def rest_time(self) -> float:
         """When the last trajectory ends [s]."""
-        return self._times[-1]
+        return self._times[-1] + self._behind
+
+    def fall_behind(self, seconds: float) -> None:
+        """Lose time, as under speed scaling. The next trajectory sets it back to the present."""
+        self._behind += seconds
 
     def accept(self, message: Any, now: float, present: Array) -> None:
         """Take a JointTrajectory at `now` [s], given the positions and velocities (2, J)."""
@@ -43,6 +53,8 @@ class MockController:
         order = [message.joint_names.index(name) for name in self.joints]
         points = [_derivatives(point, len(order))[:, order] for point in message.points]
         start = _seconds(message.header.stamp) or now
+        if self._replaces and now < self.rest_time:
+            start = max(start, now)
         times = [start + _seconds(point.time_from_start) for point in message.points]
         if any(later <= earlier for earlier, later in pairwise(times)):
             raise Refused("its times do not increase")
@@ -52,19 +64,27 @@ class MockController:
             raise Refused("its last point is not at rest")
         if times[0] > now:
             times, points = [now, *times], [present, *points]
-        self._times, self._points = times, points
+        self._times, self._points, self._behind = times, points, 0.0
 
     def desired(self, time: float) -> Array:
         """Give the positions (J,) at `time` [s], which is no earlier than the last `accept`."""
-        after = int(np.searchsorted(self._times, time, side="right"))
+        time -= self._behind
+        after = max(int(np.searchsorted(self._times, time, side="right")), 1)
         if after == len(self._times):
             return self._points[-1][0]
         ends = self._points[after - 1 : after + 1]
         known = min(map(len, ends))
-        spline = BPoly.from_derivatives(
-            self._times[after - 1 : after + 1], [e[:known] for e in ends]
-        )
-        return spline(time)
+        began, ended = self._times[after - 1 : after + 1]
+        scale = (ended - began) ** np.arange(known)[:, None]
+        coefficients = _hermite(known) @ np.vstack([scale * end[:known] for end in ends])
+        return polyval((time - began) / (ended - began), coefficients)
+
+
+@cache
+def _hermite(known: int) -> Array:
+    """Give the map from that many derivatives at 0 and then at 1 to a polynomial's coefficients."""
+    powers = np.eye(2 * known)
+    return np.linalg.inv([polyval(x, polyder(powers, n)) for x in (0, 1) for n in range(known)])
 
 
 def _derivatives(point: Any, joints: int) -> Array:

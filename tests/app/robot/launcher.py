@@ -16,9 +16,19 @@ import tautband.app.bringup.calibrate
 import tautband.app.bringup.doctor
 import tautband.app.recording.verify
 import tautband.app.runtime.robot.run
-import tautband.app.sim_robot.jogging
-import tautband.app.sim_robot.server  # noqa: F401
+import tautband.app.sim_robot.jogging  # noqa: F401
 from tautband.app.cli import main
+from tautband.app.sim_robot.server import RobotServer
+
+is_early = RobotServer._is_early
+
+
+def is_early_unless_in_lockstep(server, due):
+    """Nobody watches a test, so a tick that waits for the clock need not wait for the wall too."""
+    return server.now >= (server._topics.next_tick() or 0) and is_early(server, due)
+
+
+RobotServer._is_early = is_early_unless_in_lockstep
 
 
 def become(request):

@@ -147,6 +147,30 @@ def test_doctor_names_each_mistake_in_a_task(cell):
         assert all(words in found[check] for check, words in expected.items()), found
 
 
+def test_depth_that_is_missing_or_not_registered_is_found(cell):
+    unregistered = """
+from copy import deepcopy
+from tautband.drivers.ros2.mock.hardware import MockHardware
+
+ready = MockHardware._ready
+
+def in_a_frame_of_its_own(self, topic, message, *more):
+    if topic in ("/eye/depth", "/camera/image_raw"):
+        message.header = deepcopy(message.header)
+        message.header.frame_id = topic.split("/")[1]
+    return ready(self, topic, message, *more)
+
+MockHardware._ready = in_a_frame_of_its_own
+"""
+    task = cell.task("cloth.toml", more='depth = "/eye/depth"\nsensor_qos = "reliable"')
+    cell.start("sim-robot", task, prelude=unregistered).says("ready")
+    doctor = cell.start("doctor", task, "--json")
+    assert "in the frame 'eye', and the image in 'camera'" in complaints(doctor)["sensing"]
+    assert "warning: ROS 2 is from unofficial" in doctor.err or "ROS_DISTRO" in os.environ
+    doctor = cell.start("doctor", cell.task("cloth.toml", more='depth = "/eye/deep"'), "--json")
+    assert "nothing publishes /eye/deep" in complaints(doctor)["depth"]
+
+
 def test_a_tracker_of_another_shape_or_frame_is_refused(cell, rope):
     cell.sim_robot(rope)
     longer = cell.task("rope.toml", {"nodes = 5": "nodes = 9"}, name="longer.toml")

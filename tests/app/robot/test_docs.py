@@ -2,12 +2,13 @@
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import numpy as np
 
 from tautband.app import load_task
-from tautband.app.sim_robot.faults import Fault, Quirk
+from tautband.app.sim_robot.faults import Fault, Mistake, Quirk
 from tautband.model.task.ros2 import Ros2Settings
 from tautband.perception import Calibration
 
@@ -45,8 +46,18 @@ def test_the_guides_calibration_finds_the_camera(cell):
     assert degrees < 0.5
 
 
+def test_the_vendors_tables_are_valid_and_marked_as_not_run():
+    text = (DOCS / "vendors.md").read_text()
+    tables = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
+    assert len(tables) == text.count("source, and not run") == 4
+    for table in tables:
+        settings = Ros2Settings.model_validate(tomllib.loads(table)["ros2"])
+        for each in settings.controllers:
+            assert all(name.startswith(settings.prefix_of(each.name)) for name in each.joints)
+
+
 def test_the_manual_has_every_key_fault_and_quirk():
     for name in Ros2Settings.model_fields:
         assert f"{name}`" in GUIDE
-    for name in [*Fault, *Quirk]:
+    for name in [*Fault, *Mistake, *Quirk]:
         assert f"{name}`" in (DOCS / "simulation.md").read_text()

@@ -32,6 +32,9 @@ def test_a_low_acceleration_slows_the_joints_and_lengthens_the_time_limit(tmp_pa
         ('controllers = [{ name = "a" }, { name = "b" }]', "'left_x' is in two places"),
         ('controllers = [{ name = "a", joints = ["left_x"] }]', "none has left_y"),
         ('controllers = [{ name = "a", joints = ["leftx"] }]', "nearest names are: left_x"),
+        ('wrenches = ["/wrench"]', "ros2.wrenches: has no limit"),
+        ("max_force = 20", "ros2.max_force: has no sensor"),
+        ('prefixes = { joint_trajectory_controller = "left_" }', "'right_x' does not begin"),
         ("rate = 1", "ros2.rate: must be at least 5"),
     ],
 )

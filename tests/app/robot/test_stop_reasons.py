@@ -14,6 +14,7 @@ from tautband.model import ObjectState, RobotState
 from tautband.planning import TaskModel
 from tautband.trees import main_loop
 
+from .test_arms import ARM_REASONS
 from .test_bring_up import CAMERA_REASONS
 from .test_faults import OTHER_REASONS, REASONS
 
@@ -100,7 +101,7 @@ FROM_A_DEVICE = ["the Azure Kinect stopped"]  # tests/drivers/test_kinect.py unp
 
 def test_every_reason_in_the_table_is_provoked():
     provoked = [*IN_THE_TREE, *ON_THE_TOPICS, *FROM_A_DEVICE, *OTHER_REASONS.values()]
-    provoked += chain(CAMERA_REASONS.values(), *REASONS.values())
+    provoked += chain(ARM_REASONS.values(), CAMERA_REASONS.values(), *REASONS.values())
     assert len(KINDS) > 15
     assert [reason for reason in KINDS if not any(reason in each for each in provoked)] == []
 

@@ -1,0 +1,230 @@
+"""What a real robot under ros2_control does, and a perfect one does not."""
+
+import numpy as np
+import pytest
+
+from tautband.app import load_task
+
+from .test_bring_up import complaints
+from .test_faults import check_stop, event
+
+ARM_REASONS = {
+    "relayed": "will not start: the joint states are relayed by /joint_state_publisher",
+    "doubled": "two publishers report joint 'left_x': see /leftover, /sim_robot",
+    "inactive": "will not start: /joint_trajectory_controller is not active",
+    "replacement": "has allow_trajectory_replacement: true",
+    "deactivated": "/joint_trajectory_controller is no longer active",
+    "speed-zero": "speed scaling is at 0%",
+    "snag": "the force on /",
+    "force-stop": "the newest force on /left/wrench is",
+}
+# control_msgs has no build on PyPI. A number stands in for the one field that is read.
+CONTROL_MSGS = """
+import sys, types
+from std_msgs.msg import Float32
+
+Float32.speed_scaling_factor = Float32.data
+sys.modules["control_msgs.msg"] = types.SimpleNamespace(JointTrajectoryControllerState=Float32)
+"""
+NO_SLIDER = """
+from tautband.drivers.ros2.mock.hardware import MockHardware
+
+init, states = MockHardware.__init__, MockHardware.controller_states
+MockHardware.controller_states = lambda *arguments: states(*arguments)[1:]
+MockHardware.__init__ = lambda *arguments, parameters, **more: init(
+    *arguments, parameters={"speed_scaling.initial_scaling_factor": 0.0}, **more
+)
+"""
+LOSE_EACH_LAST = """
+from tautband.drivers.ros2.controllers import TrajectoryPublisher
+
+send, ends = TrajectoryPublisher.send, []
+
+def lose(self, stamp, knots, parked):
+    ends.append(knots.positions[-1].tobytes())
+    if ends.count(ends[-1]) > 1:
+        send(self, stamp, knots, parked)
+
+TrajectoryPublisher.send = lose
+"""
+TWO_ARMS = "".join(
+    f'[[ros2.controllers]]\nname = "/{side}/arm"\n'
+    f"joints = {[f'{side}_{axis}' for axis in ('x', 'y', 'z', 'yaw', 'pitch', 'roll')]}\n"
+    for side in ("left", "right")
+)
+FORCES = 'wrenches = ["/left/wrench", "/right/wrench"]\nmax_force = 6\n'
+
+
+def near(cell, more=""):
+    """The rope with its goal before the post, which the controller reaches alone."""
+    task = cell.task("rope.toml", more=more)
+    task.write_text(task.read_text().replace("0.22, ", "-0.02, "))
+    return task
+
+
+def rehearse(cell, task, *flaws, both="", prelude=""):
+    """Give the run once it has ended, the stopped simulator, and its trace."""
+    options = ("--json", "--trace", "true.npz", *flaws)
+    robot = cell.start("sim-robot", task, *options, prelude=both).says("ready")
+    run = cell.run(task, "--yes", "--record", "run.mcap", prelude=both + prelude)
+    run.until(lambda: run.ended)
+    return run, robot.stop(), dict(np.load(cell.folder / "true.npz"))
+
+
+def peak(trace, order):
+    """The joints' greatest speed, acceleration or jerk."""
+    return np.abs(np.diff(trace["joints"], order, axis=0)).max() / trace["time"][1] ** order
+
+
+@pytest.mark.parametrize(("skew", "scaling"), [(-0.05, 1), (0.05, 1), (-0.05, 0.5), (0.05, 0.5)])
+def test_the_motion_is_smooth_with_lag_skew_and_speed_scaling(cell, skew, scaling):
+    """The jerk's limit is so low that it sets the speed: 300 × 0.02 × 0.1 / 4 = 0.15."""
+    task = near(cell, "max_jerk = 300\nmax_acceleration = 4")
+    flaws = ("--lag", 0.03, "--skew", skew, "--scaling", scaling)
+    run, robot, trace = rehearse(cell, task, *flaws)
+    assert run.status == 0, run.err
+    assert "refused" not in robot.err
+    assert 0.1 * scaling < peak(trace, 1) <= 0.15 * scaling * 1.02
+    assert peak(trace, 2) <= 3 * scaling**2 * 1.02
+    assert peak(trace, 3) <= 300 * scaling**3 * 1.02
+    assert cell.start("replay", "run.mcap", "--verify").status == 0
+
+
+@pytest.mark.parametrize("source", ["", CONTROL_MSGS + NO_SLIDER], ids=["slider", "controller"])
+def test_at_a_speed_scaling_of_zero_nothing_moves(cell, source):
+    run, _, trace = rehearse(cell, near(cell, "connect_timeout = 4"), "--scaling", 0, both=source)
+    assert run.status == 3
+    assert ARM_REASONS["speed-zero"] in run.json["reason"]
+    assert peak(trace, 1) == 0
+
+
+def test_a_scaling_that_cannot_be_read_prevents_a_run(cell, rope):
+    run, _, trace = rehearse(cell, rope, "--scaling", 0, both=NO_SLIDER)
+    assert run.status == 3
+    assert "its factor cannot be read" in run.json["reason"]
+    assert peak(trace, 1) == 0
+
+
+def test_a_slider_at_zero_pauses_a_run(cell):
+    run, robot, trace = rehearse(
+        cell, near(cell), "--fault=speed-zero", "--after=.2", "--lasting=1"
+    )
+    assert run.status == 0, run.err
+    # The trajectory that was on its way sets the controller's time forward once.
+    paused = (trace["time"] > event(robot, "begins") + 0.06) & (
+        trace["time"] < event(robot, "ends")
+    )
+    assert np.ptp(trace["joints"][paused], axis=0).max() < 1e-9
+    assert np.ptp(trace["joints"][trace["time"] > event(robot, "ends")], axis=0).max() > 0.01
+
+
+def test_a_stop_at_zero_leaves_nothing_for_the_slider_to_set_off(cell):
+    task = near(cell, "[run]\nmax_hold = 0.2")
+    robot = cell.sim_robot(task, "--trace=true.npz", "--fault=speed-zero", "--lasting=1.5")
+    run = cell.run(task, "--yes")
+    assert run.status == 3
+    assert ARM_REASONS["speed-zero"] in run.json["reason"]
+    assert cell.start("doctor", task).status == 0  # Meanwhile the simulated clock runs on.
+    robot.stop()
+    trace = np.load(cell.folder / "true.npz")
+    after = trace["joints"][trace["time"] > event(robot, "ends") - 0.1]
+    assert len(after) > 30
+    assert np.ptp(after, axis=0).max() < 1e-9
+
+
+@pytest.mark.parametrize("fault", ["arms-stuck", "brakes"])
+def test_no_controller_is_left_aiming_away_from_its_arm(cell, fault):
+    task = cell.task("rope.toml", more=TWO_ARMS)
+    run, robot, _ = rehearse(cell, task, "--fault", fault, "--after", 0.2)
+    assert run.status == 3
+    assert ("emergency stop" if fault == "brakes" else "is not following") in run.json["reason"]
+    assert robot.json["offset"] < 1e-9
+
+
+@pytest.mark.parametrize("fault", ["joints-freeze", "joints-double"])
+def test_false_joint_states_never_take_the_arms_back(cell, fault):
+    task = cell.task("rope.toml", {"error = 0.01": "error = 0.03"})
+    run, _, trace = rehearse(cell, task, "--fault", fault, "--after", 0.15)
+    assert run.status == 3
+    words = "may have frozen" if fault == "joints-freeze" else ARM_REASONS["doubled"]
+    assert words in run.json["reason"]
+    assert np.diff(trace["grippers"][..., 0], axis=0).min() > -1e-6
+
+
+@pytest.mark.parametrize("mistake", ["relayed", "doubled", "inactive", "replacement"])
+def test_doctor_and_run_both_find_a_mistake_in_the_set_up(cell, rope, mistake):
+    options = ("--json", "--trace", "true.npz", "--mistake", mistake)
+    robot = cell.start("sim-robot", rope, *options, prelude=CONTROL_MSGS).says("ready")
+    found = complaints(cell.start("doctor", rope, "--json", prelude=CONTROL_MSGS))
+    assert ARM_REASONS[mistake].removeprefix("will not start: ") in " ".join(found.values())
+    run = cell.run(rope, "--yes", prelude=CONTROL_MSGS)
+    assert run.status == 3
+    assert ARM_REASONS[mistake] in run.json["reason"]
+    robot.stop()
+    assert peak(np.load(cell.folder / "true.npz"), 1) == 0
+
+
+def test_a_controller_that_is_deactivated_stops_the_run(cell):
+    task = cell.task("rope.toml", {"error = 0.01": "error = 0.1"})
+    run, _, _ = rehearse(cell, task, "--fault=deactivated", "--after=0.1", both=CONTROL_MSGS)
+    assert (run.status, run.json["reason"]) == (3, ARM_REASONS["deactivated"])
+
+
+def test_the_last_trajectory_is_repeated(cell):
+    """Of each trajectory only a repeat gets through, so the robot moves by nothing else."""
+    task = near(cell)
+    task.write_text(task.read_text().replace("error = 0.01", "error = 0.2"))
+    _, _, trace = rehearse(cell, task, "--fault=hidden", "--after=0.1", prelude=LOSE_EACH_LAST)
+    assert np.ptp(trace["joints"], axis=0).max() > 0.01
+
+
+def test_arms_in_namespaces_may_have_the_same_names_for_their_joints(cell):
+    table = (
+        'joint_states = ["/left/joint_states", "/right/joint_states"]\n'
+        'prefixes = { "/left" = "left_", "/right" = "right_" }\n'
+    )
+    prelude = """
+from tautband.drivers.ros2.mock.controller import MockController
+accept = MockController.accept
+def accept_bare_names(self, message, *more):
+    assert message.joint_names[0] == "x"
+    accept(self, message, *more)
+MockController.accept = accept_bare_names
+"""
+    run, robot, _ = rehearse(cell, near(cell, table + TWO_ARMS), both=prelude)
+    assert run.status == 0, run.err
+    assert "refused" not in robot.err
+
+
+def test_the_urdfs_soft_limits_and_acceleration_are_kept(cell):
+    task = near(cell, "[run]\ntime_limit = 0.15")
+    urdf = cell.folder / "gantries.urdf.xacro"
+    soft = "<safety_controller soft_upper_limit=\"${-0.07 if name.endswith('x') else most}\"/>"
+    urdf.write_text(urdf.read_text().replace('effort="100"/>', f'acceleration="2"/>{soft}'))
+    run, _, trace = rehearse(cell, task)
+    assert run.status == 1, run.err
+    assert -0.08 < trace["joints"][:, [0, 6]].max() <= -0.07
+    assert peak(trace, 2) <= 2 * 1.02
+    assert cell.start("replay", "run.mcap", "--verify").status == 0
+
+
+def test_a_force_stops_the_robot_before_a_snag_overstretches_the_object(cell):
+    task = cell.task("rope.toml", more=FORCES)
+    run, robot, trace = rehearse(cell, task, "--fault", "snag")
+    assert run.status == 3
+    assert ARM_REASONS["snag"] in run.json["reason"]
+    points, rest = trace["points"], load_task(task).object.mesh().rest
+    spans = [
+        np.linalg.norm(p[..., None, :, :] - p[..., [0, -1], None, :], axis=-1)
+        for p in (points, rest)
+    ]
+    too_hard = trace["time"][(spans[0] - spans[1]).max(axis=(1, 2)) > 0.006][0]  # at 1000 N/m
+    check_stop(trace, "force", "control", event(robot, "begins"), too_hard)
+
+
+def test_a_force_sensor_that_falls_silent_stops_the_robot(cell):
+    task = cell.task("rope.toml", more=FORCES + "[run]\nmax_hold = 0.3")
+    run, robot, trace = rehearse(cell, task, "--fault", "force-stop")
+    assert run.status == 3
+    assert ARM_REASONS["force-stop"] in run.json["reason"]
+    check_stop(trace, "force-stop", "control", event(robot, "begins"), event(robot, "begins") + 0.1)
