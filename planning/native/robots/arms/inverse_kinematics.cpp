@@ -10,7 +10,7 @@ constexpr double kMaxShift = 0.15;  // m in one iteration, within which the arms
 constexpr double kDamping = 0.05;
 constexpr double kTurnLever = 0.2;  // m/rad, between errors of orientation and of position
 constexpr double kRoom = 4;         // clearances beyond the clearance, that are aimed for
-constexpr double kFading = 0.75;    // of the secondary tasks' weight, an iteration
+constexpr double kFading = 0.8;     // of the secondary tasks' weight, an iteration
 constexpr double kFaded = 0.005;    // a weight that no longer matters beside the damping
 
 // Minimises |A x − b|² + kDamping² |x|², as x = Aᵀ (A Aᵀ + kDamping² I)⁻¹ b: there are mostly fewer
