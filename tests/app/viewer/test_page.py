@@ -114,7 +114,8 @@ def test_a_recording_is_played_stepped_and_rewound(page, serving, recorded):
         shows(page, "FollowPath", first["FollowPath"] + 1)
         expect(page.get_by_label("Search tree")).not_to_be_checked()
         press(page, "Play")
-        shows(page, "TaskComplete?", first["TaskComplete?"])
+        with open_recording(recorded) as recording:
+            shows(page, "TaskComplete?", len(recording) - 1)
         press(page, "Plan 1: overstretch")
         press(page, "Back")
         shows(page, "SearchAgain", first["SearchAgain"])
