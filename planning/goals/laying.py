@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from ...model.arrays import Array, level_offsets
+from ...model.arrays import Array, Mask, level_offsets
 from .._native import Band, Correspondences
 from ..recovery import RecoveryState
 from .goal import Goal, GoalProblem, can_move, goal_clearance, max_plan_length, pushed_out
@@ -58,7 +58,7 @@ class _Rule:
     layout: Layout
     separation: float
 
-    def first_contact(self, in_place: Array) -> Array:
+    def first_contact(self, in_place: Mask) -> Array:
         """Give the depth [m] that touches down first, and how much hangs before it does."""
         layout, objective = self.layout, self.problem.objective
         length, step = layout.length, layout.length / _STEPS
@@ -73,7 +73,8 @@ class _Rule:
             missed = depths[~in_place].max(initial=0)
             if len(laid := depths[depths > missed + step]):
                 return np.full(2, (missed + laid.min()) / 2)
-        return np.array([length, length + _LEAD_IN * step])
+        lands = 1 - abs(layout.onwards(length)[0, 2])  # A hem that is to hang needs no lead-in.
+        return np.array([length, length + lands * _LEAD_IN * step])
 
     def stroke(self, touch: float, top: float, highest: float) -> Goal | None:
         """Pick the object up from its layout, as high and as far as is free, and reverse that."""
@@ -137,8 +138,8 @@ class _Rule:
         up = UP + drop * (unit((contact - far) * level) - 3 * UP) / 2
         bow = (far - layout.at(0)).mean(axis=0) * level
         behind = bow / max(float(np.linalg.norm(bow)), problem.objective.radial_tolerance)
-        # What hangs is a catenary that leaves the targets along them, as taut as it can hold.
-        a = min(_LEAN * layout.length, (layout.length - depth) / 5)
+        # A rope cannot bend sharply, so it hangs in a catenary that leaves the targets along them.
+        a = min(_LEAN * layout.length, (layout.length - depth) / 5) * layout.is_rope
         a, arc = a * (onwards**2 @ level)[:, None] + 1e-9, min(height, depth)
         lean = a * np.arcsinh(arc / a) * onwards - (arc + a - np.hypot(arc, a)) * up
         if (tips := pushed_out(problem, contact + height * up + lean + back * behind)) is None:
