@@ -21,7 +21,15 @@ from ..task_model import TaskModel
 from .flat_carry import carried_flat
 from .loops import Post, crossed_post, find_posts
 from .plan import Plan, PlanStatistics, Request
-from .rrt_eb import RRTEB, BandGoal, as_configs, as_state, space_information, with_checks_of
+from .rrt_eb import (
+    RRTEB,
+    BandGoal,
+    as_config,
+    as_configs,
+    as_state,
+    space_information,
+    with_checks_of,
+)
 from .strokes import avoids, eased, keeps_the_band
 
 _LEAST_ROUND = 40  # shortcuts
@@ -272,7 +280,7 @@ class Planner:
         if checker:
             # Weakly, since Python cannot collect a cycle that runs through C++.
             check, size = proxy(checker), robot.dimension
-            information.setStateValidityChecker(lambda state: check(np.array(state[0:size])))
+            information.setStateValidityChecker(lambda state: check(as_config(state, size)))
             spacing = self._settings.step / _CHECKS_A_STEP
             information.setStateValidityCheckingResolution(spacing / information.getMaximumExtent())
             information.setup()

@@ -102,6 +102,10 @@ def as_path(space: ob.SpaceInformation, configs: Array) -> og.PathGeometric:
     return path
 
 
+def as_config(state: State, dimension: int) -> Array:
+    return np.array(state[0:dimension])
+
+
 def as_configs(path: ob.Path, dimension: int) -> Array:
     states: list[State] = cast(og.PathGeometric, path).getStates()
     return np.array([state[0:dimension] for state in states])
