@@ -9,34 +9,46 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.camera import Grey
 from ...model.task.objects import Cloth
+from ...model.task.physics import EARTH_GRAVITY
 from .client import Client, temporary_file
-from .rigid_bodies import OBJECT_COLOUR
+from .rigid_bodies import MIN_RATE, OBJECT_COLOUR
 from .textures import apply_texture, cloth_texture
 
-DENSITY = 2 / 3  # kg/m²
-STIFFNESS = 14.0  # N/m, of each spring
-DAMPING = 0.003  # N s/m, of each spring
+# Stiffer springs need shorter steps, so none is stiffer than it takes to keep the cloth's stretch
+# to this when it hangs by a short side.
+HANGING_STRAIN = 0.016
+BENDING_SPRING = 14.0  # N/m, for each unit of the cloth's `bending`
+# Stands in for the air and the threads' friction: a viscosity [m²/s] for each metre of cloth.
+VISCOSITY = 0.2  # m/s
 MARGIN = 0.006  # m that the cloth keeps from obstacles
 VOXEL = 0.01  # m, of Bullet's distance field
-# The springs are integrated explicitly, so a step must be short beside their period.
-STEPS_PER_RADIAN = 1.24
+CONTACT_ITERATIONS = 10
 
 
 class SimulatedCloth:
     """A mass-spring cloth. It must be the first body in its world, which it resets.
 
     Attributes:
-        rate: The slowest stepping that keeps it stable [Hz].
+        substeps: The fewest steps in a `period` [s] that keep it stable.
     """
 
-    def __init__(self, bullet: Client, cloth: Cloth) -> None:
+    def __init__(self, bullet: Client, cloth: Cloth, period: float) -> None:
         self._bullet, self._cloth = bullet, cloth
-        mass = DENSITY * math.prod(cloth.size)
-        # Bending springs join each node to its neighbours' neighbours, who are twice as many.
-        stiffness = STIFFNESS * (1 + 2 * cloth.bending)
-        self.rate = STEPS_PER_RADIAN * math.sqrt(stiffness * math.prod(cloth.nodes) / mass)
+        mass, length = cloth.density * math.prod(cloth.size), max(cloth.size)
+        short, long = sorted(np.divide(cloth.size, np.subtract(cloth.nodes, 1)).tolist())
+        enough = cloth.density * EARTH_GRAVITY * length / (2 * HANGING_STRAIN)
+        spring = min(cloth.stiffness, enough) * long / short
+        bending = BENDING_SPRING * cloth.bending
+        # Bending springs are damped too. They are twice as many and twice as long.
+        damping = VISCOSITY * length * cloth.density / (9 if bending else 1)
+        # The stiffest mode has every other row of nodes moving against its neighbours.
+        stiffest = 4.2 * (1 + long / math.hypot(short, long)) * (spring + 2 * bending)
+        rate = _stable_rate(mass / math.prod(cloth.nodes), stiffest, 8 * damping)
+        self.substeps = math.ceil(period * max(rate, MIN_RATE))
         bullet.resetSimulation(bullet.RESET_USE_DEFORMABLE_WORLD)
-        bullet.setPhysicsEngineParameter(sparseSdfVoxelSize=VOXEL)
+        bullet.setPhysicsEngineParameter(
+            sparseSdfVoxelSize=VOXEL, numSolverIterations=CONTACT_ITERATIONS
+        )
         with temporary_file("cloth.obj") as file:
             file.write_text(_wavefront(cloth))
             self._body = bullet.loadSoftBody(
@@ -44,10 +56,10 @@ class SimulatedCloth:
                 basePosition=cloth.center,
                 mass=mass,
                 useMassSpring=True,
-                useBendingSprings=cloth.bending > 0,
-                springBendingStiffness=STIFFNESS * cloth.bending,
-                springElasticStiffness=STIFFNESS,
-                springDampingStiffness=DAMPING,
+                useBendingSprings=bending > 0,
+                springBendingStiffness=bending,
+                springElasticStiffness=spring,
+                springDampingStiffness=damping,
                 springDampingAllDirections=True,
                 frictionCoeff=cloth.friction,
                 collisionMargin=MARGIN,
@@ -64,6 +76,12 @@ class SimulatedCloth:
         """Pin a node to a gripper, and give the constraint. Bullet finds the `offset` itself."""
         return self._bullet.createSoftBodyAnchor(self._body, node, gripper, -1)
 
+    def detach(self, constraint: int) -> None:
+        self._bullet.removeConstraint(constraint)
+
+    def step(self) -> None:
+        self._bullet.stepSimulation()
+
     def paint(self, pictures: Mapping[int, Grey], width: float) -> None:
         """Print `pictures`, which bend and stretch with the cloth. Its back mirrors them."""
         texture = cloth_texture(self._cloth, pictures, width)
@@ -77,6 +95,11 @@ class SimulatedCloth:
         bullet = self._bullet
         count, nodes = bullet.getMeshData(self._body, flags=bullet.MESH_DATA_SIMULATION_MESH)
         return np.fromiter(chain.from_iterable(nodes), float, 3 * count).reshape(count, 3)
+
+
+def _stable_rate(mass: float, stiffness: float, damping: float) -> float:
+    """Give the least rate [Hz] for a spring stepped explicitly, and its damper implicitly."""
+    return (math.sqrt(damping**2 + 4 * mass * stiffness) - damping) / (4 * mass)
 
 
 def _wavefront(cloth: Cloth) -> str:

@@ -8,45 +8,91 @@ from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array
 from ...model.task.objects import Rope
+from ...model.task.physics import EARTH_GRAVITY
 from .client import Client
-from .rigid_bodies import OBJECT_COLOUR
+from .rigid_bodies import MIN_RATE, OBJECT_COLOUR
 
-LINK_MASS = 0.005  # kg
-FRICTION = 0.2
+# Stiffer joints cost more iterations, so none is stiffer than it takes to keep the rope's stretch
+# to this when it hangs by an end.
+HANGING_STRAIN = 0.003
 DRAG = 0.9  # Bullet's damping, standing in for the air and the rope's inner friction
-ITERATIONS = 30
-JOINT_RECOVERY = 0.3  # Share of a joint's gap closed in one step
-# A hanging chain's joints open as (nodes * step)² / link length. This holds that to about 2%.
-STEPS_PER_NODE = 0.6  # Hz √m
+MIN_ITERATIONS, MAX_ITERATIONS = 20, 100
+MAX_RECOVERY = 0.6  # Share of a joint's gap closed in one step
+# Measured: a joint's stiffness, over its links' mass * recovery * iterations * rate².
+JOINT_STIFFNESS = 1.25
+# A link's moment of inertia, over mass * length². A thin rod's would buzz under tension.
+INERTIA = 2.0
 MOVING, STATIC = 1, 2  # Bullet's collision groups
 
 
 class SimulatedRope:
     """A chain of capsules that collides with obstacles, but not with itself.
 
+    The capsules cannot spin about their own axes, so the rope neither twists nor rolls.
+
     Attributes:
-        rate: The slowest stepping at which it does not sag under its own weight [Hz].
+        substeps: The fewest steps in a `period` [s] that keep it stiff and stable.
     """
 
-    def __init__(self, bullet: Client, rope: Rope) -> None:
-        self._bullet = bullet
-        link_length = math.dist(rope.start, rope.end) / (rope.nodes - 1)
-        self._half = link_length / 2
-        self.rate = STEPS_PER_NODE * rope.nodes / math.sqrt(link_length)
+    def __init__(self, bullet: Client, rope: Rope, period: float) -> None:
+        self._bullet, mesh = bullet, rope.mesh()
+        link_length = math.dist(*mesh.rest[:2])
+        self._half, self._hinge = link_length / 2, rope.bending / link_length  # m, N m/rad
+        mass = rope.density * link_length
+        inertia = INERTIA * mass * link_length**2
+        enough = mass * (rope.nodes - 1) * EARTH_GRAVITY / (2 * HANGING_STRAIN)
+        effort = min(rope.stiffness, enough) / (link_length * JOINT_STIFFNESS * mass)  # 1/s²
+        rate = math.sqrt(max(effort / (MAX_RECOVERY * MAX_ITERATIONS), 2 * self._hinge / inertia))
+        self.substeps = math.ceil(period * max(rate, MIN_RATE))
+        per_step = effort * (period / self.substeps) ** 2
+        iterations = max(MIN_ITERATIONS, math.ceil(per_step / MAX_RECOVERY))
         bullet.setPhysicsEngineParameter(
-            numSolverIterations=ITERATIONS, erp=JOINT_RECOVERY, deterministicOverlappingPairs=True
+            numSolverIterations=iterations,
+            erp=per_step / iterations,
+            deterministicOverlappingPairs=True,
         )
         shape = bullet.createCollisionShape(
             bullet.GEOM_CAPSULE, radius=rope.radius, height=link_length
         )
-        self._links = [self._add_link(shape, *ends) for ends in pairwise(rope.mesh().initial)]
+        self._links = [self._add_link(shape, mass, *ends) for ends in pairwise(mesh.initial)]
+        for link in self._links:
+            bullet.changeDynamics(
+                link,
+                -1,
+                mass=mass,
+                localInertiaDiagonal=(inertia, inertia, 0),  # To Bullet, 0 is infinite.
+                lateralFriction=rope.friction,
+                linearDamping=DRAG,
+                angularDamping=DRAG,
+            )
         for before, after in pairwise(self._links):
             self._join(before, self._half, after, (0, 0, -self._half))
+        self._pins: dict[int, tuple[int, int, Array]] = {}
+        self._read_links()
 
     def attach(self, node: int, gripper: int, offset: Array) -> int:
         """Pin a node to the point `offset` (3,) [m] in a gripper's frame; give the constraint."""
         link, along = (self._links[node - 1], self._half) if node else (self._links[0], -self._half)
-        return self._join(link, along, gripper, tuple(offset))
+        constraint = self._join(link, along, gripper, tuple(offset))
+        self._pins[constraint] = node, gripper, offset
+        return constraint
+
+    def detach(self, constraint: int) -> None:
+        self._bullet.removeConstraint(constraint)
+        del self._pins[constraint]
+
+    def step(self) -> None:
+        """Step the world, with the bending moments for which Bullet's joints have no spring."""
+        bullet, (x, y, z) = self._bullet, self._axes.T
+        moments = np.zeros((len(self._links) + 1, 3))
+        for axis, (u, v) in enumerate([(y, z), (z, x), (x, y)]):  # Quicker than np.cross.
+            moments[1:-1, axis] = u[:-1] * v[1:] - v[:-1] * u[1:]
+        turn, frame = bullet.applyExternalTorque, bullet.WORLD_FRAME
+        torques = self._hinge * (moments[1:] - moments[:-1])
+        for link, torque in zip(self._links, torques.tolist(), strict=True):
+            turn(link, -1, torque, frame)
+        bullet.stepSimulation()
+        self._read_links()
 
     def halt(self) -> None:
         for link in self._links:
@@ -54,26 +100,30 @@ class SimulatedRope:
 
     def points(self) -> Array:
         """Give the nodes (P, 3) [m]."""
+        tails, heads = (self._centres + end * self._axes for end in (-self._half, self._half))
+        # The gaps that open under tension are the rope's stretch. A node is in the middle of its
+        # gap, or where it is held.
+        points = np.vstack([tails[:1], (heads[:-1] + tails[1:]) / 2, heads[-1:]])
+        for node, gripper, offset in self._pins.values():
+            pose = self._bullet.getBasePositionAndOrientation(gripper)
+            points[node] = self._bullet.multiplyTransforms(*pose, offset, (0, 0, 0, 1))[0]
+        return points
+
+    def _read_links(self) -> None:
         poses = map(self._bullet.getBasePositionAndOrientation, self._links)
         links = np.array([centre + quaternion for centre, quaternion in poses])
-        x, y, z, w = links[:, 3:].T
-        axes = np.column_stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)])
-        tails, heads = links[:, :3] - self._half * axes, links[:, :3] + self._half * axes
-        # A joint under tension opens a little; its node is in the middle of the gap.
-        return np.vstack([tails[:1], (heads[:-1] + tails[1:]) / 2, heads[-1:]])
+        self._centres, (x, y, z, w) = links[:, :3], links[:, 3:].T
+        self._axes = 2 * np.array([x * z + w * y, y * z - w * x, 0.5 - x * x - y * y]).T
 
-    def _add_link(self, shape: int, tail: Array, head: Array) -> int:
+    def _add_link(self, shape: int, mass: float, tail: Array, head: Array) -> int:
         bullet = self._bullet
         orientation = Rotation.align_vectors([head - tail], [[0, 0, 1]])[0]
         link = bullet.createMultiBody(
-            baseMass=LINK_MASS,
+            baseMass=mass,
             baseCollisionShapeIndex=shape,
             basePosition=(tail + head) / 2,
             baseOrientation=orientation.as_quat(),
             useMaximalCoordinates=True,
-        )
-        bullet.changeDynamics(
-            link, -1, lateralFriction=FRICTION, linearDamping=DRAG, angularDamping=DRAG
         )
         bullet.setCollisionFilterGroupMask(link, -1, MOVING, STATIC)
         bullet.changeVisualShape(link, -1, rgbaColor=OBJECT_COLOUR)

@@ -23,10 +23,8 @@ from .rigid_bodies import add_gripper, add_obstacle
 from .rope import SimulatedRope
 from .window import Window
 
-GRAVITY = 2.0  # m/s²; low, so that springs soft enough to step cheaply do not sag
-PERTURBATION = 0.1  # m/s², at most, along x and along y
-SETTLING_TIME = 2.0  # s
-MIN_RATE = 200.0  # Hz, for contacts
+PERTURBATION = 0.05  # Share of gravity, at most, along x and along y
+SETTLING_TIME = 1.2  # s
 DIVERGED_SPEED = 10.0  # m/s
 HAND_RADIUS = 0.001  # m
 
@@ -49,7 +47,7 @@ class SimulatedWorld(Simulator, AbstractContextManager["SimulatedWorld"]):
                 self._build(task)
             if task.robot.type == "urdf" and (gui or task.sensing):
                 self._robot = KinematicRobot(self._bullet, task.robot, "visual")
-            self._settle(seed)
+            self._settle(task.physics.gravity, seed)
             self._window = Window(self._bullet, task.workspace) if gui else None
         except BaseException:
             self.close()
@@ -105,7 +103,7 @@ class SimulatedWorld(Simulator, AbstractContextManager["SimulatedWorld"]):
 
     def open_gripper(self, side: int) -> None:
         for constraint in (self._anchors[side] or {}).values():
-            self._bullet.removeConstraint(constraint)
+            self._object.detach(constraint)
         self._anchors[side] = None
 
     def close_gripper(self, side: int) -> None:
@@ -142,25 +140,24 @@ class SimulatedWorld(Simulator, AbstractContextManager["SimulatedWorld"]):
         bullet, robot, obj = self._bullet, task.robot, task.object
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_RENDERING, False)  # Until it is settled.
         if obj.type == "cloth":
-            self._object = SimulatedCloth(bullet, obj)
+            self._object = SimulatedCloth(bullet, obj, self._period)
         else:
-            self._object = SimulatedRope(bullet, obj)
-        self._substeps = math.ceil(self._period * max(self._object.rate, MIN_RATE))
-        bullet.setTimeStep(self._period / self._substeps)
+            self._object = SimulatedRope(bullet, obj, self._period)
+        bullet.setTimeStep(self._period / self._object.substeps)
         for obstacle in task.obstacles:
             add_obstacle(bullet, obstacle)
 
         self._points = obj.mesh().initial
         self._grippers = [add_gripper(bullet, pose, robot.radius) for pose in self._poses]
-        # For each gripper, the constraint on each held node, nearest first; None while it is open.
+        # For each gripper, the constraint on each held node, nearest first; None while open.
         self._anchors: list[dict[int, int] | None] = [None, None]
         self.close_gripper(0)
         self.close_gripper(1)
 
-    def _settle(self, seed: int) -> None:
+    def _settle(self, gravity: float, seed: int) -> None:
         """Let the object come to rest under a faint sideways force, which the seed chooses."""
         sideways = np.random.default_rng(seed).uniform(-PERTURBATION, PERTURBATION, 2)
-        self._bullet.setGravity(*sideways, -GRAVITY)
+        self._bullet.setGravity(*gravity * sideways, -gravity)
         last_motion = 0.0
         for _ in range(math.ceil(SETTLING_TIME / self._period)):
             before = self._points
@@ -172,7 +169,7 @@ class SimulatedWorld(Simulator, AbstractContextManager["SimulatedWorld"]):
                 motion = 0.0
             last_motion = motion
         self._object.halt()
-        self._bullet.setGravity(0, 0, -GRAVITY)
+        self._bullet.setGravity(0, 0, -gravity)
 
     def _step(self, goal: Array) -> None:
         try:
@@ -200,10 +197,12 @@ class SimulatedWorld(Simulator, AbstractContextManager["SimulatedWorld"]):
             twist = [np.subtract(new[:3], old[:3]), np.multiply(half_turn, 2)]
             twists.append(np.divide(twist, self._period).tolist())
 
-        for substep in range(self._substeps):
-            poses = (start + change * (substep / self._substeps)).tolist()
+        for substep in range(self._object.substeps):
+            poses = (start + change * (substep / self._object.substeps)).tolist()
             for gripper, pose, twist in zip(self._grippers, poses, twists, strict=True):
                 bullet.resetBasePositionAndOrientation(gripper, pose[:3], pose[3:])
                 # Setting a pose zeroes the velocity, which is what a grasp follows.
                 bullet.resetBaseVelocity(gripper, *twist)
-            bullet.stepSimulation()
+            self._object.step()
+        for gripper, pose in zip(self._grippers, goal.tolist(), strict=True):
+            bullet.resetBasePositionAndOrientation(gripper, pose[:3], pose[3:])

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, Strict, field_validator, model_validator
 
 from ..arrays import Array, Indices
-from .fields import ConfigModel, Positive, Vector
+from .fields import Positive, Vector
+from .physics import ClothMaterial, RopeMaterial
 
 Stretch = Annotated[float, Strict(), Field(gt=1, le=10)]
 NodeCount = Annotated[int, Strict(), Field(ge=2, le=1000)]
@@ -40,16 +41,13 @@ def level_grid(center: Vector, size: tuple[float, float], nodes: tuple[int, int]
     return np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]) + center
 
 
-class Cloth(ConfigModel):
+class Cloth(ClothMaterial):
     type: Literal["cloth"]
     center: Vector
     size: tuple[Positive, Positive]
     nodes: tuple[NodeCount, NodeCount]
     rpy: Vector = (0.0, 0.0, 0.0)
     max_stretch: Stretch
-    # For the simulator alone: the method knows nothing of the material.
-    bending: Annotated[float, Strict(), Field(ge=0, le=100)] = 0.0
-    friction: Annotated[float, Strict(), Field(ge=0, le=2)] = 0.2
 
     @field_validator("rpy")
     @classmethod
@@ -80,7 +78,7 @@ class Cloth(ConfigModel):
         )
 
 
-class Rope(ConfigModel):
+class Rope(RopeMaterial):
     type: Literal["rope"]
     start: Vector
     end: Vector

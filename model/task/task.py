@@ -11,6 +11,7 @@ from .goals import GoalSettings
 from .grippers import Grippers
 from .objects import DeformableObject
 from .obstacles import Obstacle
+from .physics import Physics
 from .ros2 import Ros2Settings
 from .sensing import Sensing
 from .settings import ControllerSettings, PlannerSettings, PredictionSettings, RunSettings
@@ -34,6 +35,7 @@ class Task(ConfigModel):
     object: DeformableObject
     robot: Grippers | Arms = Field(discriminator="type")
     goal: GoalSettings
+    physics: Physics = Physics()
     sensing: Sensing | None = None
     ros2: Ros2Settings | None = None
     controller: ControllerSettings = Field(default_factory=dict, validate_default=True)  # pyright: ignore
