@@ -37,7 +37,7 @@ lint: .venv/installed-lint
 
 # Editable, so only a change to the C++ core or the dependencies installs again.
 .venv/installed: $(BUILD_INPUTS) | $(BIN)/pip
-	$(INSTALL) ".[viewer]" playwright
+	$(INSTALL) ".[mujoco,viewer]" playwright
 	@touch $@
 
 .venv/installed-test: $(BUILD_INPUTS) | $(BIN)/pip

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..model import BadInput, Task
 from ..model.errors import ExitStatus
-from .runtime.options import SolverName, Strategy, choose
+from .runtime.options import Engine, SolverName, Strategy, choose
 from .task_source import load_task
 
 # The heavy modules load on first use, so that bad input is refused at once.
@@ -24,6 +24,7 @@ def run(
     seed: int = 0,
     strategy: str = "interleaved",
     solver: str = "clarabel",
+    engine: str = "bullet",
     trace: str | Path | None = None,
     video: str | Path | None = None,
     record: str | Path | None = None,
@@ -31,7 +32,8 @@ def run(
 ) -> "RunResult":
     """Tick the tree in the simulated world until the task is done or fails.
 
-    `tree` makes a root of your own from the `Team`. `record` is an MCAP file to write.
+    `engine` is "bullet" or "mujoco". `tree` makes a root of your own from the `Team`. `record` is
+    an MCAP file to write.
 
     Raises:
         BadInput: If the task or an argument is wrong. A failed run is a result, not an error.
@@ -40,12 +42,12 @@ def run(
     from .recording.recorder import recording_to
     from .runtime.simulation import simulate
 
-    solver = choose(SolverName, solver)
+    solver, engine = choose(SolverName, solver), choose(Engine, engine)
     choices = _loaded(task), _checked(seed), choose(Strategy, strategy), solver, tree
     trace, video = (Path(each) if each else None for each in (trace, video))
-    with recording_to(Path(record), solver) if record else nullcontext() as recorder:
+    with recording_to(Path(record), solver, engine=engine) if record else nullcontext() as recorder:
         observers = [recorder] if recorder else []
-        result = simulate(*choices, trace=trace, video=video, observers=observers)
+        result = simulate(*choices, trace=trace, video=video, engine=engine, observers=observers)
         if recorder:
             recorder.finish(result)
     if result.status is ExitStatus.INTERRUPTED:

@@ -34,6 +34,7 @@ class Trace:
         joints: For arms, the positions of the robot's `joints` (T, J) [rad or m].
         tracked: For a match goal on some nodes only, those nodes (K,) in the targets' order.
         held: The node at the middle of each gripper's grasp (T, 2), or -1 while it holds none.
+        pull: The force of the object on each gripper (T, 2) [N], if the engine can tell.
     """
 
     time: Array
@@ -45,6 +46,7 @@ class Trace:
     joints: Array | None = None
     tracked: Indices | None = None
     held: Indices | None = None
+    pull: Array | None = None
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -75,7 +77,9 @@ class TraceWriter:
     def __init__(self, mesh: ObjectMesh, tracked: Sequence[int] | None = None) -> None:
         self._mesh = mesh
         self._tracked = None if tracked is None else np.array(tracked)
-        self._frames: list[tuple[float, NDArray[np.float32], Array, Mode, Array, Indices]] = []
+        self._frames: list[
+            tuple[float, NDArray[np.float32], Array, Mode, Array, Indices, Array]
+        ] = []
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -88,20 +92,21 @@ class TraceWriter:
         mode: Mode,
         joints: ArrayLike = (),
         held: ArrayLike = (),
+        pull: ArrayLike | None = None,
     ) -> None:
         """Copy one frame: `time` [s], `points` (P, 3) [m], and the others as in `Trace`."""
         frame = time, points.astype(np.float32), grippers.copy(), mode
+        pulls = np.array(() if pull is None else pull)
         # One append, so that Ctrl-C cannot leave the arrays with different lengths.
-        self._frames.append((*frame, np.array(joints), np.array(held)))
+        self._frames.append((*frame, np.array(joints), np.array(held), pulls))
 
     def trace(self) -> Trace:
         """Give the frames so far, of which there must be at least one."""
-        time, points, grippers, mode, joints, held = map(np.array, zip(*self._frames, strict=True))
-        triangles = self._mesh.triangles if len(self._mesh.triangles) else None
-        joints, held = (each if each.size else None for each in (joints, held))
-        return Trace(
-            time, points, grippers, mode, self._mesh.rest, triangles, joints, self._tracked, held
-        )
+        time, points, grippers, mode, *optional = map(np.array, zip(*self._frames, strict=True))
+        rest, triangles = self._mesh.rest, self._mesh.triangles
+        faces = triangles if len(triangles) else None
+        joints, held, pull = (each if each.size else None for each in optional)
+        return Trace(time, points, grippers, mode, rest, faces, joints, self._tracked, held, pull)
 
     def save(self, path: Path) -> None:
         self.trace().save(path)

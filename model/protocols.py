@@ -63,6 +63,10 @@ class Simulator(Robot, ObjectSensor, Gripper, Protocol):
         """Give the node at the middle of each gripper's grasp (2,), or -1 if it holds none."""
         ...
 
+    def pull(self) -> Array | None:
+        """Give the object's pull on each gripper (2,) [N], if the engine can tell."""
+        return None
+
     def camera(self, sensing: Sensing, pose: "RigidTransform", seed: int) -> SteppedCamera:
         """Put the camera of a task's `[sensing]` table at `pose` in the world."""
         ...

@@ -23,10 +23,11 @@ MAY_IMPORT = {
 CONFINED_TO = {
     "py_trees": {"behaviours", "trees", "app"},
     "pybullet": {"drivers"},
+    "mujoco": {"drivers"},
     "rclpy": {"drivers"},
     "pyk4a": {"drivers"},
 }
-ENGINES = ["drivers.bullet"]
+ENGINES = ["drivers.bullet", "drivers.mujoco"]
 ENGINE_FACTORY = Path("app/runtime/engine.py")
 
 

@@ -11,6 +11,7 @@ _EXTRAS = {
     "viewer": ("viser", "--view and replay"),
     "kinect": ("pyk4a", "the Azure Kinect"),
     "gurobi": ("gurobipy", "--solver gurobi"),
+    "mujoco": ("mujoco", "--engine mujoco"),
     "trials": ("distributed", "trials"),
 }
 

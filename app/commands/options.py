@@ -11,12 +11,13 @@ from typer import Argument, Option
 
 from ...model import BadInput
 from ...model.camera import Intrinsics
-from ..runtime.options import SolverName, Strategy
+from ..runtime.options import Engine, SolverName, Strategy
 
 TaskArgument = Annotated[str, Argument(help="A task file, or the name of an example.")]
 SeedOption = Annotated[int, Option(min=0, help="Decides the plans and the object's first shape.")]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
 SolverOption = Annotated[SolverName, Option(help="For the controller's least squares.")]
+EngineOption = Annotated[Engine, Option(help="The simulator's physics engine.")]
 StrategyOption = Annotated[
     Strategy,
     Option(

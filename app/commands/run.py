@@ -13,9 +13,10 @@ from typer import Exit, Option
 
 from ...model.errors import BadInput, ExitStatus, TautbandError
 from ...model.io.files import check_writable
-from ..runtime.options import Driver, SolverName, Strategy
+from ..runtime.options import Driver, Engine, SolverName, Strategy
 from ..task_source import load_task
 from .options import (
+    EngineOption,
     JsonOption,
     PortOption,
     SeedOption,
@@ -36,6 +37,7 @@ def run(
     seed: SeedOption = 0,
     strategy: StrategyOption = Strategy.INTERLEAVED,
     solver: SolverOption = SolverName.CLARABEL,
+    engine: EngineOption = Engine.BULLET,
     json: JsonOption = False,
     trace: Annotated[Path | None, Option(help="Save the true state of each tick (.npz).")] = None,
     video: Annotated[Path | None, Option(help="Render the run (.gif).")] = None,
@@ -60,10 +62,10 @@ def run(
     if not view and (paused or port is not None):
         raise BadInput("--port and --paused are for the viewer. Add --view.")
     if on_robot := driver is Driver.ROS2:
-        if trace or video or gui or paused:
+        if trace or video or gui or paused or engine is not Engine.BULLET:
             raise BadInput(
-                "--trace, --video, --gui and --paused are for the simulator. "
-                "Leave them out; `sim-robot` has a --trace of its own."
+                "--engine, --trace, --video, --gui and --paused are for the simulator. "
+                "Leave them out; `sim-robot` has an --engine and a --trace of its own."
             )
         _check_robot_options(speed, yes, dry_run, strategy)
         check_writable(record := record or _new_recording())
@@ -85,7 +87,9 @@ def run(
             def watch() -> list[Observer]:
                 nonlocal recorder
                 if record or viewer:
-                    recorder = watchers.enter_context(recording_to(record, solver, viewer, source))
+                    physics = None if on_robot else engine
+                    recording = recording_to(record, solver, viewer, source, physics)
+                    recorder = watchers.enter_context(recording)
                 if on_robot:
                     print(f"Recording: {record}", file=sys.stderr, flush=True)
                 progress = watchers.enter_context(live_tree() if show_tree else live_progress())
@@ -112,6 +116,7 @@ def run(
                     trace=trace,
                     video=video,
                     gui=gui,
+                    engine=engine,
                     observers=watch(),
                     pace=viewer.pacer(loaded.robot.period, paused) if viewer else lambda: None,
                 )
@@ -120,7 +125,7 @@ def run(
         print_summary(result, to_stderr=json)
         if json:
             where = {"recording": str(record)} if record else {}
-            kind = {"dry_run": dry_run} if on_robot else {}
+            kind = {"dry_run": dry_run} if on_robot else {"engine": engine.value}
             print(json_format.dumps(result.as_json() | kind | where), flush=True)
         if viewer and result.status is not ExitStatus.INTERRUPTED:
             viewer.linger()

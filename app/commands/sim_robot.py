@@ -10,9 +10,11 @@ from typer import Option
 
 from ...model import BadInput
 from ...model.io.files import check_writable
+from ..runtime.options import Engine
 from ..sim_robot.faults import LAG, Fault, FaultInjection, Mistake, Phase, Quirk
 from ..task_source import load_task
 from .options import (
+    EngineOption,
     JsonOption,
     SeedOption,
     TagSizeOption,
@@ -26,6 +28,7 @@ from .options import (
 def sim_robot(
     task: TaskArgument,
     seed: SeedOption = 0,
+    engine: EngineOption = Engine.BULLET,
     trace: Annotated[Path | None, Option(help="At the end, save the true state (.npz).")] = None,
     quirk: Annotated[list[Quirk] | None, Option(help="A flaw that a run must put up with.")] = None,
     fault: Annotated[Fault | None, Option(help="A fault that must stop a run.")] = None,
@@ -53,8 +56,10 @@ def sim_robot(
         raise BadInput("--lag and --scaling must be from 0 to 1, and --skew from -1 to 1.")
     if fault is Fault.SNAG and lasting < math.inf:
         raise BadInput("a snag does not let go. Leave out --lasting.")
-    if tag is not None and (trace or fault):
-        raise BadInput("with --tag there is no object and no run. Leave out --trace and --fault.")
+    if tag is not None and (trace or fault or engine is not Engine.BULLET):
+        raise BadInput(
+            "with --tag there is no object and no run. Leave out --engine, --trace and --fault."
+        )
     loaded, size = load_task(task, xacro_args(xacro_arg)), checked_tag_size(size)
     if trace:
         check_writable(trace)
@@ -76,7 +81,7 @@ def sim_robot(
             backend = JoggingBackend(loaded, tag, size, seed, stack)
         else:
             frames = TraceWriter(loaded.object.mesh(), loaded.goal.nodes) if trace else None
-            world = stack.enter_context(open_simulator(loaded, seed))
+            world = stack.enter_context(open_simulator(loaded, seed, engine=engine))
             backend = TaskBackend(loaded, world, seed, frames)
             if trace and frames:
                 stack.callback(frames.save, trace)

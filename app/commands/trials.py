@@ -13,9 +13,9 @@ from rich.progress import MofNCompleteColumn, Progress
 from ...model import BadInput, Task
 from ...model.errors import needs_extra
 from ...model.io.text import read_text
-from ..runtime.options import SolverName, Strategy
+from ..runtime.options import Engine, SolverName, Strategy
 from ..task_source import find_task, load_task
-from .options import JsonOption, SolverOption, XacroOption, xacro_args
+from .options import EngineOption, JsonOption, SolverOption, XacroOption, xacro_args
 
 if TYPE_CHECKING:
     from ..evaluation.trials.folder import ResultsFolder
@@ -42,6 +42,7 @@ def trials(
         list[Strategy] | None, typer.Option(help="Repeat it to compare; interleaved if unset.")
     ] = None,
     solver: SolverOption = SolverName.CLARABEL,
+    engine: EngineOption = Engine.BULLET,
     out: Annotated[Path, typer.Option(help="Where results go, or resume from.")] = Path("trials"),
     keep_traces: Annotated[bool, typer.Option("--keep-traces", help="Keep each trace.")] = False,
     timeout: Annotated[float, typer.Option(help="Seconds before a trial counts as hung.")] = 900,
@@ -81,7 +82,7 @@ def trials(
         tasks={name: load_task(file, xacro_args(xacro_arg)) for name, file in files.items()},
         strategies=[name.value for name in dict.fromkeys(strategy or [Strategy.INTERLEAVED])],
         seeds=numbers,
-        settings=Settings(metadata.version("tautband"), solver.value, timeout),
+        settings=Settings(metadata.version("tautband"), solver.value, timeout, engine.value),
         keep_traces=keep_traces,
         scenes=[generate_scene(numbers.start + count) for count in range(generate)],
     )

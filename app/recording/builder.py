@@ -21,7 +21,7 @@ from ...model import Objective, World
 from ...model.arrays import Array
 from ...perception.tags.sensor import Estimate
 from ...planning import Plan, TaskModel
-from ..runtime.options import SolverName
+from ..runtime.options import Engine, SolverName
 from ..runtime.session import Session
 from . import messages as m
 from .camera import camera_message
@@ -45,7 +45,7 @@ class MessageBuilder:
         self._words: dict[str, str] = {}
         self._view = None
 
-    def setup(self, solver: SolverName, now: float) -> m.Later:
+    def setup(self, solver: SolverName, engine: Engine | None, now: float) -> m.Later:
         session, task, scenery = self._session, self._team.model.task, self._scenery()
         nodes = [self._describe(node) for node in self._places]
         # A driver may know its clock's origin exactly.
@@ -57,6 +57,7 @@ class MessageBuilder:
             seed=session.seed,
             strategy=session.strategy.value,
             solver=solver.value,
+            engine=engine and engine.value,
             nodes=nodes,
             scenery=scenery(),
             folder=task.folder,

@@ -59,7 +59,7 @@ class Setup(Struct):
 
     `folder` is what the task's paths are relative to, if it can have any. `tree` is the name of
     the user's function that made the root, if one did. `origin` is the Unix time [s] at which the
-    run's clock read zero.
+    run's clock read zero. `engine` is the simulator's, if the run was in one.
     """
 
     format: int
@@ -73,6 +73,7 @@ class Setup(Struct):
     folder: str | None = None
     tree: str | None = None
     origin: float | None = None
+    engine: str | None = None
 
 
 class File(Struct):

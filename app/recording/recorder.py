@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..runtime.options import SolverName
+from ..runtime.options import Engine, SolverName
 from ..runtime.results import RunResult
 from ..runtime.session import Session
 from ..viewer import Source, Viewer
@@ -19,8 +19,8 @@ from .writer import MessageWriter
 class Recorder:
     """The observer that writes one session's ticks."""
 
-    def __init__(self, writer: MessageWriter, solver: SolverName) -> None:
-        self._writer, self._solver = writer, solver
+    def __init__(self, writer: MessageWriter, solver: SolverName, engine: Engine | None) -> None:
+        self._writer, self._solver, self._engine = writer, solver, engine
         self._builder: MessageBuilder | None = None
         self._tick, self._time = 0, 0.0
 
@@ -29,7 +29,7 @@ class Recorder:
             self._tick, self._time = session.tree.count - 1, session.team.guard.now()
         if self._builder is None:
             self._builder, task = MessageBuilder(session), session.team.model.task
-            first = [self._builder.setup(self._solver, self._time)]
+            first = [self._builder.setup(self._solver, self._engine, self._time)]
             first += [partial(files_message, task)] if task.folder else []
             self._writer.add(self._tick, self._time, first)
         if not session.in_tick:  # Half a tick cannot be replayed.
@@ -47,6 +47,7 @@ def recording_to(
     solver: SolverName = SolverName.CLARABEL,
     viewer: Viewer | None = None,
     source: Source = Source.RECORDING,
+    engine: Engine | None = None,
 ) -> Iterator[Recorder]:
     """Give the recorder of `path`, which `viewer` shows. With no path, the file is temporary."""
     with ExitStack() as stack:
@@ -55,4 +56,4 @@ def recording_to(
             writer = stack.enter_context(closing(MessageWriter(path)))
             if viewer is not None:
                 viewer.show(path, source)
-        yield Recorder(writer, solver)
+        yield Recorder(writer, solver, engine)

@@ -3,10 +3,20 @@
 from contextlib import closing
 
 from ...drivers.bullet import SimulatedArms, SimulatedWorld, TexturedQuad
-from ...model import Simulator, Task
+from ...model import BadInput, Simulator, Task
+from ...model.errors import needs_extra
+from .options import Engine
 
 __all__ = ["SimulatedArms", "TexturedQuad", "open_simulator"]
 
 
-def open_simulator(task: Task, seed: int = 0, gui: bool = False) -> closing[Simulator]:
-    return closing(SimulatedWorld(task, seed, gui))
+def open_simulator(
+    task: Task, seed: int = 0, gui: bool = False, engine: Engine = Engine.BULLET
+) -> closing[Simulator]:
+    if engine is Engine.BULLET:
+        return closing(SimulatedWorld(task, seed, gui))
+    if gui:
+        raise BadInput("--gui opens PyBullet's window. With --engine mujoco, use --view.")
+    with needs_extra("mujoco", "--engine mujoco"):
+        from ...drivers.mujoco import MujocoWorld
+    return closing(MujocoWorld(task, seed))

@@ -20,6 +20,11 @@ class Driver(StrEnum):
     ROS2 = "ros2"
 
 
+class Engine(StrEnum):
+    BULLET = "bullet"
+    MUJOCO = "mujoco"
+
+
 class SolverName(StrEnum):
     CLARABEL = "clarabel"
     GUROBI = "gurobi"

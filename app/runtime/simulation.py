@@ -14,7 +14,7 @@ from ..trace import TraceWriter
 from ..video import render_gif
 from .engine import open_simulator
 from .factory import MakeRoot, model_for, solver_for
-from .options import SolverName, Strategy
+from .options import Engine, SolverName, Strategy
 from .results import RunResult
 from .sensing import simulated_sensing
 from .session import Observer, Session
@@ -30,6 +30,7 @@ def simulate(
     trace: Path | None = None,
     video: Path | None = None,
     gui: bool = False,
+    engine: Engine = Engine.BULLET,
     observers: Sequence[Observer] = (),
     pace: Callable[[], None] = lambda: None,
 ) -> RunResult:
@@ -41,14 +42,14 @@ def simulate(
         check_writable(path)
     model, optimiser = model_for(task, strategy), solver_for(solver)
     frames = TraceWriter(model.object.mesh, task.goal.nodes)
-    with open_simulator(task, seed, gui) as world, ExitStack() as stack:
+    with open_simulator(task, seed, gui, engine) as world, ExitStack() as stack:
         camera = task.sensing and simulated_sensing(task.sensing, model, world, seed)
         sensor = camera.sensor if camera else world
         team = stack.enter_context(Team(model, world, sensor, seed=seed, solver=optimiser))
 
         def add_frame(session: Session) -> None:
             joints = world.state().configuration if task.robot.type == "urdf" else ()
-            frames.add(*world.truth(), session.mode, joints, world.held())
+            frames.add(*world.truth(), session.mode, joints, world.held(), world.pull())
 
         def next_period() -> None:
             pace()

@@ -124,4 +124,5 @@ class TaskBackend:
     def _record(self, mode: str) -> None:
         if self._trace is not None:
             joints = self._world.state().configuration
-            self._trace.add(*self._world.truth(), cast(Mode, mode), joints, self._world.held())
+            grasps = self._world.held(), self._world.pull()
+            self._trace.add(*self._world.truth(), cast(Mode, mode), joints, *grasps)

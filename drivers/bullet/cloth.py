@@ -10,16 +10,18 @@ from ...model.arrays import Array
 from ...model.camera import Grey
 from ...model.task.objects import Cloth
 from ...model.task.physics import EARTH_GRAVITY
+from ..simulated.appearance import OBJECT_COLOUR, cloth_texture, texture_coordinates
 from .client import Client, temporary_file
-from .rigid_bodies import MIN_RATE, OBJECT_COLOUR
-from .textures import apply_texture, cloth_texture
+from .rigid_bodies import MIN_RATE
+from .textures import apply_texture
 
 # Stiffer springs need shorter steps, so none is stiffer than it takes to keep the cloth's stretch
 # to this when it hangs by a short side.
-HANGING_STRAIN = 0.016
+HANGING_STRAIN = 0.018
 BENDING_SPRING = 14.0  # N/m, for each unit of the cloth's `bending`
 # Stands in for the air and the threads' friction: a viscosity [m²/s] for each metre of cloth.
-VISCOSITY = 0.2  # m/s
+# It slows turning too, so with much more a pleat would not fall out of a hanging cloth.
+VISCOSITY = 0.015  # m/s
 MARGIN = 0.006  # m that the cloth keeps from obstacles
 VOXEL = 0.01  # m, of Bullet's distance field
 CONTACT_ITERATIONS = 10
@@ -106,7 +108,6 @@ def _wavefront(cloth: Cloth) -> str:
     nodes = (mesh := cloth.mesh()).initial
     # About its centre, since the reader keeps only single precision.
     vertices = [f"v {x:.9f} {y:.9f} {z:.9f}\n" for x, y, z in nodes - nodes.mean(axis=0)]
-    flat = cloth.in_own_frame()[:, :2] / cloth.size + 0.5
-    texture = [f"vt {u:.9f} {v:.9f}\n" for u, v in flat]
+    texture = [f"vt {u:.9f} {v:.9f}\n" for u, v in texture_coordinates(cloth)]
     faces = [f"f {a}/{a} {b}/{b} {c}/{c}\n" for a, b, c in mesh.triangles + 1]
     return "".join(vertices + texture + faces)

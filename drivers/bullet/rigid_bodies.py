@@ -3,12 +3,10 @@
 from ...model.arrays import Array
 from ...model.geometry.surface import convex_surface
 from ...model.task.obstacles import Box, Cylinder, Mesh, Obstacle, Sphere, Urdf
+from ..simulated.appearance import GRIPPER_COLOUR, OBSTACLE_COLOUR
 from .client import Client, temporary_file
 
 MIN_RATE = 200.0  # Hz, for contacts with them
-OBJECT_COLOUR = (1.0, 0.5, 0.15, 1.0)
-OBSTACLE_COLOUR = (0.35, 0.42, 0.52, 0.25)
-GRIPPER_COLOUR = (0.15, 0.35, 0.75, 1.0)
 
 
 def add_obstacle(bullet: Client, obstacle: Obstacle) -> int:

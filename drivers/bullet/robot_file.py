@@ -3,7 +3,6 @@
 PyBullet never sees the user's files, so it cannot refuse them or understand them differently.
 """
 
-import logging
 import warnings
 from collections.abc import Iterable
 from itertools import count
@@ -21,7 +20,8 @@ from ...model.arrays import Array
 from ...model.geometry.shapes import Shape
 from ...model.geometry.surface import Surface
 from ...model.task.arms import Arms
-from ...model.urdf.description import Joint, Link
+from ...model.urdf.description import Joint
+from ..simulated.appearance import drawn_shapes
 
 Geometry = Literal["collision", "visual"]
 
@@ -31,8 +31,6 @@ MASS = {"collision": "1", "visual": "0"}
 
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
 
-log = logging.getLogger(__name__)
-
 
 def write_robot(arms: Arms, geometry: Geometry, file: Path) -> dict[str, int]:
     """Write a URDF with one kind of `geometry`, and its meshes. Only the driven joints move in it.
@@ -41,7 +39,10 @@ def write_robot(arms: Arms, geometry: Geometry, file: Path) -> dict[str, int]:
     name, the index of the one that carries its shapes: as a rule, its own.
     """
     links = arms.description.links
-    shapes = {link.name: _shapes(link, geometry) for link in links}
+    shapes = {
+        link.name: link.collisions if geometry == "collision" else drawn_shapes(link)
+        for link in links
+    }
     needed = {name for name in shapes if shapes[name]} | set(arms.tips)
     for joint in reversed(arms.description.joints):
         if joint.child in needed:
@@ -73,20 +74,6 @@ def write_robot(arms: Arms, geometry: Geometry, file: Path) -> dict[str, int]:
     ElementTree.indent(robot)  # PyBullet breaks a long line wherever its buffer ends.
     ElementTree.ElementTree(robot).write(file, encoding="utf-8")
     return carriers
-
-
-def _shapes(link: Link, geometry: Geometry) -> tuple[Shape, ...]:
-    """Give a link's shapes. If a visual mesh cannot be read, it is drawn as it collides."""
-    if geometry == "collision":
-        return link.collisions
-    try:
-        for shape in link.visuals:
-            if shape.file:
-                shape.surface()
-    except BadInput as problem:
-        log.warning("warning: link '%s' is drawn as it collides: %s.", link.name, problem)
-        return link.collisions
-    return link.visuals
 
 
 def _parked_pose(arms: Arms, joint: Joint) -> Array:

@@ -9,8 +9,9 @@ from scipy.spatial.transform import Rotation
 from ...model.arrays import Array
 from ...model.task.objects import Rope
 from ...model.task.physics import EARTH_GRAVITY
+from ..simulated.appearance import OBJECT_COLOUR
 from .client import Client
-from .rigid_bodies import MIN_RATE, OBJECT_COLOUR
+from .rigid_bodies import MIN_RATE
 
 # Stiffer joints cost more iterations, so none is stiffer than it takes to keep the rope's stretch
 # to this when it hangs by an end.
@@ -20,8 +21,9 @@ MIN_ITERATIONS, MAX_ITERATIONS = 20, 100
 MAX_RECOVERY = 0.6  # Share of a joint's gap closed in one step
 # Measured: a joint's stiffness, over its links' mass * recovery * iterations * rate².
 JOINT_STIFFNESS = 1.25
-# A link's moment of inertia, over mass * length². A thin rod's would buzz under tension.
-INERTIA = 2.0
+# A link's moment of inertia, over mass * length². A thin rod's would buzz under tension. A long
+# link needs less, and with this much would be slow to turn.
+INERTIA, LONG_LINK = 2.0, 0.02  # m
 MOVING, STATIC = 1, 2  # Bullet's collision groups
 
 
@@ -39,7 +41,7 @@ class SimulatedRope:
         link_length = math.dist(*mesh.rest[:2])
         self._half, self._hinge = link_length / 2, rope.bending / link_length  # m, N m/rad
         mass = rope.density * link_length
-        inertia = INERTIA * mass * link_length**2
+        inertia = mass * max(INERTIA * min(link_length, LONG_LINK) ** 2, link_length**2 / 12)
         enough = mass * (rope.nodes - 1) * EARTH_GRAVITY / (2 * HANGING_STRAIN)
         effort = min(rope.stiffness, enough) / (link_length * JOINT_STIFFNESS * mass)  # 1/s²
         rate = math.sqrt(max(effort / (MAX_RECOVERY * MAX_ITERATIONS), 2 * self._hinge / inertia))

@@ -1,34 +1,18 @@
 """Pictures, such as tags, on the simulated cloth or on a quad of their own."""
 
-from collections.abc import Mapping
+from functools import partial
 
-import numpy as np
 from PIL import Image
 from scipy.spatial.transform import RigidTransform
 
 from ...model.camera import Grey
-from ...model.task.objects import Cloth
 from ...model.task.sensing import Sensing
-from .camera import RenderedCamera
+from ..simulated.camera import RenderedCamera
+from .camera import render
 from .client import Client, temporary_file
 
-_CLOTH_TEXELS = 2000  # Along the cloth's longer side.
 _CELL_TEXELS = 100  # Along each cell of a quad's picture.
-_FABRIC = (235, 215, 170)
 _CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1))
-
-
-def cloth_texture(cloth: Cloth, pictures: Mapping[int, Grey], width: float) -> Image.Image:
-    """Draw the cloth from above, y up, with a square picture of `width` [m] on each given node."""
-    scale = _CLOTH_TEXELS / max(cloth.size)
-    fabric = Image.new("RGB", (round(cloth.size[0] * scale), round(cloth.size[1] * scale)), _FABRIC)
-    centres = cloth.in_own_frame()[:, :2]
-    side = round(width * scale)
-    for node, picture in pictures.items():
-        left, top = np.rint(centres[node] * (scale, -scale) + np.subtract(fabric.size, side) / 2)
-        square = Image.fromarray(picture).resize((side, side), Image.Resampling.NEAREST)
-        fabric.paste(square, (int(left), int(top)))
-    return fabric
 
 
 def apply_texture(bullet: Client, body: int, picture: Image.Image, flags: int = 0) -> None:
@@ -58,7 +42,7 @@ class TexturedQuad:
         self._bullet.close()
 
     def camera(self, sensing: Sensing, pose: RigidTransform, seed: int) -> RenderedCamera:
-        return RenderedCamera(self._bullet, sensing, pose, seed)
+        return RenderedCamera(partial(render, self._bullet), sensing, pose, seed)
 
     def place(self, pose: RigidTransform) -> None:
         position, rotation = pose.as_components()

@@ -1,13 +1,15 @@
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from tautband.drivers.bullet.camera import RenderedCamera
+from tautband.drivers.bullet.camera import render
 from tautband.drivers.bullet.client import Client
 from tautband.drivers.cameras.files import ReplayedCamera, read_frames
 from tautband.drivers.ros2.decoding import brightness
+from tautband.drivers.simulated.camera import RenderedCamera
 from tautband.model import BadInput
 from tautband.model.task.sensing import CameraSettings, Sensing, SimulatedCamera
 from tautband.perception import TagDetector, tag_pattern
@@ -28,7 +30,7 @@ def rendered():
     bullet.createMultiBody(baseVisualShapeIndex=slab, basePosition=(0.2, 0.2, -0.0005))
     pose = ABOVE.pose.camera_to_world()
     yield lambda seed=0, **flaws: RenderedCamera(
-        bullet,
+        partial(render, bullet),
         Sensing.model_construct(camera=ABOVE, simulation=SimulatedCamera(**flaws)),
         pose,
         seed,

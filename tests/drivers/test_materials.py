@@ -1,21 +1,20 @@
 """Each engine's cloth and rope against the closed forms of statics."""
 
-from contextlib import closing
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from tautband.app.runtime.engine import open_simulator
+from tautband.app.runtime.options import Engine
 from tautband.app.task_source import load_task
-from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import Command, Task
 from tautband.model.arrays import polyline_length
 
 G = 9.81
 
 
-@pytest.fixture
-def hold(tiny_task_file):
+@pytest.fixture(params=Engine)
+def hold(request, tiny_task_file):
     """Open a world in which the grippers hold an object, by default at a rope's ends."""
 
     def open_world(obj, grippers=None, grasp_radius=0.005, **tables):
@@ -23,7 +22,7 @@ def hold(tiny_task_file):
         task["object"] = {"max_stretch": 1.2, **obj}
         positions = grippers or [obj["start"], obj["end"]]
         task["robot"] |= {"positions": positions, "grasp_radius": grasp_radius}
-        return closing(SimulatedWorld(Task.model_validate(task)))
+        return open_simulator(Task.model_validate(task), engine=request.param)
 
     return open_world
 
@@ -83,7 +82,9 @@ def test_a_cloth_held_by_two_corners_stretches_under_two_percent(hold, length):
     with hold(cloth, corners, grasp_radius=0.12 * length) as world:
         grid = mean_shape(world, 0.3).reshape(11, 11, 3)
     assert grid[-1, :, 2].max() < 2 - 0.8 * length
-    assert 1 < np.mean([polyline_length(thread) for thread in grid.swapaxes(0, 1)]) / length < 1.02
+    threads = np.array([polyline_length(thread) for thread in grid.swapaxes(0, 1)]) / length
+    assert threads.mean() < 1.02
+    assert threads[[0, -1]].min() > 1  # Those under the grippers bear the most.
 
 
 def test_a_stiff_cable_droops_as_a_cantilever(hold):
@@ -115,6 +116,6 @@ def test_a_grasp_stays_shut_while_a_snag_stretches_the_rope(hold):
     with hold(rope(0.6, 31)) as world:
         world.grab(np.array([8]))
         carry(world, [(-0.06, 0, 0), (0, 0, 0)], 0.4)
-        _, points, grippers = world.truth()
+        points, grippers = mean_shape(world, 0.2), world.truth()[2]
     assert np.linalg.norm(points[0] - grippers[0, :3]) < 0.002
     assert np.linalg.norm(np.diff(points[:9], axis=0), axis=1) == pytest.approx(0.0275, abs=0.006)

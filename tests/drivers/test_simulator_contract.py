@@ -1,20 +1,19 @@
-"""The contract of `Simulator` and `Gripper`. To hold an implementation to it, add its factory."""
+"""The contract of `Simulator` and `Gripper`. Every engine is held to it."""
 
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from tautband.app.runtime.engine import open_simulator
+from tautband.app.runtime.options import Engine
 from tautband.app.task_source import find_task, load_task
 from tautband.app.trace import TraceWriter
-from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import Command, DriverFault, Task
 from tautband.model.errors import SimulationFault
 from tautband.model.grasp import held_nodes
 
-FACTORIES = {"bullet": SimulatedWorld}  # Each takes a task and a seed.
 GRIPPERS = np.array([[-0.1, 0.0, 0.3], [0.1, 0.0, 0.3]])
 OBJECTS = {
     "rope": {"start": (-0.1, 0, 0.3), "end": (0.1, 0, 0.3), "nodes": 11, "radius": 0.005},
@@ -23,9 +22,9 @@ OBJECTS = {
 both_objects = pytest.mark.parametrize("kind", OBJECTS)
 
 
-@pytest.fixture(params=FACTORIES)
+@pytest.fixture(params=Engine)
 def simulator(request):
-    return lambda task, seed=0: closing(FACTORIES[request.param](task, seed))
+    return lambda task, seed=0: open_simulator(task, seed, engine=request.param)
 
 
 @pytest.fixture

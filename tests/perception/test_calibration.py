@@ -1,10 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from PIL import Image
 from scipy.spatial.transform import RigidTransform, Rotation
 
-from tautband.drivers.bullet.camera import RenderedCamera
+from tautband.drivers.bullet.camera import render
 from tautband.drivers.bullet.client import Client
+from tautband.drivers.simulated.camera import RenderedCamera
 from tautband.model import BadInput, TautbandError
 from tautband.model.task.sensing import CameraSettings, Sensing, SimulatedCamera
 from tautband.perception import Calibration, GripperObservation, TagDetector, calibrate, tag_pattern
@@ -29,7 +32,7 @@ def photograph(folder, seed, travel=0.2, turn=(0.5, 0.5, 1.0)):
     Image.fromarray(tag_pattern("tag36h11", 0).cells).convert("RGB").save(folder / "tag.png")
     bullet.changeVisualShape(card, -1, textureUniqueId=bullet.loadTexture(str(folder / "tag.png")))
     sensing = Sensing.model_construct(camera=CAMERA, simulation=SimulatedCamera(pixel_noise=4.0))
-    camera = RenderedCamera(bullet, sensing, truth, seed)
+    camera = RenderedCamera(partial(render, bullet), sensing, truth, seed)
     facing, sightings = truth.rotation * Rotation.from_rotvec((np.pi, 0, 0)), []
     for time in range(15):
         position = CAMERA.pose.look_at + travel * random.uniform(-1, 1, 3)

@@ -24,6 +24,7 @@ def main(folder: Path) -> None:
             seed=job["seed"],
             strategy=job["strategy"],
             solver=job["solver"],
+            engine=job["engine"],
             trace=folder / TRACE if job["keep_trace"] else None,
         )
     except BadInput as error:
@@ -36,7 +37,9 @@ def main(folder: Path) -> None:
         name: np.asarray(getattr(result.history, name))[kept].round(4).tolist()
         for name in ("time", "error", "stretch")
     }
-    (folder / RESULT).write_text(json.dumps(result.as_json() | {"history": history}))
+    (folder / RESULT).write_text(
+        json.dumps(result.as_json() | {"engine": job["engine"], "history": history})
+    )
 
 
 def _exit_with_parent() -> None:

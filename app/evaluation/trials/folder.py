@@ -60,6 +60,10 @@ class ResultsFolder:
         """The version of tautband that ran the trials."""
         return self._manifest()["settings"]["version"]
 
+    def engine(self) -> str:
+        """The physics engine in which they ran."""
+        return self._manifest()["settings"]["engine"]
+
     def trials(self) -> list[Trial]:
         """Every trial that has a result, seed by seed. Raises `BadInput` if none has."""
         order = {name: place for place, name in enumerate(self._manifest()["tasks"])}
@@ -127,6 +131,7 @@ class ResultsFolder:
             raise BadInput(f"{self.path} has no {MANIFEST}. Give --out a folder of trial results.")
         match manifest := self._read(MANIFEST):
             case {"settings": {"version": str()}, "tasks": dict()}:
+                manifest["settings"].setdefault("engine", "bullet")  # Version 0.1 had no other.
                 return manifest
         raise BadInput(f"{self.path / MANIFEST} is damaged. Give another --out.")
 

@@ -26,12 +26,14 @@ def write_report(folder: ResultsFolder, trials: list[Trial], tasks: dict[str, Ta
     figures = {
         "format": FORMAT,
         "version": folder.version(),
+        "engine": folder.engine(),
         "trials": len(records),
         "successes": sum(record["success"] for record in records),
         "groups": summaries,
         "published": published,
     }
-    markdown = tables.markdown(summaries, published) + f"Run by tautband {folder.version()}.\n"
+    markdown = tables.markdown(summaries, published)
+    markdown += f"Run by tautband {folder.version()}. Engine: {folder.engine()}.\n"
     folder.write("summary.json", json.dumps(figures, indent=2).encode())
     folder.write("summary.md", markdown.encode())
     folder.write("trials.csv", tables.as_csv(records).encode())

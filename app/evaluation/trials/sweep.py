@@ -27,6 +27,7 @@ class Settings(NamedTuple):
     version: str
     solver: str
     timeout: float
+    engine: str = "bullet"
 
 
 class Outcome(NamedTuple):

@@ -1,0 +1,1 @@
+"""What every physics engine's world has in common."""
