@@ -65,7 +65,7 @@ def run(
         if trace or video or gui or paused or engine is not Engine.BULLET:
             raise BadInput(
                 "--engine, --trace, --video, --gui and --paused are for the simulator. "
-                "Leave them out; `sim-robot` has an --engine and a --trace of its own."
+                "Leave them out; `sim-robot` has a --trace and an --engine of its own."
             )
         _check_robot_options(speed, yes, dry_run, strategy)
         check_writable(record := record or _new_recording())

@@ -100,7 +100,8 @@ def _key_remedy(name: str, meant: list[str], table: Model, root: Model) -> str:
         return "It belongs at the top level: move it above the first [table]."
     if meant:
         return f"Did you mean `{meant[0]}`?"
-    return f"The keys here are {', '.join(table.model_fields)}."
+    keys = sorted(table.model_fields, key=lambda key: key != "type")
+    return f"The keys here are {', '.join(keys)}."
 
 
 def _resolve(location: Key, root: Model) -> tuple[Key, Model]:

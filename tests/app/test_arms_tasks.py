@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -56,7 +57,10 @@ def test_the_docs_have_that_task_and_every_key():
     assert PR2.read_text(encoding="utf-8") in robot
     table = reference.split("### `[robot]` with arms")[1].split("###")[0]
     assert [key for key in Arms.model_fields if f"`{key}`" not in table] == []
-    keys = (key for table in Sensing.model_fields.values() for key in table.annotation.model_fields)
+    camera += (PR2.parents[2] / "docs" / "tracking.md").read_text(encoding="utf-8")
+    kinds = (field.annotation for field in Sensing.model_fields.values())
+    tables = (next(iter(get_args(kind)), kind) for kind in kinds)  # Some are optional.
+    keys = (key for table in tables for key in table.model_fields)
     assert [key for key in keys if f"`{key}`" not in camera] == []
 
 

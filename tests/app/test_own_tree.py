@@ -64,14 +64,21 @@ def job(tmp_path_factory):
 
 
 def test_both_tasks_are_done_and_the_second_goes_over_the_new_obstacle(job):
-    result, recording, points, change = job
+    result, _, points, change = job
     assert result.success, result.reason
     np.testing.assert_allclose(points[change], FIRST_GOAL, atol=0.04)
     np.testing.assert_allclose(points[-1], SECOND_GOAL, atol=0.04)
     ends = points[change:, [0, -1]].reshape(-1, 3)
     assert ends[np.abs(ends[:, 1]) < 0.005, 2].min() > 0.12
-    first, *later = (plan.time for plan in result.plans)
-    assert first < recording.require(m.Tick, change).time < min(later)
+
+
+def test_the_result_has_the_plans_of_every_task():
+    def plan_twice(team):
+        steps = [planner_alone(team), NextTask(team.namespace), planner_alone(team)]
+        return Sequence("Job", memory=True, children=steps)
+
+    first, second = run(TASK, tree=plan_twice).plans
+    assert first.time < second.time
 
 
 def test_it_verifies_with_its_own_tree_alone(job):
