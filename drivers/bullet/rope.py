@@ -85,14 +85,16 @@ class SimulatedRope:
 
     def step(self) -> None:
         """Step the world, with the bending moments for which Bullet's joints have no spring."""
-        bullet, (x, y, z) = self._bullet, self._axes.T
-        moments = np.zeros((len(self._links) + 1, 3))
-        for axis, (u, v) in enumerate([(y, z), (z, x), (x, y)]):  # Quicker than np.cross.
-            moments[1:-1, axis] = u[:-1] * v[1:] - v[:-1] * u[1:]
+        bullet, hinge, free_end = self._bullet, self._hinge, (0.0, 0.0, 0.0)
+        # For so few links, plain floats are quicker than arrays.
+        bends = [
+            (y * c - z * b, z * a - x * c, x * b - y * a)
+            for (x, y, z), (a, b, c) in pairwise(self._axes)
+        ]
         turn, frame = bullet.applyExternalTorque, bullet.WORLD_FRAME
-        torques = self._hinge * (moments[1:] - moments[:-1])
-        for link, torque in zip(self._links, torques.tolist(), strict=True):
-            turn(link, -1, torque, frame)
+        sides = zip(self._links, [free_end, *bends], [*bends, free_end], strict=True)
+        for link, (x, y, z), (a, b, c) in sides:
+            turn(link, -1, (hinge * (a - x), hinge * (b - y), hinge * (c - z)), frame)
         bullet.stepSimulation()
         self._read_links()
 
@@ -102,7 +104,8 @@ class SimulatedRope:
 
     def points(self) -> Array:
         """Give the nodes (P, 3) [m]."""
-        tails, heads = (self._centres + end * self._axes for end in (-self._half, self._half))
+        centres, halves = np.array(self._centres), self._half * np.array(self._axes)
+        tails, heads = centres - halves, centres + halves
         # The gaps that open under tension are the rope's stretch. A node is in the middle of its
         # gap, or where it is held.
         points = np.vstack([tails[:1], (heads[:-1] + tails[1:]) / 2, heads[-1:]])
@@ -113,9 +116,11 @@ class SimulatedRope:
 
     def _read_links(self) -> None:
         poses = map(self._bullet.getBasePositionAndOrientation, self._links)
-        links = np.array([centre + quaternion for centre, quaternion in poses])
-        self._centres, (x, y, z, w) = links[:, :3], links[:, 3:].T
-        self._axes = 2 * np.array([x * z + w * y, y * z - w * x, 0.5 - x * x - y * y]).T
+        self._centres, quaternions = zip(*poses, strict=True)
+        self._axes = [
+            (2 * (x * z + w * y), 2 * (y * z - w * x), 2 * (0.5 - x * x - y * y))
+            for x, y, z, w in quaternions
+        ]
 
     def _add_link(self, shape: int, mass: float, tail: Array, head: Array) -> int:
         bullet = self._bullet

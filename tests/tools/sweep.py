@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
 """Run tasks on many seeds, and count the runs that pass. docs/evaluation.md reports its figures.
 
-    sweep.py RESULTS.jsonl TASK... --seeds 500:520 [--noisy]
+    sweep.py RESULTS.jsonl TASK... --seeds 500:520 [--engine mujoco] [--noisy] [--traces FOLDER]
 
-A run passes if the tree ends in SUCCESS, every check of audit.py holds on the simulator's trace,
-and the error stays under `goal.max_error` while the robot holds still for 2 s more.
+A run passes if the tree of `tautband run` ends in SUCCESS, every check of audit.py holds on
+the trace, and the error stays under `goal.max_error` while the robot holds still for 2 s more.
 Each run adds a line to RESULTS.jsonl, and a run that is already there is not repeated.
 Exit status: 0 if all pass, 1 if one does not, 2 on bad input.
 """
@@ -21,16 +21,17 @@ from statistics import fmean
 
 import audit
 import numpy as np
-from py_trees.common import Status
 
 from tautband.app import load_task
+from tautband.app.runtime.engine import open_simulator
+from tautband.app.runtime.options import Engine, Strategy
 from tautband.app.runtime.sensing import SimulatedSensing
-from tautband.app.trace import TraceWriter
+from tautband.app.runtime.session import Session
+from tautband.app.trace import Trace, TraceWriter
 from tautband.behaviours import Team
-from tautband.drivers.bullet import SimulatedWorld
-from tautband.model import BadInput, ObjectSensor, ObjectState
+from tautband.model import BadInput, ObjectSensor, ObjectState, Simulator
+from tautband.model.errors import ExitStatus
 from tautband.planning import TaskModel
-from tautband.trees import main_loop
 
 NOISE = 0.003  # m; the standard deviation on each coordinate of each node
 DELAY = 0.1  # s
@@ -39,7 +40,10 @@ LOOKS, BETWEEN_LOOKS = 4, 0.5  # at the error after a success; s
 
 @dataclass(frozen=True)
 class Result:
-    """One run. `faults` is empty if it passed; `duration` is in simulated seconds."""
+    """One run. `faults` is empty if it passed; `duration` is in simulated seconds.
+
+    `pull` is the largest on either gripper [N], if the engine can tell.
+    """
 
     task: str
     seed: int
@@ -49,6 +53,17 @@ class Result:
     plans: int
     stretch: float | None
     duration: float
+    engine: str = Engine.BULLET
+    pull: float | None = None
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a sweep's runs have in common. `traces` is the folder that keeps theirs, if any."""
+
+    engine: Engine
+    noisy: bool
+    traces: Path | None
 
 
 class NoisySensor:
@@ -75,43 +90,48 @@ def as_audited(name: str) -> audit.Table:
     return {"obstacles": [], **json.loads(subprocess.check_output(command))}
 
 
-def trial(name: str, audited: audit.Table, seed: int, noisy: bool) -> Result:
-    task = load_task(name)
+def trial(name: str, audited: audit.Table, seed: int, conditions: Conditions) -> Result:
+    task, engine, noisy = load_task(name), conditions.engine, conditions.noisy
     model = TaskModel(task)
     frames = TraceWriter(task.object.mesh(), task.goal.nodes)
-    with SimulatedWorld(task, seed) as world:
+    with open_simulator(task, seed, engine=engine) as world:
         camera = task.sensing and SimulatedSensing(task.sensing, model, world, seed)
         sensor = camera.sensor if camera else NoisySensor(world, seed) if noisy else world
         with Team(model, world, sensor, seed=seed) as team:
-            root = main_loop(team)
-            root.setup_with_descendants()
-            board = root.board
-            while True:
-                root.tick_once()
-                mode = board.command.mode if board.command else "hold"
-                frames.add(*world.truth(), mode, (), world.held())
-                if root.status is not Status.RUNNING:
-                    break
+
+            def add_frame(session: Session) -> None:
+                frames.add(*world.truth(), session.mode, (), world.held(), world.pull())
+
+            def next_period() -> None:
                 team.worker.wait()
                 world.advance()
                 if camera:
                     camera.advance()
-            success, plans, duration = root.status is Status.SUCCESS, len(board.plans), board.now
-            if not success:
-                reason = board.failure.reason if board.failure else "the tree failed"
-                return Result(name, seed, noisy, False, [reason], plans, None, duration)
 
-        trace = {key: array for key, array in vars(frames.trace()).items() if array is not None}
-        checks = {check.name: check for check in audit.checks(audited, trace)}
-        faults = [check.name for check in checks.values() if not check.holds]
-        for look in range(1, LOOKS + 1):
-            for _ in range(round(BETWEEN_LOOKS / task.robot.period)):
-                world.advance()
-            if not audit.task_error(audited["goal"], trace, world.truth()[1]) < task.goal.max_error:
-                faults.append(f"the error is over its limit {look * BETWEEN_LOOKS:g} s later")
-                break
-    stretch = float(checks["stretch between the grippers"].value)
-    return Result(name, seed, noisy, True, faults, plans, stretch, duration)
+            run = Session(team, Strategy.INTERLEAVED, seed).run(next_period, [add_frame])
+            plans, duration = len(team.board.plans), world.now()
+        if run.status is ExitStatus.INTERRUPTED:
+            raise KeyboardInterrupt
+        trace = frames.trace()
+        if conditions.traces:
+            trace.save(conditions.traces / f"{Path(name).stem}-{engine}-{seed}.npz")
+        faults, stretch = judge(audited, trace, world) if run.success else ([run.reason], None)
+    pull = None if trace.pull is None else float(trace.pull.max())
+    return Result(name, seed, noisy, run.success, faults, plans, stretch, duration, engine, pull)
+
+
+def judge(task: audit.Table, frames: Trace, world: Simulator) -> tuple[list[str], float]:
+    """The faults of a run that claims success, and its worst stretch. It runs `world` on."""
+    trace = {key: array for key, array in vars(frames).items() if array is not None}
+    checks, goal = {check.name: check for check in audit.checks(task, trace)}, task["goal"]
+    faults = [check.name for check in checks.values() if not check.holds]
+    for look in range(1, LOOKS + 1):
+        for _ in range(round(BETWEEN_LOOKS / task["robot"]["period"])):
+            world.advance()
+        if not audit.task_error(goal, trace, world.truth()[1]) < goal["max_error"]:
+            faults.append(f"the error is over its limit {look * BETWEEN_LOOKS:g} s later")
+            break
+    return faults, float(checks["stretch between the grippers"].value)
 
 
 def stored(file: Path) -> list[Result]:
@@ -134,12 +154,14 @@ def stored(file: Path) -> list[Result]:
 def report(results: Sequence[Result]) -> str:
     """A Markdown table with a row for each task, and a line for each run that did not pass."""
     lines = [
-        "| Task | Passes | False successes | Runs with a second plan | Worst stretch | Mean time |",
-        "|---|---|---|---|---|---|",
+        "| Task | Passes | False successes | Runs with a second plan | Worst stretch | Mean time "
+        "| Peak pull |",
+        "|---|---|---|---|---|---|---|",
     ]
     for name in dict.fromkeys(result.task for result in results):
         runs = [result for result in results if result.task == name]
         stretches = [run.stretch for run in runs if run.stretch is not None]
+        pulls = [run.pull for run in runs if run.pull is not None]
         cells = (
             f"`{name}`",
             f"{sum(not run.faults for run in runs)} of {len(runs)}",
@@ -147,23 +169,27 @@ def report(results: Sequence[Result]) -> str:
             sum(run.plans > 1 for run in runs),
             f"{max(stretches):.2f}" if stretches else "",
             f"{fmean(run.duration for run in runs):.1f} s",
+            f"{max(pulls):.1f} N" if pulls else "",
         )
         lines.append(f"| {' | '.join(map(str, cells))} |")
     lines += [f"{r.task}, seed {r.seed}: {'; '.join(r.faults)}" for r in results if r.faults]
     return "\n".join(lines)
 
 
-def sweep(file: Path, names: Sequence[str], seeds: range, noisy: bool) -> list[Result]:
+def sweep(file: Path, names: Sequence[str], seeds: range, conditions: Conditions) -> list[Result]:
+    engine, noisy = conditions.engine, conditions.noisy
     for name in names:
         if load_task(name).sensing and noisy:
             raise BadInput(f"{name} has a camera. For --noisy, set [sensing.simulation] instead.")
     audited = {name: as_audited(name) for name in names}
-    results = {(r.task, r.seed): r for r in stored(file) if r.noisy == noisy}
+    results = {(r.task, r.seed): r for r in stored(file) if (r.engine, r.noisy) == (engine, noisy)}
+    if conditions.traces:
+        conditions.traces.mkdir(parents=True, exist_ok=True)
     wanted = [(name, seed) for seed in seeds for name in audited]
     with file.open("a", encoding="utf-8") as stream:
         for name, seed in wanted:
             if (name, seed) not in results:
-                results[name, seed] = result = trial(name, audited[name], seed, noisy)
+                results[name, seed] = result = trial(name, audited[name], seed, conditions)
                 print(json.dumps(asdict(result)), file=stream, flush=True)
                 print(f"{name}, seed {seed}: {'; '.join(result.faults) or 'pass'}", file=sys.stderr)
     return [results[key] for key in wanted]
@@ -184,9 +210,12 @@ def main() -> int:
     parser.add_argument("tasks", nargs="+", help="task files, or examples' names")
     parser.add_argument("--seeds", type=seed_range, required=True, metavar="A:B", help="A to B - 1")
     parser.add_argument("--noisy", action="store_true", help="3 mm of noise, and 100 ms of delay")
+    parser.add_argument("--engine", type=Engine, choices=list(Engine), default=Engine.BULLET)
+    parser.add_argument("--traces", type=Path, metavar="FOLDER", help="keep each run's trace")
     given = parser.parse_args()
+    conditions = Conditions(given.engine, given.noisy, given.traces)
     try:
-        results = sweep(given.results, given.tasks, given.seeds, given.noisy)
+        results = sweep(given.results, given.tasks, given.seeds, conditions)
     except (BadInput, OSError) as error:
         print(error, file=sys.stderr)
         return 2
