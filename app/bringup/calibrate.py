@@ -36,7 +36,7 @@ def calibrate_on_robot(
     (arms, settings), sensing = robot_of(task), task.sensing
     if sensing is None:
         raise BadInput("the task has no camera to calibrate. Give it a [sensing] table.")
-    tags = sensing.needed_tags()
+    tags = sensing.calibration_tags()
     tag_pattern(tags.family, tag_id)  # Refuses a number that the family lacks.
     tree, link = kinematic_tree(arms), arms.description.link_index(tip := tip or arms.tips[0])
     collector = Collector(TagDetector(tags.family, tags.min_contrast), tag_id)

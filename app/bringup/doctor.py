@@ -10,7 +10,8 @@ from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import ObjectState, Task, TautbandError
 from ...model.task.ros2 import Ros2Settings
-from ...perception import TagObservations, TagSensor
+from ...perception import TagObservations
+from ...perception.estimate import Estimate, TrackedView
 from ...planning import TaskModel
 from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
 from ..runtime.robot.speed_scaling import at_speed, robot_of
@@ -22,6 +23,8 @@ _NEAR_START = 0.02  # m, for the tips
 _LARGE_IMAGES = ' If large images get lost, use a /compressed topic or sensor_qos = "reliable".'
 _MISPLACED = "Check the calibration, the order of the nodes, and that each gripper holds its own."
 _UNSEEN = "Bring all of it into view."
+_UNTRACKED = "Check sensing.markerless.colour, the object's size and the camera's calibration."
+_WELL_SEEN = 0.7  # of the nodes
 
 
 def examine(task: Task, with_object: bool) -> Iterator[Finding]:
@@ -118,12 +121,12 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
         return
     with object_sensor(node, robot, model) as (sensor, camera):
         ages: dict[float, float] = {}  # The oldest that each frame or cloud got, by its time.
-        views: list[TagObservations] = []
+        views: list[TagObservations | TrackedView] = []
         end, obj = robot.now() + settings.connect_timeout, sensor.sense()
         while robot.now() < end:
             robot.wait()
             obj = sensor.sense()
-            view = sensor.view if isinstance(sensor, TagSensor) else None
+            view = obj.view if isinstance(obj, Estimate) else None
             time = view.frame.time if view else -np.inf if camera else obj.time
             if time > -np.inf:
                 ages[time], end = robot.now() - time, min(end, robot.now() + _WATCH)
@@ -148,13 +151,24 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
         yield Finding(name, "failed", detail, remedy)
     if missing := why_no_depth(camera):
         yield Finding("depth", "failed", missing, "Correct ros2.depth, or leave it out.")
-    tags = task.sensing and _tags(views, task.sensing.needed_tags().ids, task.sensing.min_tags)
-    if tags:
-        yield tags
+    tags = None
+    if task.sensing and task.sensing.tags:
+        tagged = [view for view in views if isinstance(view, TagObservations)]
+        yield (tags := _tags(tagged, task.sensing.tags.ids, task.sensing.min_tags))
+    elif views and isinstance(views[-1], TrackedView) and not obj.trouble:
+        yield _in_view(views[-1])
     if not any(staleness(robot.now(), each, max_age) for each in (robot.state(), obj)):
         yield _shape(robot, obj, model)
     elif obj.trouble and (not tags or (tags.verdict != "failed" and oldest <= limit)):
-        yield Finding("object", "failed", obj.trouble, _MISPLACED if tags else _UNSEEN)
+        remedy = _MISPLACED if tags else _UNTRACKED if task.sensing else _UNSEEN
+        yield Finding("object", "failed", obj.trouble, remedy)
+
+
+def _in_view(view: TrackedView) -> Finding:
+    detail = f"{view.seen.sum()} of {len(view.seen)} nodes in view"
+    if view.seen.mean() >= _WELL_SEEN:
+        return Finding("tracking", "ok", detail)
+    return Finding("tracking", "warning", detail, "Move the camera to where less is hidden.")
 
 
 def _tags(views: list[TagObservations], ids: tuple[int, ...], fewest: int) -> Finding:

@@ -19,7 +19,7 @@ from ...behaviours.board import KEYS
 from ...behaviours.task_root import TaskRoot
 from ...model import Objective, World
 from ...model.arrays import Array
-from ...perception.tags.sensor import Estimate
+from ...perception.estimate import Estimate
 from ...planning import Plan, TaskModel
 from ..runtime.options import Engine, SolverName
 from ..runtime.session import Session

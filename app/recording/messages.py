@@ -155,7 +155,8 @@ class Tag(Struct):
 class Camera(Struct):
     """A frame exposed at `time` [s], in the tick that first used it.
 
-    `jpeg` is a small copy with the tags outlined. `sightings` (N, 3) [m] are the believed tags.
+    `jpeg` is a small copy with the tags outlined, or the tracked nodes marked. `sightings` (N, 3)
+    [m] are the believed tags, or the nodes in view.
     """
 
     time: float

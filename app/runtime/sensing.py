@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial.transform import RigidTransform
 
-from ...model import BadInput, Robot, Simulator
+from ...model import BadInput, ObjectSensor, Robot, Simulator
 from ...model.camera import Camera, Grey
 from ...model.task.objects import DeformableObject
 from ...model.task.sensing import CameraSettings, Sensing, TagSettings
@@ -21,7 +22,8 @@ from ...perception import (
 )
 from ...planning import TaskModel
 
-_MARGIN = 0.05  # [m] Rendered round an object without tags, so that its outline can be seen.
+if TYPE_CHECKING:
+    from ...perception.markerless.sensor import MarkerlessSensor
 
 
 class SimulatedSensing:
@@ -52,20 +54,18 @@ class SimulatedTracking:
     """A `MarkerlessSensor` that watches a simulated object. Use it like `SimulatedSensing`."""
 
     def __init__(self, sensing: Sensing, model: TaskModel, world: Simulator, seed: int) -> None:
-        from ...perception.markerless.sensor import MarkerlessSensor  # OpenCV is slow to load.
-
-        pose = camera_to_world(sensing.camera)
-        self._world, self._camera = world, world.camera(sensing, pose, seed)
-        self.sensor = MarkerlessSensor(
-            sensing, model.task.object, model.object, world, model.kinematics, pose, model.scene
+        self._world, self._camera = (
+            world,
+            world.camera(sensing, camera_to_world(sensing.camera), seed),
         )
+        self.sensor = _markerless(sensing, model, world, self._camera)
         self.advance()
 
     def advance(self) -> None:
         now, points, _ = self._world.truth()
-        around = points[:, None] + _MARGIN * np.vstack([np.eye(3), -np.eye(3)])
-        self._camera.advance(now, around.reshape(-1, 3))
-        self.sensor.look(self._camera.latest())
+        self._camera.advance(now, points)
+        self.sensor.follow_robot()
+        self.sensor.thread.look()
 
 
 def simulated_sensing(
@@ -78,14 +78,28 @@ def simulated_sensing(
 @contextmanager
 def live_sensing(
     sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera
-) -> Iterator[TagSensor]:
-    """Give a `TagSensor` whose detector watches `camera` from a thread."""
+) -> Iterator[ObjectSensor]:
+    """Give the task's sensor, which watches `camera` from a thread."""
+    if sensing.markerless:
+        sensor = _markerless(sensing, model, robot, camera)
+        with sensor.thread.in_background():
+            yield sensor
+        return
     tags = sensing.needed_tags()
     outliers = OutlierFilter(tags, camera_to_world(sensing.camera))
     detector = TagDetector(tags.family, tags.min_contrast)
     thread = DetectorThread(camera, detector.detect, outliers)
     with thread.in_background():
         yield TagSensor(sensing, model.object, robot, model.kinematics, thread.newest, model.scene)
+
+
+def _markerless(
+    sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera
+) -> "MarkerlessSensor":
+    from ...perception.markerless.sensor import MarkerlessSensor  # OpenCV is slow to load.
+
+    task, pose = model.task.replace(sensing=sensing), camera_to_world(sensing.camera)
+    return MarkerlessSensor(task, model.object, robot, model.kinematics, camera, pose, model.scene)
 
 
 def camera_to_world(settings: CameraSettings) -> RigidTransform:

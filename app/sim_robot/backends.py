@@ -1,6 +1,7 @@
 """The task's world, as `sim-robot` shows it."""
 
 import math
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -63,7 +64,7 @@ class Disturbance:
 
 
 class TaskBackend:
-    """The task's world, with a camera on the object's tags or else a tracker on its nodes.
+    """The task's world, with a camera on the object or else a tracker on its nodes.
 
     Each period's true state goes to `trace`, if there is one.
     """
@@ -76,7 +77,8 @@ class TaskBackend:
         self._rest = task.object.mesh().rest
         self._disturbance: Disturbance | None = None
         if sensing := task.sensing:
-            print_tags(world, task.object, sensing.needed_tags())
+            if sensing.tags:
+                print_tags(world, task.object, sensing.tags)
             camera = world.camera(sensing, camera_to_world(sensing.camera), seed)
             self._feed = FrameFeed(camera, robot_of(task)[1].depth is not None)
         self._record("hold")
@@ -94,7 +96,10 @@ class TaskBackend:
     def measurement(self) -> tuple[Frame, Array | None] | Array | None:
         now, points, _ = self._world.truth()
         if self._feed:
-            return self._feed.new(now, points)
+            seen = self._feed.new(now, points)
+            if seen and self._hidden and (colour := seen[0].colour) is not None:
+                return replace(seen[0], colour=np.zeros_like(colour)), seen[1]  # The light is out.
+            return seen
         if (number := math.floor(now * _TRACKER_RATE)) == self._tracked:
             return None
         self._tracked = number
@@ -116,10 +121,10 @@ class TaskBackend:
             self._disturbance = Disturbance(world, self._task)
         elif fault is Fault.HIDDEN:
             self._hidden = present
-            if sensing and present:
+            if sensing and sensing.tags and present:
                 world.paint({}, 0)
-            elif sensing:
-                print_tags(world, obj, sensing.needed_tags())
+            elif sensing and sensing.tags:
+                print_tags(world, obj, sensing.tags)
 
     def _record(self, mode: str) -> None:
         if self._trace is not None:

@@ -31,7 +31,7 @@ class JoggingBackend:
         self._robot = arms = robot_of(task)[0]
         if (sensing := task.sensing) is None:
             raise BadInput("--tag needs a camera. Give the task a [sensing] table.")
-        pattern = tag_pattern(sensing.needed_tags().family, tag_id)
+        pattern = tag_pattern(sensing.calibration_tags().family, tag_id)
         width, self._eye = pattern.width(size), camera_to_world(sensing.camera)
         self._arms = stack.enter_context(closing(SimulatedArms(arms, task.obstacles)))
         self._quad = stack.enter_context(closing(TexturedQuad(pattern.cells, width)))

@@ -29,7 +29,7 @@ class Layer(Enum):
     ARMS = "Arms", (LINK,)
     GRIPPERS = "Grippers", (GRIPPER,)
     OBJECT = "Object", (MATERIAL,)
-    ESTIMATE = "Estimate, tags seen", (ESTIMATED, SIGHTED)
+    ESTIMATE = "Estimate, points seen", (ESTIMATED, SIGHTED)
     TARGETS = "Targets: open, covered", (UNCOVERED, COVERED)
     BAND = "Band: slack to limit", STRETCH
     PREDICTED = "Predicted bands", STRETCH

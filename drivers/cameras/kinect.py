@@ -1,7 +1,7 @@
 """The Azure Kinect through pyk4a, live and from a recording.
 
-Depth stays in its own sensor's image, with that sensor's lens and pose. Reprojecting all of it
-would need a GPU, and only a few pixels are ever read.
+Depth stays in its own sensor's image, with that sensor's lens and pose. The SDK's reprojection
+needs a GPU, and for tags only a few pixels are ever read.
 """
 
 import io
@@ -21,6 +21,7 @@ from ...model.camera import Depth, Frame, Grey, Intrinsics
 from ...model.errors import BadInput, DriverFault, needs_extra
 from ...model.task.sensing import CameraSettings
 from . import grey
+from .colour import to_rgb
 
 # The SDK logs to standard output, which belongs to `--json`.
 os.environ.setdefault("K4A_ENABLE_LOG_TO_STDOUT", "0")
@@ -41,10 +42,21 @@ _RESOLUTIONS = {
 
 
 class KinectCamera:
-    """The first attached Kinect as a `Camera` on the clock `now` [s], within a `with` block."""
+    """The first attached Kinect as a `Camera` on the clock `now` [s], within a `with` block.
 
-    def __init__(self, settings: CameraSettings, now: Callable[[], float]) -> None:
-        self._settings = settings
+    Args:
+        in_colour: Whether frames have their colour, which takes longer to decode.
+        needs_depth: Whether it is a fault if there is none.
+    """
+
+    def __init__(
+        self,
+        settings: CameraSettings,
+        now: Callable[[], float],
+        in_colour: bool = False,
+        needs_depth: bool = False,
+    ) -> None:
+        self._settings, self._in_colour, self._needs_depth = settings, in_colour, needs_depth
         self._now = now
         self._latest: Frame | None = None
         self._colour = {
@@ -60,11 +72,15 @@ class KinectCamera:
                     "cannot start the Azure Kinect. Check its power and its USB 3 cable, that no "
                     "other program has it open, and that the SDK's udev rules are installed."
                 )
-            _log.warning(
-                "warning: the Azure Kinect gives colour only. Its depth engine did not start; "
+            no_depth = (
+                "the Azure Kinect gives colour only. Its depth engine did not start; "
                 "that needs OpenGL 4.4 and a display, which a session over ssh lacks."
             )
-        self._decoder = _Decoder(self._device.calibration, ImageFormat.COLOR_MJPG)
+            if self._needs_depth:
+                self.__exit__()
+                raise DriverFault(no_depth)
+            _log.warning("warning: %s", no_depth)
+        self._decoder = _Decoder(self._device.calibration, ImageFormat.COLOR_MJPG, self._in_colour)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -101,13 +117,17 @@ class KinectCamera:
         return self._latest
 
 
-def read_recording(path: Path, lens: Intrinsics | None = None) -> Iterator[Frame]:
+def read_recording(
+    path: Path, lens: Intrinsics | None = None, in_colour: bool = False
+) -> Iterator[Frame]:
     """Read the frames of an .mkv, timed by the device's clock. `lens` replaces the factory's."""
     try:
         with pyk4a.PyK4APlayback(path, thread_safe=False) as playback:
             if not playback.configuration["color_track_enabled"]:
                 raise BadInput(f"{path} has no colour track. Record again with colour on.")
-            decoder = _Decoder(playback.calibration, playback.configuration["color_format"])
+            decoder = _Decoder(
+                playback.calibration, playback.configuration["color_format"], in_colour
+            )
             while True:
                 capture = playback.get_next_capture()
                 if frame := decoder.frame(capture, capture.color_timestamp_usec * 1e-6, lens):
@@ -123,13 +143,15 @@ def read_recording(path: Path, lens: Intrinsics | None = None) -> Iterator[Frame
 class _Decoder:
     """A converter from the captures of one device to frames."""
 
-    def __init__(self, calibration: pyk4a.Calibration, colour_format: ImageFormat) -> None:
+    def __init__(
+        self, calibration: pyk4a.Calibration, colour_format: ImageFormat, in_colour: bool
+    ) -> None:
         def lens(camera: CalibrationType) -> Intrinsics:
             (fx, _, cx), (_, fy, cy), _ = calibration.get_camera_matrix(camera).tolist()
             distortion = calibration.get_distortion_coefficients(camera).tolist()
             return Intrinsics(fx, fy, cx, cy, tuple(distortion))
 
-        self._format = colour_format
+        self._format, self._in_colour = colour_format, in_colour
         self._lens = lens(CalibrationType.COLOR)
         self._depth_sensor: tuple[Intrinsics, RigidTransform] | None = None
         if calibration.depth_mode != pyk4a.DepthMode.OFF:
@@ -146,13 +168,18 @@ class _Decoder:
         if capture.color is None:
             return None
         try:
-            image = _brightness(capture.color, self._format)
+            rgb = _rgb(capture.color, self._format) if self._in_colour else None
+            image = (
+                _brightness(capture.color, self._format)
+                if rgb is None
+                else grey.from_channels(rgb, "rgb")
+            )
         except OSError:
             return None
         depth = None
         if self._depth_sensor and capture.depth is not None:
             depth = Depth(capture.depth.astype(np.float32) / 1000, *self._depth_sensor)
-        return Frame(at, image, lens or self._lens, depth)
+        return Frame(at, image, lens or self._lens, depth, rgb)
 
 
 def _brightness(colour: Grey, colour_format: ImageFormat) -> Grey:
@@ -165,6 +192,18 @@ def _brightness(colour: Grey, colour_format: ImageFormat) -> Grey:
             return colour[: len(colour) * 2 // 3, :, 0].copy()
         case _:  # YUY2
             return colour[..., 0].copy()
+
+
+def _rgb(colour: Grey, colour_format: ImageFormat) -> Grey:
+    match colour_format:
+        case ImageFormat.COLOR_MJPG:
+            return np.asarray(Image.open(io.BytesIO(colour.tobytes())).convert("RGB"))
+        case ImageFormat.COLOR_BGRA32:
+            return to_rgb(colour, "bgra")
+        case ImageFormat.COLOR_NV12:
+            return to_rgb(colour, "nv12")
+        case _:
+            return to_rgb(colour, "yuyv")
 
 
 def _choose(key: str, wanted: Any, offered: dict[Any, Any]) -> Any:

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.transform import RigidTransform
 
 from ...model.arrays import Array, Mask
-from ...model.camera import Intrinsics
+from ...model.camera import Depth, Frame, Intrinsics
 from ...model.errors import BadInput
 from ...model.io.csv_points import read_table
 from ...model.io.text import read_text
+from . import grey
 from .depth import read_depth, read_mask
 from .files import open_picture
 
@@ -100,6 +102,27 @@ class RgbdFolder:
         if (farthest := np.abs(rows).max()) > 20:
             raise BadInput(f"{file} has a coordinate of {farthest:g}. Give them in metres.")
         return np.reshape(rows, (-1, 2, 3))
+
+
+def read_rgbd_frames(path: Path, lens: Intrinsics | None = None) -> Iterator[Frame]:
+    """Read the frames of such a folder, or of a Kinect's .mkv, with their colour and depth."""
+    if path.suffix.lower() == ".mkv" and path.exists():
+        from .kinect import read_recording  # Only this needs the extra.
+
+        yield from read_recording(path, lens, in_colour=True)
+        return
+    folder = RgbdFolder(path)
+    lens = lens or folder.lens
+    for each in folder:
+        if each.colour is None:
+            raise BadInput(f"there is no {each.name}_colour.png. A run cannot do with a mask.")
+        if each.colour.shape[:2] != each.depth.shape:
+            raise BadInput(
+                f"{each.name}_depth.png and its colour differ in size. "
+                "Register the depth to the colour."
+            )
+        depth = Depth(each.depth, lens, RigidTransform.identity())
+        yield Frame(each.time, grey.from_channels(each.colour, "rgb"), lens, depth, each.colour)
 
 
 def _read_camera(file: Path) -> tuple[Intrinsics, float]:

@@ -13,6 +13,7 @@ from ...model import BadInput
 from ...model.arrays import Array
 from ...model.camera import Grey, Intrinsics, white_level
 from ..cameras import grey
+from ..cameras.colour import LAYOUTS, to_rgb
 
 _ALIASES = {
     **{"8UC1": "mono8", "8UC3": "bgr8", "8UC4": "bgra8", "16UC1": "mono16"},
@@ -20,6 +21,7 @@ _ALIASES = {
     **dict.fromkeys(("nv12", "nv21", "nv24"), "mono8"),  # Their first plane is the brightness.
 }
 _COLOURS = re.compile(r"(mono|rgba?|bgra?|bayer_[rgb]{4})(8|16)")
+_FORMATS = ("JPEG", "PNG", "TIFF")
 _LENS_MODELS = ("plumb_bob", "rational_polynomial", "")
 _FLOATS = {7: "f4", 8: "f8"}  # By PointField's datatype.
 
@@ -48,12 +50,42 @@ def brightness(image: Any) -> Grey:
 def compressed_brightness(image: Any) -> Grey | None:
     """Decode a CompressedImage to grey (H, W), or to None if it is torn."""
     try:
-        picture = Image.open(io.BytesIO(image.data), formats=("JPEG", "PNG", "TIFF"))
+        picture = Image.open(io.BytesIO(image.data), formats=_FORMATS)
         if picture.mode.startswith("I"):
             return _eight_bits(np.asarray(picture).astype(np.uint16))
         return grey.from_picture(picture)
     except (OSError, ValueError, Image.DecompressionBombError):
         return None
+
+
+def colour(image: Any) -> Grey:
+    """Decode an Image to red, green and blue (H, W, 3)."""
+    encoding: str = image.encoding
+    if encoding in ("nv12", "nv21") and not (image.height % 2 or image.width % 2):
+        shape = (image.height * 3 // 2, image.width)
+        return to_rgb(_view(image.data, shape, "u1", 0, (image.step, 1)), encoding)
+    encoding = _ALIASES.get(encoding) or encoding
+    if encoding in ("uyvy", "yuyv") and not image.width % 2:
+        return to_rgb(_pixels(image, "u1", 2), encoding)
+    parts = _COLOURS.fullmatch(encoding)
+    if not (parts and parts[1] in LAYOUTS):
+        raise BadInput(
+            f"the encoding {image.encoding!r} has no colours that tautband reads, and "
+            "[sensing.markerless] needs them. Publish rgb, bgr, Bayer, YUV 4:2:2, NV12 or NV21."
+        )
+    channels = 1 if parts[1].startswith("bayer") else len(parts[1])
+    return to_rgb(_eight_bits(_pixels(image, f"u{int(parts[2]) // 8}", channels)), parts[1])
+
+
+def compressed_colour(image: Any) -> Grey | None:
+    """Decode a CompressedImage to red, green and blue (H, W, 3), or to None if it is torn."""
+    try:
+        picture = Image.open(io.BytesIO(image.data), formats=_FORMATS)
+        if len(picture.getbands()) >= 3 or picture.mode == "P":
+            return np.asarray(picture.convert("RGB"))
+    except (OSError, ValueError, Image.DecompressionBombError):
+        return None
+    raise BadInput("its images are grey, and [sensing.markerless] needs colour.")
 
 
 def metres(depth: Any) -> NDArray[np.float32]:

@@ -18,6 +18,8 @@ NEAR, FAR = 0.05, 10.0  # [m]
 _FOCAL_LENGTH = 0.478  # In image widths: the Azure Kinect's colour camera.
 _UNRENDERED = 128
 _CLOCK_ROUNDING = 1e-9  # [s]
+# [m] Rendered round an object without tags, so that its outline can be seen.
+_MARGIN = 0.05 * np.vstack([np.eye(3), -np.eye(3)])
 
 # Colours (H, W, 3) from 0 to 255, and OpenGL's z-buffer (H, W), from 0 at NEAR to 1 at FAR.
 Rendering = tuple[NDArray[np.uint8], Array]
@@ -54,6 +56,8 @@ class RenderedCamera:
     def _window(self, subject: Array | None) -> tuple[int, int, int, int]:
         """Give the rectangle to render: its left, top, right and bottom [px]."""
         if subject is not None and self._flaws.crop:
+            if self._in_colour:
+                subject = (subject[:, None] + _MARGIN).reshape(-1, 3)
             points = self._world_to_camera.apply(subject)
             if (points[:, 2] > NEAR).all():
                 pixels = self._pinhole.project(points)

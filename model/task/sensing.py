@@ -163,11 +163,16 @@ class Sensing(ConfigModel):
     def needed_tags(self) -> TagSettings:
         """Give the tags, for work that cannot be done without them."""
         if self.tags is None:
-            raise BadInput(
-                "sensing.markerless: only a simulated run can do without tags. "
-                "Put [sensing.tags] in its place."
-            )
+            raise BadInput("sensing: this needs tags. Put [sensing.tags] in place of `markerless`.")
         return self.tags
+
+    def calibration_tags(self) -> TagSettings:
+        """Give the family and the contrast of a tag on a gripper: the object's, or the defaults."""
+        return self.tags or TagSettings(size=1.0, ids=(0,), nodes=(0,))
+
+    @property
+    def needs_depth(self) -> bool:
+        return self.markerless is not None
 
     @property
     def min_tags(self) -> int:

@@ -29,6 +29,7 @@ class Estimator:
     """Estimates the points that lie at `rest` (K, 3) [m] when flat; `held` (H,) are in a grip.
 
     `max_stretch` is the most that the object stretches without damage, as a ratio of lengths.
+    The points begin near `start` (K, 3) [m], or else near `rest`.
     """
 
     def __init__(
@@ -37,15 +38,16 @@ class Estimator:
         held: Indices,
         settings: EstimatorSettings,
         max_stretch: float = USUAL_MAX_STRETCH,
+        start: Array | None = None,
     ) -> None:
         self._settings = settings
         self._held = held
         self._pairs = np.triu_indices(len(rest), 1)
         self._flat_bounds = np.sqrt(settings.slack) * pdist(rest)
         self._held_apart = pdist(rest[held])
-        self._filter = KalmanFilter(rest, held)
+        self._filter = KalmanFilter(rest, held, start)
         self._projection = DistanceProjection(len(rest))
-        self._seen = rest.copy()
+        self._seen = self._filter.positions().copy()
         self._seen_at = np.full(len(rest), -np.inf)
         self._last_frame = 0.0
         self._stretch = np.zeros_like(self._flat_bounds)

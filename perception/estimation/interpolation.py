@@ -64,8 +64,8 @@ def _material_coordinates(mesh: ObjectMesh, nodes: Indices) -> Array:
     _, extents, axes = np.linalg.svd(centred[nodes])
     if len(nodes) <= dimensions or extents[dimensions - 1] < 1e-6:
         raise BadInput(
-            "sensing.tags.nodes: the tags add nothing to the line between the grippers; "
-            "spread them over the object"
+            "sensing.tags.nodes: the tags add nothing to the line between the grippers, or cannot "
+            "show the object by themselves while the grippers are open; spread them over the object"
         )
     return centred @ axes[:dimensions].T
 

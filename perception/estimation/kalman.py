@@ -41,9 +41,12 @@ class _Belief(NamedTuple):
 
 
 class KalmanFilter:
-    """Follows the K points that start near `rest` (K, 3) [m]; `held` (H,) are in a grip."""
+    """Follows K points that lie at `rest` (K, 3) [m] when flat; `held` (H,) are in a grip.
 
-    def __init__(self, rest: Array, held: Indices) -> None:
+    They begin near `start` (K, 3) [m], or else near `rest`.
+    """
+
+    def __init__(self, rest: Array, held: Indices, start: Array | None = None) -> None:
         self._count = count = len(rest)
         self._held = held
         in_grip = np.isin(np.arange(count), held)
@@ -55,7 +58,7 @@ class KalmanFilter:
         self._grips: deque[tuple[float, Array]] = deque()
         self._settled = self._present = _Belief(
             -np.inf,
-            np.vstack([rest, np.zeros_like(rest)]),
+            np.vstack([rest if start is None else start, np.zeros_like(rest)]),
             np.kron(np.diag([_START_SIGMA**2, 0]), spatial),
         )
 
@@ -119,7 +122,7 @@ def _dynamics(rest: Array, in_grip: Mask) -> Array:
     """Return the matrix A (2K, 2K) of dx/dt = A x, where x is positions then velocities."""
     same = np.eye(len(rest))
     coupling = in_grip / (cdist(rest, rest) ** 2 + 1e-12)
-    lag = same - coupling / coupling.sum(axis=1, keepdims=True)
+    lag = same - coupling / coupling.sum(axis=1, keepdims=True) if in_grip.any() else 0 * same
     affine = np.column_stack([np.ones(len(rest)), rest])
     bend = same - affine @ np.linalg.pinv(affine, rcond=1e-9)
     damping = _DAMPING * bend + _FOLLOWING * lag + _BRAKING * same

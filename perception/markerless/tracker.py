@@ -1,5 +1,9 @@
 """Following one rope or one cloth from frame to frame."""
 
+from collections.abc import Callable
+from copy import copy
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
@@ -11,6 +15,7 @@ from ...model.errors import BadInput
 from ...model.grasp import Grasp
 from ...model.messages import ObjectState
 from ..estimation.obstacles import Obstacles, outside_obstacles
+from ..held_nodes import middles
 from .find_cloth import find_cloth
 from .find_rope import find_rope
 from .motion import Motion
@@ -69,13 +74,12 @@ class Tracker:
         if any(lens.distortion):
             raise ValueError("rectify the pictures first, and give the lens without distortion")
         self._size, self._counts, self._radius = tuple(size), tuple(nodes), radius
-        self._lens, self._colour, self._obstacles = lens, colour, obstacles
+        self.lens, self._colour, self._obstacles = lens, colour, obstacles
         self._pose = np.eye(4) if camera_to_world is None else camera_to_world.as_matrix()
         self._rest = material_grid(self._size, self._counts)
         self._grasp, self._accuracy = grasp, accuracy
-        ends = [0, nodes[0] - 1] if len(size) == 1 else None
-        self._held = [int(each[0]) for each in grasp.held] if grasp else ends
-        self._held_by_ends = ends is not None and self._held == ends
+        self._ends = [0, nodes[0] - 1] if len(size) == 1 else None
+        self._held = middles(grasp).tolist() if grasp else self._ends
         self._motion: Motion | None = None
         self._trouble: str | None = None
         self._now = self._tracked_at = self._searched_at = -np.inf
@@ -83,6 +87,19 @@ class Tracker:
         self._uncertain = np.full(len(self._rest), np.inf)
         self._observed_at = np.full(len(self._rest), -np.inf)
         self._strayed = np.full(len(self._rest), np.inf)
+
+    def __copy__(self) -> Self:
+        """Give a tracker that later frames of this one leave as it is. They share their arrays."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _motion=copy(self._motion))
+        return twin
+
+    def set_grasp(self, grasp: Grasp, obstacles: Obstacles | None = None) -> None:
+        """Go on with the grippers on the nodes of `grasp`, and with other `obstacles`."""
+        self._obstacles, held = obstacles, middles(grasp).tolist()
+        if held != self._held and self._motion:
+            self._motion.held = None
+        self._held = held
 
     def track(
         self,
@@ -92,6 +109,7 @@ class Tracker:
         *,
         mask: NDArray[np.uint8 | np.bool_] | None = None,
         grippers: Array | None = None,
+        is_robot: Callable[[Array], Mask] | None = None,
     ) -> ObjectState:
         """Take in the next frame, and give the object as it was then.
 
@@ -104,6 +122,7 @@ class Tracker:
             picture: Red, green and blue (H, W, 3). It is not needed with a mask.
             mask: The object's pixels (H, W), in place of those of its colour.
             grippers: The positions (2, 3) [m] of those that hold it.
+            is_robot: Marks which of some points (N, 3) [m] are the robot's, whatever their colour.
 
         Raises:
             BadInput: If the pictures differ in size, or the depth is found not to be registered.
@@ -116,10 +135,15 @@ class Tracker:
         grips = None if grippers is None else self._in_camera(np.asarray(grippers, float))
         if mask is not None:
             mask = np.ascontiguousarray(mask != 0).view(np.uint8)
+
+        def view_of(mask: Pixels) -> View:
+            view = View(depth, mask, self.lens)
+            return view.without(lambda at: is_robot(self._in_world(at))) if is_robot else view
+
         if self._motion is None:
-            view = self._start(depth, picture, mask, grips)
+            view = self._start(view_of, picture, mask, grips)
         else:
-            view = View(depth, self._mask(picture, mask), self._lens)
+            view = view_of(self._mask(picture, mask))
             self._follow(self._motion, view, grips, elapsed)
         if self._motion is None or view is None:
             return self.predict(time)
@@ -131,12 +155,18 @@ class Tracker:
         """Give the last state, carried on to `time` [s] and with the `grippers` (2, 3) [m]."""
         points, off, motion = self._points, self._uncertain, self._motion
         if motion is not None:
-            grips = None if grippers is None or motion.held is None else self._in_camera(grippers)
+            grips = None if grippers is None else self._in_camera(grippers)
+            if grips is not None and motion.held is None:
+                self._take_hold(motion, grips)
             nodes = self._in_world(motion.predicted(max(time - self._now, 0), grips, smooth=True))
             points = resampled(nodes, motion.template.counts, self._counts)
             points = outside_obstacles(points, self._obstacles)
             off = off + _MISPREDICTED * np.linalg.norm(points - self._points, axis=1)
         return ObjectState(self._tracked_at, points, self._trouble, self._observed_at, off)
+
+    @property
+    def _held_by_ends(self) -> bool:
+        return self._ends is not None and self._held == self._ends
 
     def _mask(self, picture: Pixels | None, mask: Pixels | None) -> Pixels:
         if mask is not None:
@@ -147,7 +177,7 @@ class Tracker:
 
     def _start(
         self,
-        depth: NDArray[np.float32],
+        view_of: Callable[[Pixels], View],
         picture: Pixels | None,
         mask: Pixels | None,
         grips: Array | None,
@@ -160,7 +190,7 @@ class Tracker:
             masks = {self._colour: self._mask(picture, mask)}
         found = []
         for colour, candidate in masks.items():
-            view = View(depth, candidate, self._lens)
+            view = view_of(candidate)
             if len(masks) == 1:
                 _check_registered(view)
             try:

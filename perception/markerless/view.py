@@ -1,6 +1,7 @@
 """One frame's depth and mask, and what they say of a point in the camera's frame."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import cv2
@@ -17,6 +18,7 @@ _DEPTH_ERROR = 0.01  # [m] A depth this near a point's own is taken for the same
 _DEPTH_EDGE = 0.02  # [m]
 _WINDOW = np.mgrid[-2:3, -2:3].reshape(2, -1)  # A node at the object's edge may miss its mask.
 _LARGEST_SHIFT = 48  # [px]
+_RIM = 9  # [px]
 
 
 class NotFound(TautbandError):
@@ -52,6 +54,20 @@ class View:
         lens = self.lens
         pinhole = np.array([lens.fx, lens.fy, lens.cx, lens.cy])
         return voxel_cloud(self.depth, self.mask, pinhole, voxel)
+
+    def without(self, marks: Callable[[Array], Mask]) -> "View":
+        """Take out of the mask the pixels whose points (N, 3) [m] it `marks`, and their rim."""
+        lens, (rows, columns) = self.lens, np.nonzero(self.mask[::2, ::2])
+        z = self.depth[2 * rows, 2 * columns]
+        x, y = (2 * columns - lens.cx) / lens.fx * z, (2 * rows - lens.cy) / lens.fy * z
+        chosen = marks(np.column_stack([x, y, z])) & (z > 0)
+        if not chosen.any():
+            return self
+        marked = np.zeros_like(self.mask)
+        marked[2 * rows[chosen], 2 * columns[chosen]] = 1
+        # With the holes in their depth, and the false points at their edges.
+        marked = cv2.dilate(marked, np.ones((_RIM, _RIM), np.uint8))
+        return replace(self, mask=np.where(marked, np.uint8(0), self.mask))
 
     def visibility(self, points: Array, radius: float) -> Visibility:
         """Look for `points` (N, 3) [m], each `radius` [m] behind the object's surface."""

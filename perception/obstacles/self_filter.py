@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from ...model.arrays import Array, Mask
 from ...model.geometry.spheres import enclosing_spheres
+from ...model.task.arms import Arms
 from ...model.task.task import Task
 from ...model.urdf.description import RobotDescription
 
@@ -70,13 +71,24 @@ class LinkSpheres:
         return np.vstack(placed)
 
 
+class ArmSpheres:
+    """Spheres round a task's arms."""
+
+    def __init__(self, arms: Arms) -> None:
+        self._arms, self._links = arms, LinkSpheres(arms.description, arms.base.matrix())
+
+    def at(self, configuration: Array) -> Array:
+        """Give the spheres (S, 4) [m] in the world."""
+        driven = dict(zip(self._arms.joints, configuration.tolist(), strict=True))
+        return self._links.at(self._arms.parked | driven)
+
+
 class TaskSpheres:
     """Spheres round a task's robot and its object."""
 
     def __init__(self, task: Task) -> None:
-        self._robot, self._links = task.robot, None
-        if task.robot.type == "urdf":
-            self._links = LinkSpheres(task.robot.description, task.robot.base.matrix())
+        self._robot = task.robot
+        self._arms = ArmSpheres(task.robot) if task.robot.type == "urdf" else None
         self._mesh = task.object.mesh()
         self._thickness = task.object.radius if task.object.type == "rope" else 0.0
 
@@ -89,9 +101,8 @@ class TaskSpheres:
         spheres = [balls(tips, robot.radius), balls(along, self._thickness)]
         if len(mesh.triangles):
             spheres.append(balls(nodes[mesh.triangles].mean(axis=1), 0.0))
-        if self._links and robot.type == "urdf":
-            driven = dict(zip(robot.joints, configuration.tolist(), strict=True))
-            spheres.append(self._links.at(robot.parked | driven))
+        if self._arms:
+            spheres.append(self._arms.at(configuration))
         return np.vstack(spheres)
 
 

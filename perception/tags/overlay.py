@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw
 from ...model.camera import Grey
 from .detector import Detection
 
-_ACCEPTED, _REJECTED = (0, 200, 60), (255, 40, 40)
+ACCEPTED, REJECTED = (0, 200, 60), (255, 40, 40)
 
 
 def overlay(image: Grey, tags: Iterable[Detection], rejected: Container[int] = ()) -> Image.Image:
@@ -18,7 +18,7 @@ def overlay(image: Grey, tags: Iterable[Detection], rejected: Container[int] = (
     stroke = max(2, picture.width // 640)
     write = partial(pen.text, anchor="mb", stroke_width=1, stroke_fill="black")
     for tag in tags:
-        colour = _REJECTED if tag.id in rejected else _ACCEPTED
+        colour = REJECTED if tag.id in rejected else ACCEPTED
         pen.line(tag.pixels[[0, 1, 2, 3, 0]].ravel().tolist(), colour, stroke)
         above = (tag.pixels[:, 0].mean(), tag.pixels[:, 1].min() - stroke)
         write(above, str(tag.id), colour, font_size=8 * stroke)

@@ -1,40 +1,24 @@
 """The whole object, from tags and grippers: an `ObjectSensor`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ...model.arrays import Array, Indices
+from ...model.arrays import Array
 from ...model.errors import BadInput
 from ...model.grasp import Grasp
 from ...model.messages import ObjectState
 from ...model.protocols import Robot
 from ...model.task.sensing import Sensing
+from ..estimate import Estimate
 from ..estimation.estimator import Estimator
 from ..estimation.interpolation import Interpolation
 from ..estimation.obstacles import Obstacles, outside_obstacles
+from ..held_nodes import ForwardKinematics, HeldNodes
 from .outliers import TagObservations
 
 _DRIFT = 0.03  # [m/s] How fast a tag that the frames miss may stray from its estimate.
 _MISPREDICTED = 0.5  # The share of a tag's predicted motion that may be wrong.
-
-
-class ForwardKinematics(Protocol):
-    @property
-    def start(self) -> Array: ...
-
-    def poses(self, configuration: Array, /) -> Array: ...
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Estimate(ObjectState):
-    """An object state, with the `nodes` (K,) that were not interpolated and the newest `view`."""
-
-    nodes: Indices
-    view: TagObservations | None
 
 
 class TagSensor:
@@ -70,20 +54,30 @@ class TagSensor:
         self._min_tags, self._lost_after = sensing.min_tags, sensing.estimator.lost_after
         self._robot, self._kinematics = robot, kinematics
         self._views, self._obstacles = views, obstacles
-        held, poses = [nodes[0] for nodes in grasp.held], kinematics.poses(kinematics.start)
-        to_grippers = Rotation.from_quat(poses[:, 3:]).inv()
-        self._in_hand = to_grippers.apply(mesh.initial[held] - poses[:, :3])
-        self.nodes, order = np.unique([*held, *tags.nodes], return_inverse=True)
-        self._held, self._tagged = order[:2], order[2:]
-        rest, self._accuracy = mesh.rest[self.nodes], sensing.estimator.accuracy
-        self._estimator = Estimator(rest, self._held, sensing.estimator, mesh.max_stretch)
-        self._interpolation = Interpolation(mesh, self.nodes, tags.size, self._accuracy)
+        self._sensing, self._accuracy = sensing, sensing.estimator.accuracy
         self._anywhere = 2 * float(np.linalg.norm(np.ptp(mesh.rest, axis=0)))
-        self._seen = rest[self._tagged]
-        self._seen_at = np.full(len(self._tagged), -np.inf)
-        self._now = -np.inf
+        self._seen = mesh.initial[list(tags.nodes)]
+        self._seen_at = np.full(len(tags.nodes), -np.inf)
+        self._now, self._poses = -np.inf, kinematics.poses(kinematics.start)
         self.view: TagObservations | None = None
-        self._state = self._whole(rest)
+        self._begin(grasp, mesh.initial)
+
+    def set_grasp(self, grasp: Grasp, scene: Obstacles | None) -> None:
+        """Pin the nodes of a new `grasp` where they were last sensed, and keep out of `scene`."""
+        self._obstacles = scene
+        if not self._in_hand.are_those_of(grasp):
+            self._begin(grasp, self._state.points)
+
+    def _begin(self, grasp: Grasp, points: Array) -> None:
+        """Start to estimate the tagged nodes and those of `grasp`, from `points` (P, 3) [m]."""
+        mesh, tags, settings = grasp.mesh, self._sensing.needed_tags(), self._sensing.estimator
+        self._in_hand = HeldNodes.of(grasp, self._poses, points)
+        self.nodes, order = np.unique([*self._in_hand.nodes, *tags.nodes], return_inverse=True)
+        self._held, self._tagged = np.split(order, [len(self._in_hand.nodes)])
+        rest, start = mesh.rest[self.nodes], points[self.nodes]
+        self._estimator = Estimator(rest, self._held, settings, mesh.max_stretch, start)
+        self._interpolation = Interpolation(mesh, self.nodes, tags.size, self._accuracy)
+        self._state = self._whole(start)
 
     def sense(self) -> ObjectState:
         view, state = self._views(), self._robot.state()
@@ -91,9 +85,8 @@ class TagSensor:
         # A robot that has stopped reporting, or reports nonsense, leaves the estimate to go stale.
         if not (now > self._now and np.isfinite(poses).all()):
             return self._state
-        self._now = now
-        grips = poses[:, :3] + Rotation.from_quat(poses[:, 3:]).apply(self._in_hand)
-        self._estimator.add_grip(now, grips)
+        self._now, self._poses = now, poses
+        self._estimator.add_grip(now, self._in_hand.positions(poses))
         if view and view is not self.view:
             self.view = view
             self._seen[view.tags], self._seen_at[view.tags] = view.positions, view.frame.time
@@ -129,7 +122,7 @@ class TagSensor:
         patience, view = self._lost_after, self.view
         if view is None:
             return "the camera has sent no frame yet"
-        if slip := self._estimator.slip().max():
+        if slip := self._estimator.slip().max(initial=0):
             return (
                 "the object is out of a gripper, or stretched to more than its limit: "
                 f"a tag is {1000 * slip:.0f} mm further from that gripper than at rest"

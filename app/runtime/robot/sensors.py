@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ....drivers.cameras.files import ReplayedCamera, read_frames
+from ....drivers.cameras.rgbd_folder import read_rgbd_frames
 from ....drivers.ros2.camera import Ros2Camera
 from ....drivers.ros2.node import Node
 from ....drivers.ros2.robot import Ros2Robot
@@ -19,18 +20,26 @@ from .speed_scaling import robot_of
 
 @contextmanager
 def robot_camera(
-    node: Node, robot: Ros2Robot, topics: Ros2Settings, settings: CameraSettings
+    node: Node,
+    robot: Ros2Robot,
+    topics: Ros2Settings,
+    settings: CameraSettings,
+    in_colour: bool = False,
+    needs_depth: bool = False,
 ) -> Iterator[Camera]:
     """Open a connected robot's camera. A simulated robot has its own in a Kinect's place."""
     if settings.driver == "ros2" or (settings.driver == "kinect" and robot.clock.simulated):
-        yield Ros2Camera(node, robot.clock, topics, settings)
+        yield Ros2Camera(node, robot.clock, topics, settings, in_colour, needs_depth)
     elif settings.path is not None:
-        frames = read_frames(settings.resolve(settings.path), settings.lens(), settings.rate)
+        path, lens = settings.resolve(settings.path), settings.lens()
+        frames = (
+            read_rgbd_frames(path, lens) if needs_depth else read_frames(path, lens, settings.rate)
+        )
         yield ReplayedCamera(frames, robot.now)
     else:
         from ....drivers.cameras.kinect import KinectCamera  # Only this needs the extra.
 
-        with KinectCamera(settings, robot.now) as kinect:
+        with KinectCamera(settings, robot.now, in_colour, needs_depth) as kinect:
             yield kinect
 
 
@@ -38,13 +47,14 @@ def robot_camera(
 def object_sensor(
     node: Node, robot: Ros2Robot, model: TaskModel
 ) -> Iterator[tuple[ObjectSensor, Camera | None]]:
-    """Open the tag sensor and its camera or, with no `[sensing]` table, the user's tracker."""
+    """Open the sensor and its camera or, with no `[sensing]` table, the user's tracker."""
     sensing, (_, topics) = model.task.sensing, robot_of(model.task)
     if sensing is None:
         yield Ros2Tracker(node, robot.clock, topics, model.object.mesh.initial), None
         return
+    wanted = sensing.markerless is not None, sensing.needs_depth
     with (
-        robot_camera(node, robot, topics, sensing.camera) as camera,
+        robot_camera(node, robot, topics, sensing.camera, *wanted) as camera,
         live_sensing(sensing, model, robot, camera) as sensor,
     ):
         if isinstance(camera, Ros2Camera):

@@ -14,8 +14,6 @@ def robot_of(task: Task) -> tuple[Arms, Ros2Settings]:
             'robot.type: ROS 2 drives joints, and "grippers" have none. Describe the arms with '
             'type = "urdf", as the example placemat does.'
         )
-    if task.sensing:
-        task.sensing.needed_tags()
     return task.robot, task.ros2 or Ros2Settings()
 
 

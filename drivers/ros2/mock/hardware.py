@@ -203,13 +203,16 @@ class MockHardware:
             millimetres = array("B", np.rint(1000 * depth).astype("<u2").tobytes())
             image = Image(**size, encoding="16UC1", step=2 * width, data=millimetres)
             deliveries.append(self._ready(settings.depth, image))
+        pixels, encoding = (
+            (frame.image, "mono8") if frame.colour is None else (frame.colour, "rgb8")
+        )
         if settings.image_is_compressed:
-            Picture.fromarray(frame.image).save(file := io.BytesIO(), "JPEG", quality=_JPEG_QUALITY)
-            image = CompressedImage(header=size["header"], format="mono8; jpeg compressed ")
+            Picture.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=_JPEG_QUALITY)
+            image = CompressedImage(header=size["header"], format=f"{encoding}; jpeg compressed ")
             image.data = array("B", file.getvalue())
         else:
-            image = Image(**size, encoding="mono8", step=width)
-            image.data = array("B", frame.image.tobytes())
+            image = Image(**size, encoding=encoding, step=pixels[0].size)
+            image.data = array("B", pixels.tobytes())
         return [*deliveries, self._ready(settings.image, image)]
 
     def _header(self, now: float, frame: str = "") -> Any:
