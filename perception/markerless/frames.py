@@ -22,7 +22,7 @@ class BadFrame(TautbandError):
 
 
 class Registered(NamedTuple):
-    """A `colour` picture (H, W, 3) and its `depth` (H, W) [m], through a `lens` without distortion."""
+    """A `colour` picture (H, W, 3) and its `depth` (H, W) [m], through one pinhole `lens`."""
 
     colour: Pixels
     depth: NDArray[np.float32]

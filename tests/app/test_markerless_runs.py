@@ -9,7 +9,6 @@ import pytest
 
 from tautband.app import load_task
 from tautband.app.api import run
-from tautband.app.runtime.robot.speed_scaling import robot_of
 from tautband.app.runtime.sensing import simulated_sensing
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Command, Task
@@ -25,8 +24,8 @@ def test_the_robot_holds_while_the_camera_is_blind_and_then_finishes(monkeypatch
     look = MarkerlessSensor.look
 
     def blinded(sensor, frame):
-        dark = frame and 0.5 < frame.time < 1.1
-        look(sensor, replace(frame, colour=frame.colour * 0) if dark else frame)
+        dark = 0.5 < frame.time < 1.1
+        return look(sensor, replace(frame, colour=frame.colour * 0) if dark else frame)
 
     monkeypatch.setattr(MarkerlessSensor, "look", blinded)
     result = run(load_task(ROPE), trace=tmp_path / "trace.npz")
@@ -86,9 +85,3 @@ def test_the_estimate_has_the_tasks_own_numbering(given):
 def test_a_contradictory_table_is_refused(edited_task, change, message):
     with pytest.raises(BadInput, match=message):
         load_task(edited_task(change, of=ROPE))
-
-
-def test_a_robot_is_not_run_without_tags():
-    task = load_task("placemat").replace(sensing=load_task(ROPE).sensing)
-    with pytest.raises(BadInput, match="only a simulated run"):
-        robot_of(task)

@@ -1,13 +1,16 @@
 """The real SDK on a real recording. A stand-in device feeds that recording to the live driver."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tautband.drivers.cameras.files import read_frames
+from tautband.drivers.cameras.rgbd_folder import read_rgbd_frames
 from tautband.model import BadInput, DriverFault
 from tautband.model.task.sensing import CameraSettings
+from tautband.perception.markerless.frames import registered
 
 pyk4a = pytest.importorskip("pyk4a")
 
@@ -42,6 +45,22 @@ def test_both_lenses_and_their_offset_agree_with_the_sdk(playback):
     np.testing.assert_allclose(frame.intrinsics.rays(in_colour), points / points[:, 2:], atol=1e-5)
     beside = frame.depth.sensor_to_camera.inv().apply(points)
     np.testing.assert_allclose(frame.depth.intrinsics.project(beside), in_depth, atol=0.01)
+
+
+def test_depth_is_registered_to_the_colour_where_the_sdk_puts_its_points(playback):
+    (frame,) = read_rgbd_frames(playback.path)
+    colour, depth, lens = registered(frame)
+    assert colour.shape == (*depth.shape, 3) and not lens.distortion
+    pixels = np.random.default_rng(0).permutation(np.argwhere(frame.depth.image > 0))[:500]
+    lift = partial(playback.calibration.convert_2d_to_3d, source_camera=DEPTH, target_camera=COLOUR)
+    points = np.array([lift((u, v), 1000 * frame.depth.image[v, u]) for v, u in pixels]) / 1000
+    at = lens.project(points).round().astype(int)
+    inside = ((at >= 0) & (at < depth.shape[::-1])).all(axis=1)
+    at, points = at[inside], points[inside]
+    assert np.quantile(np.abs(depth[at[:, 1], at[:, 0]] - points[:, 2]), 0.8) < 0.01
+    u, v = frame.intrinsics.project(points).round().astype(int).T
+    first = frame.colour[v.clip(0, 719), u.clip(0, 1279)].astype(int)
+    assert np.quantile(np.abs(colour[at[:, 1], at[:, 0]] - first), 0.8) < 6
 
 
 @pytest.mark.parametrize(
@@ -122,3 +141,5 @@ def test_without_its_depth_engine_it_gives_colour_and_says_why(playback, monkeyp
     with kinect.KinectCamera(CameraSettings(calibration="unused"), float):
         assert calls == [("NFOV_UNBINNED", True), "close", ("OFF", False)]
     assert "OpenGL 4.4" in caplog.text
+    with pytest.raises(DriverFault, match=r"OpenGL 4\.4"):
+        kinect.KinectCamera(CameraSettings(calibration="unused"), float, True, True).__enter__()

@@ -137,6 +137,32 @@ def test_each_encoding_gives_the_same_brightness(encoding, pixels):
     assert np.abs(found.astype(int) - GREY).max() <= 1
 
 
+@pytest.mark.parametrize(
+    ("encoding", "pixels"),
+    [
+        ("rgb8", np.full((6, 8, 3), (200, 100, 40), np.uint8)),
+        ("bgra8", np.full((6, 8, 4), (40, 100, 200, 255), np.uint8)),
+        ("bayer_rggb8", np.tile(np.uint8([[200, 100], [100, 40]]), (3, 4))),
+        ("bayer_grbg8", np.tile(np.uint8([[100, 200], [40, 100]]), (3, 4))),
+        # By BT.601, with the range of video, Y is 122, U 87 and V 176.
+        ("yuv422", np.tile(np.uint8([87, 122, 176, 122]), (6, 4))),
+        ("yuv422_yuy2", np.tile(np.uint8([122, 87, 122, 176]), (6, 4))),
+        ("nv21", np.uint8([[122] * 8] * 6 + [[176, 87] * 4] * 3)),
+    ],
+)
+def test_each_encoding_gives_the_same_colour(encoding, pixels):
+    found = decoding.colour(image(pixels, encoding))
+    assert found.shape == (6, 8, 3) and np.abs(found - np.array([200, 100, 40])).max() <= 2
+
+
+def test_grey_images_are_refused_where_colour_is_needed():
+    Picture.fromarray(GREY).save(file := io.BytesIO(), "PNG")
+    with pytest.raises(BadInput, match="needs colour"):
+        decoding.compressed_colour(sensors.CompressedImage(data=file.getvalue()))
+    with pytest.raises(BadInput, match="'mono8' has no colours"):
+        decoding.colour(image(GREY, "mono8"))
+
+
 def test_a_bayer_mosaic_of_one_colour_is_even():
     mosaic = np.tile(np.uint8([[200, 100], [100, 40]]), (3, 4))
     assert (decoding.brightness(image(mosaic, "bayer_rggb8")) == 110).all()

@@ -1,5 +1,6 @@
 """`doctor`, `calibrate`, the cameras, and a robot on this machine's clock."""
 
+import io
 import os
 import re
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 from PIL import Image
 
 from tautband.app import load_task
+from tautband.app.recording import messages
+from tautband.app.recording.reader import open_recording
 from tautband.perception import Calibration
 
 PLAIN_ROBOT = Path(__file__).with_name("plain_robot.py")
@@ -39,6 +42,11 @@ CAMERA_REASONS = {
     "camera-stop": "the camera's newest frame is",
 }
 LENS = "intrinsics = [520.0, 520.0, 319.5, 239.5]\n"
+UNTAGGED = {
+    "tags]\nsize = 0.06\nids = [0, 1, 2, 3]\nnodes = [20, 24, 56, 60]": "markerless]",
+    "[640, 480]": "[320, 240]",
+    LENS: "intrinsics = [260.0, 260.0, 159.5, 119.5]\n",
+}
 
 
 def complaints(doctor, verdict="failed"):
@@ -68,6 +76,28 @@ def test_a_ros_camera_guides_a_run(cell, topics, request):
     assert run.status == 0, run.err
     robot.stop()
     assert request.getfixturevalue("audit")(task, cell.folder / "true.npz") == []
+
+
+def test_a_ros_camera_guides_a_run_without_tags(cell, audit):
+    task = cell.task("cloth.toml", UNTAGGED, 'depth = "/eye/depth"')
+    robot = cell.sim_robot(task, "--trace", "true.npz", "--quirk", "jitter")
+    doctor = cell.start("doctor", task, "--json")
+    assert complaints(doctor) == {}
+    assert "nodes in view" in doctor.out
+    blue = UNTAGGED | {"[sensing.simulation]": "colour = [0, 0, 255]\n[sensing.simulation]"}
+    blue = cell.task("cloth.toml", blue, 'depth = "/eye/depth"', "blue.toml")
+    assert "markerless.colour" in complaints(cell.start("doctor", blue, "--json"))["object"]
+    no_depth = cell.run(cell.task("cloth.toml", UNTAGGED, name="flat.toml"), "--yes")
+    assert no_depth.status == 2 and "ros2.depth" in no_depth.json["reason"]
+
+    run = cell.run(task, "--yes")
+    assert run.status == 0, run.err
+    robot.stop()
+    assert audit(task, cell.folder / "true.npz") == []
+    with open_recording(cell.folder / run.json["recording"]) as recording:
+        seen = recording.latest(messages.Camera, len(recording) - 1)
+    assert len(seen.sightings) > 60 and Image.open(io.BytesIO(seen.jpeg)).mode == "RGB"
+    assert cell.start("replay", run.json["recording"], "--verify").status == 0
 
 
 @pytest.mark.parametrize(("fault", "reason"), CAMERA_REASONS.items(), ids=CAMERA_REASONS)
