@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -104,20 +105,18 @@ class MarkerlessSensor:
     def sense(self) -> ObjectState:
         self.follow_robot()
         look, (grasp, held, obstacles) = self.thread.newest(), self._setting
-        if look is None:
-            return Estimate(**vars(self._tracked), nodes=self._nodes, view=None)
-        state = vars(look.state)
-        if look.tracker:
+        state = look.state if look else self._tracked
+        if look and look.tracker:
             now = self._poses[-1]
             look.tracker.set_grasp(grasp, obstacles)
             grips = held.positions(now.grippers) if len(held.nodes) else None
-            state = vars(look.tracker.predict(now.time, grips))
+            state = look.tracker.predict(now.time, grips)
             # The encoders place a held node, which its gripper hides. The frames show it held.
-            observed_at = np.array(state["observed_at"])
-            observed_at[held.nodes] = state["time"]
-            state = state | {"observed_at": observed_at}
-        self._points = state["points"]
-        return Estimate(**state, nodes=self._nodes, view=look.view)
+            observed_at = np.array(state.observed_at)
+            observed_at[held.nodes] = state.time
+            state = replace(state, observed_at=observed_at)
+        self._points = state.points
+        return Estimate(**vars(state), nodes=self._nodes, view=look.view if look else None)
 
     def look(self, frame: Frame) -> _Look:
         """Track the object in the next `frame`.
@@ -149,7 +148,7 @@ class MarkerlessSensor:
             return self._unseen(frame, f"the object is not found: {why}")
         self._tracked = state
         pixels = pictures.lens.project(self._camera_to_world.inv().apply(state.points))
-        view = TrackedView(frame, state.points, pixels, np.equal(state.observed_at, frame.time))
+        view = TrackedView(frame, state.points, pixels, np.array(state.observed_at) == frame.time)
         return _Look(state, view, None if state.trouble else copy(tracker))
 
     def _unseen(self, frame: Frame, why: str) -> _Look:

@@ -138,7 +138,9 @@ class Tracker:
 
         def view_of(mask: Pixels) -> View:
             view = View(depth, mask, self.lens)
-            return view.without(lambda at: is_robot(self._in_world(at))) if is_robot else view
+            if (marks := is_robot) is None:
+                return view
+            return view.without(lambda points: marks(self._in_world(points)))
 
         if self._motion is None:
             view = self._start(view_of, picture, mask, grips)

@@ -58,7 +58,7 @@ class View:
     def without(self, marks: Callable[[Array], Mask]) -> "View":
         """Take out of the mask the pixels whose points (N, 3) [m] it `marks`, and their rim."""
         lens, (rows, columns) = self.lens, np.nonzero(self.mask[::2, ::2])
-        z = self.depth[2 * rows, 2 * columns]
+        z = self.depth[2 * rows, 2 * columns].astype(float)
         x, y = (2 * columns - lens.cx) / lens.fx * z, (2 * rows - lens.cy) / lens.fy * z
         chosen = marks(np.column_stack([x, y, z])) & (z > 0)
         if not chosen.any():
