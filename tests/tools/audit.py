@@ -186,8 +186,10 @@ def task_error(goal: Table, trace: Table, points: Array) -> float:
         offset = matched - targets
         return float(np.linalg.norm(offset, axis=1)[~covers(offset)].sum())
     samples = surface(trace, points)
-    uncovered = np.array([not covers(samples - target).any() for target in targets])
-    return float(KDTree(samples).query(targets)[0][uncovered].sum())
+    tree = KDTree(samples, balanced_tree=False)
+    nearby = tree.query_ball_point(targets, goal["radial_tolerance"] + goal["vertical_tolerance"])
+    covered = [covers(samples[near] - at).any() for near, at in zip(nearby, targets, strict=True)]
+    return float(tree.query(targets[~np.array(covered)])[0].sum())
 
 
 def start_checks(task: Table, trace: Table) -> Iterator[Check]:
