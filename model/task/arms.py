@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from os.path import expanduser, isdir
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import numpy as np
 import scipy  # Its submodules load on first use.
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, field_serializer, model_validator
 
 from ..arrays import Array
 from ..errors import BadInput, within
@@ -39,6 +39,29 @@ class Placement(ConfigModel):
         return transform
 
 
+class Tip(ConfigModel):
+    """A point [m] in a link's frame. A bare name is that link's origin."""
+
+    link: str
+    xyz: Vector = (0.0, 0.0, 0.0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        if not isinstance(given, str | dict | cls):
+            raise ValueError('must be a link\'s name, or { link = "name", xyz = [x, y, z] }')
+        return {"link": given} if isinstance(given, str) else given
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [{"type": "string"}, handler(schema)]}
+
+    @property
+    def name(self) -> str:
+        """The name of the link whose origin it is."""
+        return f"{self.link} + {list(self.xyz)}" if any(self.xyz) else self.link
+
+
 class Arms(ConfigModel):
     """A robot from a URDF whose two `tips` already hold the object.
 
@@ -52,7 +75,10 @@ class Arms(ConfigModel):
     package_paths: tuple[str, ...] = ()
     xacro_args: XacroArgsKey = Field(default_factory=dict)
     base: Placement = Placement()
-    tips: tuple[str, str]
+    if TYPE_CHECKING:  # Once read they are names: a point becomes a link of `description`.
+        tips: tuple[str, str]
+    else:
+        tips: tuple[Tip, Tip]
     joints: tuple[str, ...] = ()
     start: tuple[Number, ...]
     parked: dict[str, Number] = Field(default_factory=dict)
@@ -68,15 +94,21 @@ class Arms(ConfigModel):
     _folder: Path = PrivateAttr()
     _description: RobotDescription = PrivateAttr()
     _exempt: frozenset[frozenset[str]] = PrivateAttr(frozenset())
+    _points: dict[str, Tip] = PrivateAttr(default_factory=dict)
 
     def model_post_init(self, context: Any) -> None:
         self._folder = task_folder(context)
         try:
             self._read_files(self._folder)
+            self._add_tips()
             self._check_names()
             self._check_positions()
         except BadInput as problem:
             raise ValueError(str(problem)) from None  # So that it is listed with other faults.
+
+    @field_serializer("tips")
+    def _tips_as_given(self, tips: tuple[str, str]) -> tuple[str | Tip, ...]:
+        return tuple(self._points.get(name, name) for name in tips)
 
     @property
     def folder(self) -> Path:
@@ -132,6 +164,14 @@ class Arms(ConfigModel):
                 links = [link.name for link in self._description.links]
                 self._exempt = read_srdf(locator.file(self.srdf), package_paths, arguments, links)
         object.__setattr__(self, "xacro_args", arguments.used)
+
+    def _add_tips(self) -> None:
+        given = cast("tuple[Tip, Tip]", self.tips)
+        self._points = {tip.name: tip for tip in given if tip.name != tip.link}
+        with within("`tips`"):
+            for name, tip in self._points.items():
+                self._description = self._description.with_frame(name, tip.link, tip.xyz)
+        object.__setattr__(self, "tips", tuple(tip.name for tip in given))
 
     def _check_names(self) -> None:
         with within("`tips`"):

@@ -1,7 +1,7 @@
 """A jointed robot, as its URDF describes it."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -113,6 +113,14 @@ class RobotDescription:
     def only_drawn(self) -> tuple[str, ...]:
         """The names of the links that have a visual shape but no collision shape."""
         return tuple(link.name for link in self.links if link.visuals and not link.collisions)
+
+    def with_frame(self, name: str, link: str, xyz: Sequence[float]) -> "RobotDescription":
+        """Return a copy with an empty link fixed at `xyz` [m] in `link`. Its `xml` lacks that."""
+        self.link_index(link)
+        origin, axis = np.eye(4), np.array([0.0, 0.0, 1.0])
+        origin[:3, 3] = xyz
+        joint = Joint(name, "fixed", link, name, origin, axis, 0.0, 0.0, np.inf, None)
+        return replace(self, links=(*self.links, Link(name, ())), joints=(*self.joints, joint))
 
     def link_index(self, name: str) -> int:
         names = [link.name for link in self.links]

@@ -2,17 +2,12 @@
 
 import numpy as np
 
-from ....model.arrays import Array, Mask
+from ....model.arrays import Array
 from ....model.geometry.shapes import RoundedHull
 from ....model.geometry.spheres import enclosing_spheres
 from ....model.task.arms import Arms
 from ..._native import CollisionModel, KinematicTree, LinkJoint, Piece, Scene
-
-# A pair counts as always touching if it does in nine states of ten: the convex hulls of links that
-# nest, like an arm in its socket, overlap nearly everywhere although the links never do.
-_SURVEY, _MISSES = 300, 30
-# Near neighbours that overlap at the start, where the robot really is, need do so only in three.
-_NEAR_JOINTS, _NEAR_MISSES = 3, 210
+from .link_pairs import SURVEY, kept_apart
 
 
 class ArmGeometry:
@@ -36,12 +31,7 @@ class ArmGeometry:
         self.skeleton = [*reversed(second), *first]
         self.tree = kinematic_tree(arms)
         pieces = _pieces(arms)
-        self.checked = ~self._built_to_touch(pieces)
-        index = {link.name: number for number, link in enumerate(arms.description.links)}
-        for pair in arms.exempt_pairs:
-            if len(pair) == 2 and pair <= index.keys():  # An SRDF may cover options not fitted.
-                a, b = (index[name] for name in pair)
-                self.checked[a, b] = self.checked[b, a] = False
+        self.checked = kept_apart(arms, self.tree, pieces, self.uniform_states(SURVEY, seed=0))
         self.collisions = CollisionModel(self.tree, pieces, self.checked, scene, arms.clearance)
 
     def checked_pairs(self) -> list[tuple[str, str]]:
@@ -53,19 +43,6 @@ class ArmGeometry:
         """Joint positions (count, J) within the limits, free or not."""
         lower, upper = np.nan_to_num(self.limits, neginf=-np.pi, posinf=np.pi)
         return np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
-
-    def _built_to_touch(self, pieces: list[Piece]) -> Mask:
-        arms = self._arms
-        states, description = self.uniform_states(_SURVEY, seed=0), arms.description
-        always = self.tree.always_touching(pieces, states, _MISSES)
-        nested = self.tree.always_touching(pieces, np.array([arms.start], float), 0) & ~always
-        for a, b in np.argwhere(nested):
-            first, second = (set(description.chain_to(description.links[i].name)) for i in (a, b))
-            between = [joint for joint in first ^ second if joint.driver.joint in arms.joints]
-            nested[a, b] = len(between) <= _NEAR_JOINTS
-        if nested.any():
-            nested &= self.tree.always_touching(pieces, states, _NEAR_MISSES)
-        return always | nested
 
 
 def kinematic_tree(arms: Arms) -> KinematicTree:
