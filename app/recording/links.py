@@ -4,8 +4,6 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.geometry.shapes import RoundedHull
-from ...model.geometry.surface import convex_surface
-from ...model.task.obstacles import Sphere
 from ...planning import TaskModel
 from ...planning.robots.arms import ArmKinematics
 from . import messages as m
@@ -32,9 +30,5 @@ def _solids(model: TaskModel) -> list[tuple[int, RoundedHull]]:
 
 
 def _surface(solid: RoundedHull) -> m.Solid:
-    corners = solid.corners
-    if np.linalg.matrix_rank(corners - corners[0], tol=1e-6) < 3:  # It has no hull of its own.
-        ball = Sphere(type="sphere", center=(0, 0, 0), radius=max(solid.radius, 1e-4)).surface()
-        corners = (corners[:, None] + ball.vertices).reshape(-1, 3)
-    hull = convex_surface(corners)
+    hull = solid.surface()
     return m.Solid(hull.vertices.round(_DECIMALS), hull.triangles.tolist())

@@ -54,7 +54,9 @@ def _solids(scan: Scan) -> Image.Image:
     """Draw the solids, and on them the points that were seen. The rest of a solid is hidden."""
     region, (turn, elevation) = scan.region, FROM_THE_SIDE
     east, north, _ = scan.views[0].cloud.pose.translation - np.add(region.min, region.max) / 2
-    camera = OrthographicCamera.framing(region, np.arctan2(north, east) + turn, elevation, PANEL)
+    camera = OrthographicCamera.framing(
+        region.corners(), np.arctan2(north, east) + turn, elevation, PANEL
+    )
     solids = [ClippedObstacle(obstacle, region, camera) for obstacle in scan.obstacles]
     layer = Layer()
     for kind in (Pixel.OBSTACLE, Pixel.OWN):

@@ -1,13 +1,11 @@
 """Where the scene is seen from."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Self
 
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.task.fields import Bounds
 
 FILL = 0.94  # Share of the picture that the scene may span.
 
@@ -29,15 +27,18 @@ class OrthographicCamera:
     size: tuple[int, int]
 
     @classmethod
-    def framing(cls, box: Bounds, azimuth: float, elevation: float, size: tuple[int, int]) -> Self:
-        """Look at all of `box` from the direction of `azimuth` and `elevation` [rad]."""
+    def framing(
+        cls, points: Array, azimuth: float, elevation: float, size: tuple[int, int]
+    ) -> Self:
+        """Look at all `points` (N, 3) [m] from the direction of `azimuth` and `elevation` [rad]."""
         right = np.array([-np.sin(azimuth), np.cos(azimuth), 0.0])
         outward = np.array([np.cos(azimuth), np.sin(azimuth), 0.0])
         forward = -np.cos(elevation) * outward - (0, 0, np.sin(elevation))
         axes = np.array([right, np.cross(forward, right), forward])
-        corners = np.array(list(product(*zip(box.min, box.max, strict=True)))) @ axes.T
-        scale = FILL * float((size / np.ptp(corners[:, :2], axis=0)).min())
-        return cls(axes, scale, np.array([*size, 0]) / 2 - scale * corners.mean(axis=0), size)
+        seen = points @ axes.T
+        scale = FILL * float((size / np.ptp(seen[:, :2], axis=0)).min())
+        middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
+        return cls(axes, scale, np.array([*size, 0]) / 2 - scale * middle, size)
 
     def project(self, points: Array) -> Array:
         """Map world points (..., 3) [m] to camera coordinates (..., 3)."""

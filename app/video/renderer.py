@@ -1,12 +1,14 @@
-"""One frame of a run: the camera, the cutaway, and the look of each obj."""
+"""One frame of a run: the camera, the cutaway, and the look of each part."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
+from scipy.spatial.transform import Rotation
 
 from ...model import Task
 from ...model.arrays import Array
 from ...model.task.fields import Bounds
 from ..trace import Trace
+from .arms import ArmPainter
 from .backdrop import LIGHT, Backdrop, ClippedObstacle, draw_backdrop
 from .camera import OrthographicCamera
 from .layer import Layer
@@ -18,6 +20,8 @@ AXES = ((200, 40, 40), (30, 130, 40), (40, 70, 210))
 # The camera's turn away from the direction of travel, and its elevation. A cloth's drape shows
 # from the side; a rope's winding, from above.
 CAMERA = {"cloth": np.radians([58, 28]), "rope": np.radians([-82, 68])}
+ARMS_CAMERA = np.radians([38, 30])  # Its turn is from the robot's front, so that no body hides it.
+ARM_GIRTH = 0.08  # m of room round the arms' joints
 IN_THE_WAY = 0.2  # Share of the object that an obstacle hides, averaged over the run.
 
 
@@ -40,11 +44,21 @@ class Renderer:
         margin, workspace = task.workspace.resolution, task.workspace
         low, high = np.subtract(workspace.min, margin), np.add(workspace.max, margin)
         box = Bounds(min=tuple(low), max=tuple(high))
-        east, north, _ = self._targets.mean(axis=0) - trace.rest.mean(axis=0)
+        start, (turn, elevation) = trace.points[0].mean(axis=0), CAMERA[task.object.type]
+        self._arms, shown = None, box.corners()
+        if task.robot.type == "urdf" and trace.joints is not None:
+            self._arms = ArmPainter(task.robot)
+            start, (turn, elevation) = task.robot.base.xyz, ARMS_CAMERA
+            reach = self._arms.reach(trace.joints[:: len(trace.joints) // 40 + 1])
+            lying = np.vstack([trace.points[0], trace.points[-1], self._targets, reach])
+            girth = ARM_GIRTH * np.vstack([np.eye(3), -np.eye(3)])
+            shown = (lying[:, None] + girth).reshape(-1, 3)
+        east, north, _ = self._targets.mean(axis=0) - start
         travel = np.round(np.arctan2(north, east) / (np.pi / 2)) * np.pi / 2
-        turn, elevation = CAMERA[task.object.type]
         angles = angles or (travel + turn, elevation)
-        self._camera = OrthographicCamera.framing(box, *angles, size)
+        self._camera = OrthographicCamera.framing(shown, *angles, size)
+        if self._arms:  # What is out of the workspace may still be in the arms' way.
+            box = Bounds(min=tuple(low - box.size.max()), max=tuple(high + box.size.max()))
         self._dot = size[0] / 500
         self._solids = [ClippedObstacle(obstacle, box, self._camera) for obstacle in task.obstacles]
         self._ceilings, self._glass = self._clear_the_view()
@@ -55,11 +69,11 @@ class Renderer:
         trail = self._trace.grippers[: frame + 1, :, :3]
         layer.add_discs(camera.project(self._spaced(trail, 5 * dot)), 0.6 * dot, TRAIL)
         self._add_object(layer, camera.project(self._trace.points[frame].astype(float)))
-        grippers = camera.project(trail[-1])
-        radius = max(camera.scale * self._task.robot.radius, 4 * dot)
-        layer.add_discs(grippers, radius, GRIPPER)
-        layer.add_discs(grippers - radius * np.array([0.3, 0.3, 1]), radius / 3, GRIPPER_SHINE)
-        return layer.over(self._backdrop(self._ceilings[frame]))
+        self._add_grippers(layer, frame)
+        backdrop = self._backdrop(self._ceilings[frame])
+        if self._arms and self._trace.joints is not None:
+            backdrop = self._arms.over(backdrop, self._trace.joints[frame], camera)
+        return layer.over(backdrop)
 
     def with_axes(self, picture: Image.Image) -> Image.Image:
         """Draw the world's axes in a corner of `picture`, with a round length to judge sizes by."""
@@ -74,6 +88,18 @@ class Renderer:
                 pen.text(tuple(tip + 6 * self._dot * axis / seen), name, colour, font, anchor="mm")
         pen.text((room / 4, camera.size[1] - room / 8), f"axes: {length:g} m", "black", font, "ls")
         return picture
+
+    def _add_grippers(self, layer: Layer, frame: int) -> None:
+        """Add a ball for a closed gripper, and two smaller ones, its jaws, for an open one."""
+        camera, held = self._camera, self._trace.held
+        whole = max(camera.scale * self._task.robot.radius, 4 * self._dot)
+        for side, pose in enumerate(self._trace.grippers[frame]):
+            balls, radius = camera.project(pose[None, :3]), whole
+            if held is not None and held[frame, side] < 0:
+                across = camera.axes @ Rotation.from_quat(pose[3:]).apply([0, 1, 0])
+                balls, radius = balls + np.outer([-1.3, 1.3], whole * across), 0.7 * whole
+            layer.add_discs(balls, radius, GRIPPER)
+            layer.add_discs(balls - radius * np.array([0.3, 0.3, 1]), radius / 3, GRIPPER_SHINE)
 
     def _add_object(self, layer: Layer, nodes: Array) -> None:
         obj = self._task.object

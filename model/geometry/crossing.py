@@ -10,11 +10,9 @@ _AT_ONCE = 1_000_000  # pairs of triangles, which bounds the memory
 
 def surfaces_cross(first: Surface, second: Surface) -> bool:
     """Say whether an edge of either passes through a triangle of the other."""
-    a, b = (each.vertices[each.triangles] for each in (first, second))
-    a = a[_boxes_meet(a, b.reshape(1, -1, 3))[:, 0]]
-    if not len(a):
+    if not len(a := _near(first, second.vertices)):
         return False
-    b = b[_boxes_meet(b, a.reshape(1, -1, 3))[:, 0]]
+    b = _near(second, a.reshape(-1, 3))
     for some in np.array_split(a, len(a) * len(b) // _AT_ONCE + 1):
         ours, theirs = np.nonzero(_boxes_meet(some, b))
         if _pierce(some[ours], b[theirs]) or _pierce(b[theirs], some[ours]):
@@ -22,10 +20,19 @@ def surfaces_cross(first: Surface, second: Surface) -> bool:
     return False
 
 
+def _near(surface: Surface, points: Array) -> Array:
+    """Give the triangles (N, 3, 3) that lie beyond no side of the box round `points` (M, 3)."""
+    beyond = np.hstack(
+        [surface.vertices < points.min(axis=0), surface.vertices > points.max(axis=0)]
+    )
+    first, second, third = np.packbits(beyond, axis=1)[:, 0][surface.triangles.T]
+    return surface.vertices[surface.triangles[first & second & third == 0]]
+
+
 def _boxes_meet(a: Array, b: Array) -> Mask:
-    """Find which bounding boxes (N, M) of the point sets `a` (N, K, 3) and `b` (M, L, 3) meet."""
-    low, high = a.min(axis=1)[:, None], a.max(axis=1)[:, None]
-    return ((low <= b.max(axis=1)) & (b.min(axis=1) <= high)).all(axis=2)
+    """Find which bounding boxes (N, M) of the triangles `a` (N, 3, 3) and `b` (M, 3, 3) meet."""
+    low, high = a.min(axis=1).T[..., None], a.max(axis=1).T[..., None]
+    return ((low <= b.max(axis=1).T[:, None]) & (b.min(axis=1).T[:, None] <= high)).all(axis=0)
 
 
 def _pierce(edged: Array, flat: Array) -> bool:

@@ -22,6 +22,14 @@ class RoundedHull(NamedTuple):
     corners: Array
     radius: float
 
+    def surface(self) -> Surface:
+        """Return triangles to draw it by. It is rounded only if it has no volume otherwise."""
+        corners = self.corners
+        if np.linalg.matrix_rank(corners - corners[0], tol=1e-6) < 3:
+            ball = Sphere(type="sphere", center=(0, 0, 0), radius=max(self.radius, 1e-4)).surface()
+            corners = (corners[:, None] + ball.vertices).reshape(-1, 3)
+        return convex_surface(corners)
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:

@@ -1,5 +1,6 @@
 """The value types and the base class that all tables of a task file share."""
 
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -46,6 +47,10 @@ class Bounds(ConfigModel):
     @property
     def size(self) -> Array:
         return np.subtract(self.max, self.min)
+
+    def corners(self) -> Array:
+        """Return its corners (8, 3) [m]."""
+        return np.array(list(product(*zip(self.min, self.max, strict=True))))
 
     def contains(self, points: Array) -> Mask:
         """Find which of `points` (N, 3) [m] lie inside."""
