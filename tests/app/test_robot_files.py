@@ -108,6 +108,35 @@ def test_what_check_accepts_runs_to_its_end(case, name, replacements):
     assert result.success, result.reason
 
 
+OFFSET_TIPS = {
+    '"left_roll_link", "right': '{ link = "left_roll_link", xyz = [0.03, 0, 0] }, "right',
+    "start = [-0.1, -0.2,": "start = [-0.13, -0.2,",
+}
+
+
+def test_a_tip_may_be_a_point_of_a_link(case, tmp_path):
+    task = load_task(case("axis-not-unit", OFFSET_TIPS))
+    for each in (task, arrived(task, tmp_path / "there")):
+        with closing(SimulatedArms(each.robot, ())) as arms:
+            arms.place(each.robot.start + 0.5 * np.eye(12)[3])
+            turned = [-0.13 + 0.03 * np.cos(0.5), -0.1 + 0.03 * np.sin(0.5), 0.1]
+            assert arms.tips()[0, :3] == pytest.approx(turned, abs=1e-5)
+    assert run(task).success
+
+
+@pytest.mark.parametrize(
+    ("tip", "message"),
+    [
+        ('{ link = "left_rol_link", xyz = [0, 0, 1] }', "nearest names are: left_roll_link"),
+        ('{ link = "left_roll_link", xzy = [0, 0, 1] }', r"tips\[0\].xzy.*xyz"),
+        ("[0, 0, 1]", "must be a link's name, or"),
+    ],
+)
+def test_a_wrong_tip_is_refused(case, tip, message):
+    with pytest.raises(BadInput, match=message):
+        load_task(case("axis-not-unit", {'"left_roll_link", "right': f'{tip}, "right'}))
+
+
 def test_limits_of_1e16_make_a_joint_continuous():
     robot = load_task(CASES / "limit-1e16/task.toml").robot.description
     assert robot.independent_joint("left_roll").type == "continuous"
