@@ -117,7 +117,7 @@ def _resolve(location: Key, root: Model) -> tuple[Key, Model]:
         if isinstance(part, str) and candidates:  # A table of names has no model.
             holder = candidates[0]
             field = holder.model_fields.get(part)
-            candidates = list(_models_in(field.annotation)) if field else []
+            candidates = list(dict.fromkeys(_models_in(field.annotation))) if field else []
     return key, holder
 
 

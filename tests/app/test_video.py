@@ -46,7 +46,7 @@ def test_one_frame_and_no_obstacles_still_make_a_picture(tiny_task_file, tmp_pat
 
 def test_a_hand_is_drawn_at_its_size_wherever_its_joints_put_it():
     task = load_task(Path(__file__).parents[1] / "data/cases/axis-not-unit/task.toml")
-    mesh, away = task.object.mesh(), [[0, 0, -9, 0, 0, 0, 1]] * 2
+    mesh, away = task.object.mesh(), [[9, 0, 0, 0, 0, 0, 1]] * 2
     writer = TraceWriter(mesh)
     for slid in (0, 0.1, 0.2):
         joints = task.robot.start + slid * np.eye(12)[0]
@@ -55,7 +55,7 @@ def test_a_hand_is_drawn_at_its_size_wherever_its_joints_put_it():
     hands = []
     for frame in range(3):
         picture = np.array(renderer.draw(frame), int)[300:]  # From above, the left hand is below.
-        hands.append(np.nonzero(picture[..., 2] - picture[..., 0] > 45)[1])
+        hands.append(np.nonzero(picture[..., 2] - picture[..., 1] > 25)[1])
     first, second = np.diff([(hand.min() + hand.max()) / 2 for hand in hands])
     assert second == pytest.approx(first, abs=1.5)
     assert np.ptp(hands[1]) / first == pytest.approx(0.024 / 0.1, rel=0.1)
