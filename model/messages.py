@@ -7,6 +7,7 @@ from typing import Literal
 from .arrays import Array
 
 Mode = Literal["control", "path", "hold"]
+GripperState = Literal["open", "moving", "holding", "empty"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class RobotState:
         settled_at: From when [s] robot and object will be at rest, if no command follows.
         trouble: Why the measurement is not to be acted on for now.
         fault: Why the robot must not move again, such as an emergency stop.
+        fingers: What each gripper is doing, in a job that works them. The guard asks the driver.
     """
 
     time: float
@@ -30,6 +32,7 @@ class RobotState:
     settled_at: float = -inf
     trouble: str | None = None
     fault: str | None = None
+    fingers: tuple[GripperState, GripperState] | None = None
 
     @property
     def actual(self) -> Array:

@@ -1,17 +1,15 @@
 """The drivers' protocols. No method that the tree calls may block."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from .arrays import Array, Indices
 from .camera import Grey, SteppedCamera
-from .messages import Command, ObjectState, RobotState
+from .messages import Command, GripperState, ObjectState, RobotState
 from .task.sensing import Sensing
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import RigidTransform
-
-GripperState = Literal["open", "moving", "holding", "empty"]
 
 
 class Robot(Protocol):
@@ -29,6 +27,8 @@ class Robot(Protocol):
 
 
 class ObjectSensor(Protocol):
+    """If it has a method `set_grasp(grasp, scene)`, that is called whenever either is replaced."""
+
     def sense(self) -> ObjectState:
         """Give the newest estimate of the object, however old."""
         ...

@@ -271,6 +271,11 @@ class Arms(Robot):
     @property
     def upper(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]: ...
 
+    def solve_poses(self, guess: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')], poses: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], tolerance: float, near: bool) -> Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')] | None:
+        """
+        Free joint positions (J,) with the tips at `poses` (2, 7), turned from them by at most `tolerance` [rad]; or None. A `near` guess keeps its posture.
+        """
+
     def strokes(self, waypoints: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(3, 3), order='F')], attempts: int, enough: int, seed: int, cancelled: Callable[[], bool]) -> list[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]]:
         """
         Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; none once `cancelled()` is true.

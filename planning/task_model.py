@@ -1,6 +1,7 @@
 """A task in the form that the method computes with."""
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..model import Grasp, Objective, Task, World
 from ..model.arrays import Array, Indices
+from ..model.grasp import local_rotations
 from ._native import Band, TaskError
 from .robots.arms import ArmKinematics
 from .robots.grippers import GripperKinematics
@@ -16,6 +18,7 @@ from .scene import build_scene
 
 # Of the radial tolerance, left unused so that a judge who samples a cloth every 2 mm agrees.
 _SAMPLING_MARGIN = 0.0015  # m
+_HOME_TOLERANCE = 0.3  # rad
 
 
 class TaskModel:
@@ -29,8 +32,7 @@ class TaskModel:
     def __init__(self, task: Task) -> None:
         self.task = task
         self._set_world(World(task.obstacles))
-        tips = self.tips(self.kinematics.start)
-        self.object = Grasp.of(task.object.mesh(), tips, task.robot.grasp_radius)
+        self._set_grasp(self._first_grasp())
         self.objective = Objective.of(task.goal)
         self.doubt = task.sensing.estimator.accuracy if task.sensing else 0.0
 
@@ -39,12 +41,34 @@ class TaskModel:
         if (world, grasp, objective) == (self.world, self.object, self.objective):
             return self
         model = copy(self)
-        model.object, model.objective = grasp, objective
+        model.objective = objective
         if world is not self.world:
             model._set_world(world)
-        if (world, grasp.mesh, objective) != (self.world, self.object.mesh, self.objective):
+        model._set_grasp(grasp)
+        same_faces = np.array_equal(grasp.mesh.triangles, self.object.mesh.triangles)
+        if (world, objective) != (self.world, self.objective) or not same_faces:
             vars(model).pop("error", None)
         return model
+
+    def _first_grasp(self) -> Grasp:
+        kinematics, robot, mesh = self.kinematics, self.task.robot, self.task.object.mesh()
+        if not robot.holding:
+            return Grasp.open(mesh)
+        start = kinematics.start
+        grasp = Grasp.of(mesh, self.tips(start), robot.grasp_radius)
+        if np.array_equal(mesh.initial, mesh.rest):
+            return grasp
+        turns = local_rotations(mesh, mesh.initial, grasp.middles)
+        level = (turns.inv() * kinematics.orientations(start)).as_quat()
+        homes = kinematics.postures(np.hstack([self.tips(start), level]), start, _HOME_TOLERANCE)
+        return replace(grasp, home=next(homes, None))
+
+    def _set_grasp(self, grasp: Grasp) -> None:
+        self.object, kinematics = grasp, self.kinematics
+        if not np.array_equal(
+            home := kinematics.start if grasp.home is None else grasp.home, kinematics.home
+        ):
+            self.kinematics = kinematics.with_home(home)
 
     def _set_world(self, world: World) -> None:
         task, self.world, self.scene = self.task, world, build_scene(world.obstacles)

@@ -93,12 +93,12 @@ def _describe(task: str, understood: Task) -> None:
     first, second = (
         len(held_nodes(mesh.initial, tip, robot.grasp_radius)) for tip in start_tips(understood)
     )
+    grasp = f"the grippers hold {first} and {second}" if robot.holding else "to be picked up"
     typer.echo(
         f"{task} is a valid task.\n"
-        f"  object     a {understood.object.type} of {len(mesh.rest)} nodes; "
-        f"the grippers hold {first} and {second}\n"
+        f"  object     a {understood.object.type} of {len(mesh.rest)} nodes; {grasp}\n"
         f"  goal       {goal.type} {goal.count} targets, "
-        f"to an error under {goal.max_error:g} m\n"
+        f"to an error under {goal.max_error:g} m{', and let go' * goal.release}\n"
         f"  obstacles  {len(understood.obstacles)}"
     )
 

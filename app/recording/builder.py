@@ -129,6 +129,7 @@ class MessageBuilder:
             observed_at=obj.observed_at,
             uncertainty=obj.uncertainty,
             withheld=guard.withheld,
+            fingers=robot.fingers and list(robot.fingers),
         )
         if (command := guard.command) is not None:
             yield m.Command(command.mode, command.configuration)

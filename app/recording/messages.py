@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from msgspec import Meta, Struct, json
 
+from ...model.messages import GripperState
+
 FORMAT = 1
 
 _NUMBERS = {"type": "array", "items": {"type": ["number", "null"]}}
@@ -98,6 +100,7 @@ class Observation(Struct):
     A `trouble` makes the robot hold, and a `fault` ends the run.
     `observed_at` [s] and `uncertainty` [m] have an entry a node, if the sensor gives them.
     `withheld` is whether the tick took so long that its command was too late to be sent.
+    `fingers` is what each gripper is doing, in a job that works them.
     """
 
     now: float
@@ -114,6 +117,7 @@ class Observation(Struct):
     observed_at: Vector | None = None
     uncertainty: Vector | None = None
     withheld: bool = False
+    fingers: list[GripperState] | None = None
 
 
 class Command(Struct):

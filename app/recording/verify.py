@@ -57,6 +57,7 @@ class ReplayDriver:
             _time(seen.settled_at),
             seen.robot_trouble,
             seen.robot_fault,
+            (seen.fingers[0], seen.fingers[-1]) if seen.fingers else None,
         )
 
     def sense(self) -> ObjectState:
@@ -66,6 +67,11 @@ class ReplayDriver:
 
     def send(self, command: Command) -> None:
         """Drop the command. The guard keeps it."""
+
+    def open_gripper(self, side: int) -> None:
+        """Do nothing: the recording says what the fingers did."""
+
+    close_gripper = open_gripper
 
 
 class _ReplayWorker(Worker):

@@ -96,15 +96,15 @@ def _check_grasp(task: Task) -> Iterator[Violation]:
             yield Violation(key, f"{gripper} is outside the workspace. Move it, or enlarge that.")
         elif not task.planner.bounds.contains(position[None]).all():
             yield Violation(key, f"{gripper} is outside planner.bounds. Move it, or enlarge those.")
-        if not len(held[index]):
+        if task.robot.holding and not len(held[index]):
             nearest = mesh.initial[held_nodes(mesh.initial, position, np.inf)[0]]
             yield Violation(
                 key,
                 f"{gripper} holds no node: the nearest, at {_point(nearest)}, is "
                 f"{np.linalg.norm(nearest - position):.3g} m away. "
-                "Move it there, or raise grasp_radius.",
+                "Move it there, or raise grasp_radius, or set `holding = false` to pick it up.",
             )
-    if np.isin(first, second).any():
+    if task.robot.holding and np.isin(first, second).any():
         yield Violation(("robot", "grasp_radius"), "both grippers hold the same node. Lower it.")
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.spatial import ConvexHull
+from scipy.spatial.distance import cdist
 
 from ...model import BadInput, Task
 from ...model.arrays import Array
@@ -97,14 +98,22 @@ def _top_of(obstacle: Obstacle, tolerance: float) -> Array:
     return points[on_top]
 
 
+def _hanging_size(task: Task, tips: Array) -> tuple[float, float]:
+    """Give the object's width along a rail and its length over it [m]."""
+    if task.object.type == "rope":
+        return 0.0, task.object.length
+    if not task.robot.holding:
+        return min(task.object.size), max(task.object.size)
+    mesh = task.object.mesh()
+    first, second = mesh.rest[cdist(tips, mesh.initial).argmin(axis=1)]
+    held_along = (second - first) / max(np.linalg.norm(second - first), 1e-9)
+    return np.ptp(mesh.rest @ held_along), np.ptp(mesh.rest @ np.cross(_UP, held_along))
+
+
 def _over(rail: Obstacle, task: Task, tips: Array) -> Array:
     """Place targets along the rail's top and down both its sides, half the object on each."""
     axes, low, high = _plan_view(rail)
-    rest, held_along = task.object.mesh().initial, np.diff(tips, axis=0)[0] * (1, 1, 0)
-    held_along /= max(np.linalg.norm(held_along), 1e-9)
-    width, length = np.ptp(rest @ held_along), np.ptp(rest @ np.cross(_UP, held_along))
-    if task.object.type == "rope":
-        width, length = 0.0, np.linalg.norm(np.diff(task.object.mesh().rest, axis=0), axis=1).sum()
+    width, length = _hanging_size(task, tips)
     span, thickness = (high - low)[:2]
     if width > span:
         raise BadInput(
@@ -131,6 +140,9 @@ def _folded(task: Task, line: Array, tips: Array) -> tuple[tuple[int, ...], Arra
     normal = np.cross(_UP, np.append(line[1] - line[0], 0))
     normal /= np.linalg.norm(normal)
     sides = (tips[:, :2] - line[0]) @ normal[:2]
+    if not task.robot.holding:  # The smaller part moves, or of equal ones the nearer.
+        smaller = (line[0] - task.object.center[:2]) @ normal[:2]
+        sides = np.full(2, smaller if abs(smaller) > _LIFT else sides.mean() or 1.0)
     if sides.prod() <= 0:
         raise BadInput(
             "the line runs between the grippers. Hold the part that is folded over with both."

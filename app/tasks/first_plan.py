@@ -5,7 +5,7 @@ from ...planning import Plan, Planner, Request, TaskModel
 
 
 def first_request(model: TaskModel) -> Request:
-    start, points = model.kinematics.start, model.object.mesh.rest
+    start, points = model.kinematics.start, model.object.mesh.initial
     band = model.band(start, points)
     request = Planner(model).choose_goal(start, band, model.error.correspond(points), [band])
     if request is None:

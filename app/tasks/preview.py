@@ -29,7 +29,7 @@ def save_picture(task: Task, path: Path) -> None:
     mesh, (width, height) = task.object.mesh(), PANEL
     start = Trace(
         time=np.zeros(1),
-        points=mesh.rest[None].astype(np.float32),
+        points=mesh.initial[None].astype(np.float32),
         grippers=np.column_stack([start_tips(task), np.tile([0, 0, 0, 1], (2, 1))])[None],
         mode=np.array(["hold"]),
         rest=mesh.rest,
@@ -47,7 +47,7 @@ def save_picture(task: Task, path: Path) -> None:
 def show(task: Task, viewer: Viewer) -> None:
     """Put the tree's first tick on the page, with robot and object where the task puts them."""
     model = TaskModel(task)
-    start = Observation(0.0, 0.0, model.kinematics.start, 0.0, model.object.mesh.rest, False)
+    start = Observation(0.0, 0.0, model.kinematics.start, 0.0, model.object.mesh.initial, False)
     still = ReplayDriver(start)
     with recording_to(None, viewer=viewer) as recorder, Team(model, still, still) as team:
         session = Session(team, Strategy.INTERLEAVED, 0)

@@ -1,11 +1,12 @@
 """The last check of every command, whichever tree or leaf it comes from."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ...model import Command, DriverFault, ObjectSensor, ObjectState, Robot, RobotState
+from ...model import Command, DriverFault, Gripper, ObjectSensor, ObjectState, Robot, RobotState
 from ...model.arrays import Array, polyline_length
 from ...planning import TaskModel
 from ..board import Leaf
@@ -21,7 +22,7 @@ class CommandRefused(DriverFault):
 
 
 class CommandGuard:
-    """A `Robot` and an `ObjectSensor` that passes on only safe commands, and one a tick.
+    """A `Robot`, `Gripper` and `ObjectSensor` that passes on only safe commands, and one a tick.
 
     A hazard, a refused command or an exception from a driver is a safety stop. It latches: no
     command passes until `reset`. If the robot has a method `preview(configuration)`, which gives
@@ -42,6 +43,8 @@ class CommandGuard:
         self._now = self._moved_at = -np.inf
         self.command: Command | None = None
         self.withheld = False
+        self._model = model()
+        self._works_fingers = self._model.task.works_fingers
         self.reset()
 
     def __getattr__(self, name: str) -> Any:
@@ -54,7 +57,7 @@ class CommandGuard:
         return self._sample[0] if self._sample else self._ask(self._robot.now)
 
     def state(self) -> RobotState:
-        return self._sample[1] if self._sample else self._ask(self._robot.state)
+        return self._sample[1] if self._sample else self._ask(self._measure_robot)
 
     def sense(self) -> ObjectState:
         return self._sample[2] if self._sample else self._ask(self._sensor.sense)
@@ -65,6 +68,18 @@ class CommandGuard:
         self.read_robot()
         self.read_object()
         self.submit(command)
+
+    def open_gripper(self, side: int) -> None:
+        """Open a gripper. After a safety stop the fingers stay as they are.
+
+        Raises:
+            CommandRefused: If there is a safety stop, or the robot has no fingers to work.
+        """
+        self._ask(lambda: self._fingers().open_gripper(side))
+
+    def close_gripper(self, side: int) -> None:
+        """Close a gripper, on the terms of `open_gripper`."""
+        self._ask(lambda: self._fingers().close_gripper(side))
 
     def sample(self) -> None:
         """Begin a tick in which every leaf gets the same readings, so that it can be replayed."""
@@ -84,8 +99,8 @@ class CommandGuard:
 
     def read_robot(self) -> RobotState:
         """Measure the robot, for the monitor to judge."""
-        if (model := self._present_model()) is not self._model:
-            self._model, self.monitor = model, SafetyMonitor(model)
+        if self._present_model() is not self._model:
+            self._adopt_model()
         self.monitor.add_robot(self._now, state := self.state())
         return state
 
@@ -142,9 +157,29 @@ class CommandGuard:
 
     def reset(self) -> None:
         """Lift a safety stop. If its cause is still there, the next tick stops again."""
-        self._model = self._present_model()
-        self.monitor = SafetyMonitor(self._model)
         self.stop_reason: str | None = None
+        self._adopt_model()
+
+    def _adopt_model(self) -> None:
+        old, self._model = self._model, self._present_model()
+        self.monitor = SafetyMonitor(new := self._model)
+        changed = (old.object, old.world) != (new.object, new.world)
+        if changed and (tell := getattr(self._sensor, "set_grasp", None)):
+            self._ask(lambda: tell(new.object, new.scene))
+
+    def _measure_robot(self) -> RobotState:
+        state = self._robot.state()
+        if self._works_fingers and (ask := getattr(self._robot, "gripper_state", None)):
+            return replace(state, fingers=(ask(0), ask(1)))
+        return state
+
+    def _fingers(self) -> Gripper:
+        if reason := self.check():
+            raise CommandRefused(reason)
+        if not all(hasattr(self._robot, name) for name in ("open_gripper", "close_gripper")):
+            raise CommandRefused("this robot's driver cannot open and close its grippers")
+        self._works_fingers = True
+        return cast(Gripper, self._robot)
 
     def _ask(self, driver: Callable[[], T]) -> T:
         try:
@@ -167,7 +202,8 @@ class CommandGuard:
         if not ratio <= SPEED_SLACK:
             return f"it is {ratio:.2f} times as fast as the {part} may go"
         apart = polyline_length(kinematics.tips(target))
-        if apart > grasp.max_band_length and apart > polyline_length(kinematics.tips(start)):
+        taut = grasp.is_holding and apart > grasp.max_band_length
+        if taut and apart > polyline_length(kinematics.tips(start)):
             return f"it would part the grippers by {apart:.3f} m, more than the object can bear"
         preview = getattr(self._robot, "preview", lambda configuration: [configuration])
         if (gap := min(map(kinematics.clearance, preview(target)))) < 0:

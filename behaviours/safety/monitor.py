@@ -36,6 +36,8 @@ class SafetyMonitor:
     Attributes:
         robot, object: As last given; None before that.
         filtered: The object with its noise filtered out; None unless `object` is fresh and usable.
+        slip: Why the object seems not to be held after all. It is a hazard too, unless the task
+            lets the robot pick the object up.
     """
 
     def __init__(self, model: TaskModel) -> None:
@@ -45,12 +47,13 @@ class SafetyMonitor:
             model.task.run,
         )
         self._filter = ObjectFilter(self._grasp, model.doubt)
-        self._held = self._grasp.chain[[0, -1]]
+        self._held, self._may_pick_up = self._grasp.middles, model.task.may_pick_up
         rest = self._grasp.mesh.rest
         self._grip_gaps = np.linalg.norm(rest[self._held] - self._grasp.grips, axis=1)
         self._tips: deque[tuple[float, list[list[float]]]] = deque()
         self._robot_hazard: str | None = None
         self._object_hazard: str | None = None
+        self.slip: str | None = None
         self.robot: RobotState | None = None
         self.object: ObjectState | None = None
         self.filtered: FilteredObject | None = None
@@ -70,13 +73,14 @@ class SafetyMonitor:
 
     def add_object(self, now: float, state: ObjectState) -> None:
         """Judge the object as measured at `now` [s], after `add_robot`."""
-        self.object, self.filtered, self._object_hazard = state, None, None
+        self.object, self.filtered, self._object_hazard, self.slip = state, None, None, None
         if staleness(now, state, self._settings.max_data_age):
             return
         if flaw := self._flaw_in(state):
             self._object_hazard = f"the object's points are unusable: {flaw}"
             return
         self.filtered = self._filter.update(state)
+        self.slip = self._slip(now, self.filtered) if self._grasp.is_holding else None
         self._object_hazard = self._in_object(now, self.filtered)
 
     @property
@@ -120,6 +124,21 @@ class SafetyMonitor:
             return f"`uncertainty` does not have {count} values of zero or more"
         return None
 
+    def _knows_tips(self, now: float) -> bool:
+        return bool(self._tips) and self._tips[-1][0] >= now - self._kinematics.period
+
+    def _slip(self, now: float, filtered: FilteredObject) -> str | None:
+        if self.robot and {"open", "empty"} & set(self.robot.fingers or ()):
+            return "a gripper's fingers have nothing between them"
+        nodes = filtered.points[self._held].tolist()
+        for side, gap in enumerate(self._grip_gaps.tolist() if self._knows_tips(now) else ()):
+            # The object is seen late, so compare it with wherever the grippers have just been.
+            slips = (dist(tips[side], nodes[side]) - gap for _, tips in reversed(self._tips))
+            if all(slip > self._settings.max_slip for slip in slips):
+                slip = dist(self._tips[-1][1][side], nodes[side]) - gap
+                return f"the object seems to be {1000 * slip:.0f} mm out of a gripper"
+        return None
+
     def _in_object(self, now: float, filtered: FilteredObject) -> str | None:
         settings = self._settings
         if filtered.stretch > settings.stop_stretch:
@@ -127,19 +146,13 @@ class SafetyMonitor:
                 f"the object is stretched to {filtered.stretch:.3f} times its length; "
                 f"the limit is {settings.stop_stretch:g} (run.stop_stretch)"
             )
+        if self.slip or not self._grasp.is_holding:
+            return None if self._may_pick_up else self.slip
         tension, most_give = filtered.tension.max(), _MOST_GIVE / self._grasp.span
-        if self._tips and self._tips[-1][0] >= now - self._kinematics.period:
-            # The object is seen late, so compare it with wherever the grippers have just been.
-            nodes = filtered.points[self._held].tolist()
-            for side, gap in enumerate(self._grip_gaps.tolist()):
-                slips = (dist(tips[side], nodes[side]) - gap for _, tips in reversed(self._tips))
-                if all(slip > settings.max_slip for slip in slips):
-                    slip = dist(self._tips[-1][1][side], nodes[side]) - gap
-                    return f"the object seems to be {1000 * slip:.0f} mm out of a gripper"
-            if tension + most_give > settings.stop_pull:
-                _, then = min(self._tips, key=lambda each: abs(each[0] - filtered.time))
-                ways = cdist(then, filtered.points).sum(axis=0) - 3 * filtered.noise
-                tension = np.clip((ways / self._grasp.reach).max(), tension, tension + most_give)
+        if self._knows_tips(now) and tension + most_give > settings.stop_pull:
+            _, then = min(self._tips, key=lambda each: abs(each[0] - filtered.time))
+            ways = cdist(then, filtered.points).sum(axis=0) - 3 * filtered.noise
+            tension = np.clip((ways / self._grasp.reach).max(), tension, tension + most_give)
         if tension > settings.stop_pull:
             return (
                 f"the object is held back, and stretched to {tension:.3f} times its length; "

@@ -50,8 +50,8 @@ class World(Simulator, AbstractContextManager["World"]):
             self._build(task)
             # For each gripper, the pin on each held node, nearest first; None while it is open.
             self._pins: list[dict[int, int] | None] = [None, None]
-            self.close_gripper(0)
-            self.close_gripper(1)
+            for side in (0, 1) if task.robot.holding else ():
+                self.close_gripper(side)
             self._settle(task.physics.gravity, seed)
         except BaseException:
             self.close()

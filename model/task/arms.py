@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import numpy as np
 import scipy  # Its submodules load on first use.
-from pydantic import Field, PrivateAttr, field_serializer, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, field_serializer, model_validator
 
 from ..arrays import Array
 from ..errors import BadInput, within
@@ -63,7 +63,7 @@ class Tip(ConfigModel):
 
 
 class Arms(ConfigModel):
-    """A robot from a URDF whose two `tips` already hold the object.
+    """A robot from a URDF whose two `tips` hold the object.
 
     Paths are relative to the `folder` of the validation context, or else to the working folder.
     Of `xacro_args` it keeps those that its files take. docs/task-format.md explains each key.
@@ -90,6 +90,8 @@ class Arms(ConfigModel):
     max_tip_turn: Annotated[Positive, Field(le=np.pi)] = 1.6
     soft_limits: bool = False
     period: Positive
+    holding: StrictBool = True
+    regrasp: StrictBool | None = None
 
     _folder: Path = PrivateAttr()
     _description: RobotDescription = PrivateAttr()

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import scipy
-from pydantic import BeforeValidator, Field, Strict, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, Strict, StrictBool, ValidationInfo, model_validator
 
 from ..arrays import Array, Indices, arc_lengths
 from ..errors import BadInput
@@ -92,6 +92,7 @@ class GoalSettings(ConfigModel):
     radial_tolerance: Positive
     vertical_tolerance: Positive
     max_error: Positive
+    release: StrictBool = False
 
     @model_validator(mode="before")
     @classmethod

@@ -2,11 +2,13 @@
 
 from typing import Literal
 
+from pydantic import StrictBool
+
 from .fields import ConfigModel, Positive, Vector
 
 
 class Grippers(ConfigModel):
-    """Two spheres that fly freely, already holding the object."""
+    """Two spheres that fly freely. In its own frame, each has its fingers along −z."""
 
     type: Literal["grippers"]
     positions: tuple[Vector, Vector]
@@ -14,6 +16,8 @@ class Grippers(ConfigModel):
     grasp_radius: Positive
     max_speed: Positive
     period: Positive
+    holding: StrictBool = True
+    regrasp: StrictBool | None = None
 
     @property
     def start(self) -> tuple[float, ...]:

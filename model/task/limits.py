@@ -30,7 +30,7 @@ def exceeded_limits(task: Task) -> Iterator[Violation]:
         spacing = min(side / (n - 1) for side, n in zip(obj.size, obj.nodes, strict=True))
     else:
         nodes = obj.nodes
-        spacing = math.dist(obj.start, obj.end) / (nodes - 1)
+        spacing = obj.length / (nodes - 1)
     targets = goal.count
     cells = math.prod(side / workspace.resolution + 1 for side in workspace.size.tolist())
 

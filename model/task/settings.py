@@ -58,6 +58,7 @@ class RunSettings(ConfigModel):
     recovery: StrictBool = True
     placing_feedback: StrictBool = True
     max_plans: Count = 10
+    max_grasps: Count = 4
     taut_stretch: Ratio = DERIVED
     taut_pull: Positive = DERIVED
     stop_stretch: Ratio = DERIVED

@@ -63,6 +63,20 @@ class Task(ConfigModel):
             return str(self.robot.folder)
         return str(self.sensing.camera.resolve(".")) if self.sensing else None
 
+    @property
+    def may_regrasp(self) -> bool:
+        """Whether the robot may let go and take hold again."""
+        return not self.robot.holding if self.robot.regrasp is None else self.robot.regrasp
+
+    @property
+    def may_pick_up(self) -> bool:
+        return self.may_regrasp or not self.robot.holding
+
+    @property
+    def works_fingers(self) -> bool:
+        """Whether a gripper is ever opened or closed."""
+        return self.may_pick_up or self.goal.release
+
     def as_in_paper(self) -> "Task":
         """This task with the paper's own choice wherever tautband's default improves on it."""
         limit = self.object.max_stretch

@@ -17,9 +17,9 @@ _MAX_TURN_RATE = 1.5  # rad/s
 
 class GripperSpace:
     def __init__(
-        self, robot: Grippers, settings: PlannerSettings, scene: Scene, poses: Array
+        self, robot: Grippers, settings: PlannerSettings, scene: Scene, poses: Array, home: Rotation
     ) -> None:
-        self._grippers, self._poses, tips = robot, poses, poses[:, :3]
+        self._grippers, self._poses, self._home, tips = robot, poses, home, poses[:, :3]
         # The controller may have left a gripper where the planner would not take it.
         clear = np.array(
             [_stepped_back(scene, tip, settings.clearance, robot.radius) for tip in tips]
@@ -47,16 +47,28 @@ class GripperSpace:
     def configuration(self, state: Array) -> Array:
         return np.hstack([state.reshape(2, 3), self._poses[:, 3:]]).ravel()
 
+    def state(self, configuration: Array) -> Array:
+        return configuration.reshape(2, 7)[:, :3].ravel()
+
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
         robot = self._grippers
-        return gripper_trajectory(
-            self._poses.ravel(),
+        from_home = gripper_trajectory(
+            _turned(self._poses.reshape(1, 14), self._home.inv())[0],
             path,
             stroke,
             None if turn is None else turn.as_quat(),
             stride=robot.max_speed * robot.period,
             max_turn=_MAX_TURN_RATE * robot.period,
         )
+        return _turned(from_home, self._home)
+
+
+def _turned(configurations: Array, turns: Rotation) -> Array:
+    """Turn each gripper of `configurations` (N, 14) in its own frame."""
+    poses = configurations.reshape(-1, 2, 7).copy()
+    for side in np.flatnonzero(turns.magnitude()).tolist():
+        poses[:, side, 3:] = (Rotation.from_quat(poses[:, side, 3:]) * turns[side]).as_quat()
+    return poses.reshape(-1, 14)
 
 
 def _stepped_back(scene: Scene, tip: Array, clearance: float, radius: float) -> Array:

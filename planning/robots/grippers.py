@@ -1,15 +1,19 @@
 """The kinematics of two grippers that fly freely."""
 
+from collections.abc import Iterator
+from copy import copy
 from math import dist
+from typing import Self
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ...model import Objective
 from ...model.arrays import Array
 from ...model.task.fields import Bounds
 from ...model.task.grippers import Grippers
 from ...model.task.settings import ControllerSettings, PlannerSettings
-from .._native import GripperMotion, Scene
+from .._native import FreeGrippers, GripperMotion, Robot, Scene
 from ..control.qp import LinearInequalities, NormConstraint, Problem, Solver
 from .gripper_space import GripperSpace
 from .interface import NO_LIMITS, Kinematics
@@ -22,6 +26,8 @@ _LEAST_TURN_RATE = 2.0  # rad/s
 
 class GripperKinematics(Kinematics):
     """A configuration is the two grippers' poses, end to end (14,)."""
+
+    fingers = Rotation.identity(2)
 
     def __init__(
         self,
@@ -61,7 +67,27 @@ class GripperKinematics(Kinematics):
     def planning_space(
         self, configuration: Array, objective: Objective | None = None
     ) -> GripperSpace:
-        return GripperSpace(self._grippers, self._planner, self._scene, self.poses(configuration))
+        poses, home = self.poses(configuration), self.orientations(self.home)
+        return GripperSpace(self._grippers, self._planner, self._scene, poses, home)
+
+    def postures(self, poses: Array, near: Array, tolerance: float) -> Iterator[Array]:
+        tips = poses[:, :3].ravel().tolist()
+        if self._spheres().can_move(tips, tips):
+            yield poses.ravel()
+
+    def cartesian_path(self, start: Array, poses: Array, tolerance: float) -> Array | None:
+        ends = self.tips(start).ravel().tolist(), poses[:, :3].ravel().tolist()
+        return np.array([start, poses.ravel()]) if self._spheres().can_move(*ends) else None
+
+    def empty_among(self, scene: Scene) -> Self:
+        other = copy(self)
+        other._scene = scene
+        return other
+
+    def _spheres(self) -> Robot:
+        """Give the core's checks for the bare grippers, with none of the planner's clearance."""
+        bounds, radius = self._planner.bounds, self._grippers.radius
+        return FreeGrippers(self._scene, *np.array([bounds.min, bounds.max]), radius, 2 * radius, 0)
 
     def solve_step(
         self,

@@ -27,12 +27,13 @@ class HeldNodes:
             for nodes, grip in zip(grasp.held, grasp.grips, strict=True)
         ]
         self.gap = grasp.mesh.radius or _CLOTH_GAP
-        self.clearance = self.gap + float(np.linalg.norm(np.vstack(self._offsets), axis=1).max())
+        levers = np.linalg.norm(np.vstack(self._offsets), axis=1)
+        self.clearance = self.gap + float(levers.max(initial=0))
 
     def can_move(self, start: Array, end: Array, turn: Rotation) -> bool:
         """Say whether they stay clear as the tips go straight from `start` to `end` (2, 3) [m].
 
-        `turn` is the grippers' rotation from the task's start.
+        `turn` is the grippers' rotation from their home.
         """
         is_free = self._scene.ball_can_move
         return all(
@@ -51,7 +52,7 @@ class HeldNodes:
         """
         scene, poses, rows, room = self._scene, kinematics.poses(configuration), [], []
         for gripper in np.flatnonzero(scene.distance(poses[:, :3]) < self.clearance + reach):
-            start = Rotation.from_quat(kinematics.poses(kinematics.start)[gripper, 3:])
+            start = Rotation.from_quat(kinematics.poses(kinematics.home)[gripper, 3:])
             turn = Rotation.from_quat(poses[gripper, 3:]) * start.inv()
             for lever in turn.apply(self._offsets[gripper]):
                 distance, normal, _ = scene.proximity(poses[gripper, :3] + lever)

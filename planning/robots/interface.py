@@ -5,20 +5,24 @@ where motions are straight lines.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from copy import copy
+from itertools import pairwise
+from math import ceil
+from typing import Protocol, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...model import Objective
 from ...model.arrays import Array
-from .._native import Robot
+from .._native import Robot, Scene
 from ..control.qp import LinearInequalities, Solver
 
 NO_LIMITS = LinearInequalities(np.empty((0, 12)), np.empty(0))
 _EASING = 0.6  # s of travel at full speed, over which a trajectory slows down
 _MOST_SLOWING = 4
+_TIME_TO_SPARE = 1.05  # The tips of arms do not move evenly between two configurations.
 
 
 def never() -> bool:
@@ -44,13 +48,17 @@ class PlanningSpace(Protocol):
     ) -> list[Array]:
         """Find free motions, each (M, D), of the tips straight through `waypoints` (K, 2, 3).
 
-        `turn` is how the grippers should be rotated from the task's start, if that matters.
+        `turn` is how the grippers should be rotated from `Kinematics.home`, if that matters.
         There are none once `cancelled()` is true.
         """
         ...
 
     def configuration(self, state: Array) -> Array:
         """Give the configuration at `state` (D,). Free grippers are turned as at the start."""
+        ...
+
+    def state(self, configuration: Array) -> Array:
+        """Give the state (D,) at `configuration`."""
         ...
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
@@ -64,10 +72,16 @@ class Kinematics(ABC):
     Attributes:
         period: Of the control loop [s].
         max_step: The farthest that a gripper may move in one period [m].
+        home: The configuration from which the grippers' turns count: see `Grasp`.
+        fingers: For each gripper, the rotation into its tip's frame from one in which the fingers
+            point along −z and close along y.
     """
+
+    fingers: Rotation
 
     def __init__(self, start: Array, max_speed: float, period: float) -> None:
         self._start, self.period, self.max_step = start, period, max_speed * period
+        self.home = start
 
     @property
     def start(self) -> Array:
@@ -110,6 +124,32 @@ class Kinematics(ABC):
     ) -> PlanningSpace:
         """Give the space of a plan from `configuration`. Strokes may use `objective`'s slack."""
 
+    @abstractmethod
+    def postures(self, poses: Array, near: Array, tolerance: float) -> Iterator[Array]:
+        """Give free configurations with the grippers at `poses` (2, 7), those like `near` first.
+
+        A gripper may be turned from its pose by `tolerance` [rad].
+        """
+
+    @abstractmethod
+    def cartesian_path(self, start: Array, poses: Array, tolerance: float) -> Array | None:
+        """Give free configurations (K, C) from `start` that take the grippers straight to `poses`.
+
+        The motion between neighbours is free too. None if there is no such path.
+        """
+
+    @abstractmethod
+    def empty_among(self, scene: Scene) -> Self:
+        """Give the same robot among other obstacles, holding nothing, and so free to turn."""
+
+    def with_home(self, home: Array) -> Self:
+        other = copy(self)
+        other.home = home
+        return other
+
+    def orientations(self, configuration: Array) -> Rotation:
+        return Rotation.from_quat(self.poses(configuration)[:, 3:])
+
     def tips(self, configuration: Array) -> Array:
         """Give the grippers' positions (2, 3) [m]."""
         return self.poses(configuration)[:, :3]
@@ -121,6 +161,14 @@ class Kinematics(ABC):
     def interpolate(self, start: Array, end: Array, share: float | Array) -> Array:
         """Give the configuration `share` of the way from `start` to `end`; or a row for each."""
         return start + share * (end - start)
+
+    def timed(self, corners: Array) -> Array:
+        """Give a configuration for each tick after the first of `corners` (K, C), through all."""
+        ticks = []
+        for start, end in pairwise(corners):
+            count = max(ceil(_TIME_TO_SPARE * self.speed_ratio(start, end)[0]), 1)
+            ticks += [self.interpolate(start, end, (tick + 1) / count) for tick in range(count)]
+        return np.array(ticks or corners)
 
     def eased(self, trajectory: Array, factor: int = 1) -> Array:
         """Slow `trajectory` (N, C) down towards its end, through the same configurations.

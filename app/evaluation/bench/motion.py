@@ -34,7 +34,7 @@ def tick_seconds(model: TaskModel) -> float:
     """The mean CPU time of a tick of control at the task's start, with its share of prediction."""
     controller, interval = LocalController(model), model.task.prediction.interval
     predictor = OverstretchPredictor(model, controller)
-    configuration, points, error = model.kinematics.start, model.object.mesh.rest, model.error
+    configuration, points, error = model.kinematics.start, model.object.mesh.initial, model.error
     began = thread_time()
     for tick in range(_PREDICTIONS * interval):
         pairs, band = error.correspond(points), model.band(configuration, points)

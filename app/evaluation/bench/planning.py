@@ -89,7 +89,7 @@ def _spread(seconds: list[float]) -> dict[str, float]:
 
 
 def _time_plan(model: TaskModel, seed: int) -> _Timed:
-    start, points = model.kinematics.start, model.object.mesh.rest
+    start, points = model.kinematics.start, model.object.mesh.initial
     band, pairs = model.band(start, points), model.error.correspond(points)
     planner, began = Planner(model, seed), thread_time()
     request = planner.choose_goal(start, band, pairs, [band])

@@ -148,6 +148,26 @@ void bind_arm_space(nb::module_& module) {
       .def_prop_ro("lower", &Arms::lower)
       .def_prop_ro("upper", &Arms::upper)
       .def(
+          "solve_poses",
+          [](const Arms& arms, const Eigen::VectorXd& guess, const Rows& poses, double tolerance,
+             bool near) -> std::optional<Eigen::VectorXd> {
+            require(guess.size() == arms.dimension(), "give a position for each joint");
+            require(poses.rows() == 2 && poses.cols() == 7, "give two poses");
+            require(guess.allFinite() && poses.allFinite() && tolerance > 0, "give finite numbers");
+            Tips targets;
+            std::array<Eigen::Matrix3d, 2> rotations;
+            for (int tip : {0, 1}) {
+              targets[tip] = poses.row(tip).head<3>().transpose();
+              const Eigen::Vector4d xyzw = poses.row(tip).tail<4>().transpose();
+              rotations[tip] = Eigen::Quaterniond(xyzw).normalized().toRotationMatrix();
+            }
+            const auto q = arms.solve_poses(guess, targets, rotations, tolerance, near);
+            return q ? std::optional<Eigen::VectorXd>(*q) : std::nullopt;
+          },
+          "guess"_a, "poses"_a, "tolerance"_a, "near"_a, Unlocked(),
+          "Free joint positions (J,) with the tips at `poses` (2, 7), turned from them by at most "
+          "`tolerance` [rad]; or None. A `near` guess keeps its posture.")
+      .def(
           "strokes",
           [](const Arms& arms, const Rows& waypoints, const Eigen::Matrix3d& turn, int attempts,
              int enough, uint64_t seed, const std::function<bool()>& cancelled) {

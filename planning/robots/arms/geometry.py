@@ -1,5 +1,8 @@
 """A robot's description in the form that the core queries."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from ....model.arrays import Array
@@ -30,9 +33,14 @@ class ArmGeometry:
         )
         self.skeleton = [*reversed(second), *first]
         self.tree = kinematic_tree(arms)
-        pieces = _pieces(arms)
+        self._pieces = pieces = _pieces(arms)
         self.checked = kept_apart(arms, self.tree, pieces, self.uniform_states(SURVEY, seed=0))
         self.collisions = CollisionModel(self.tree, pieces, self.checked, scene, arms.clearance)
+
+    def among(self, scene: Scene) -> Self:
+        other, clearance = copy(self), self._arms.clearance
+        other.collisions = CollisionModel(self.tree, self._pieces, self.checked, scene, clearance)
+        return other
 
     def checked_pairs(self) -> list[tuple[str, str]]:
         """The names of the links that are kept apart, each pair once."""

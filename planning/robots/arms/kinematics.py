@@ -1,5 +1,9 @@
 """The kinematics of two arms, and the paper's controller problem for them."""
 
+from collections.abc import Iterator
+from copy import copy
+from typing import Self
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -11,6 +15,7 @@ from ..._native import Scene
 from ...control.qp import LinearInequalities, NormConstraint, Problem, Solver
 from ..interface import NO_LIMITS, Kinematics
 from .geometry import ArmGeometry
+from .inverse_kinematics import InverseKinematics, finger_frames
 from .space import JointSpace
 from .speeds import JointSpeeds
 
@@ -32,7 +37,7 @@ class ArmKinematics(Kinematics):
         self._arms, self._workspace, self._bounds = arms, workspace, bounds
         self._speeds = JointSpeeds.of(arms)
         self.geometry = ArmGeometry(arms, scene)
-        self._from_home = Rotation.from_quat(self.poses(self.start)[:, 3:]).inv()
+        self.fingers = finger_frames(arms, self.geometry)
 
     def poses(self, configuration: Array) -> Array:
         return self.geometry.tree.poses(configuration, self.geometry.tips)
@@ -60,7 +65,21 @@ class ArmKinematics(Kinematics):
     def planning_space(
         self, configuration: Array, objective: Objective | None = None
     ) -> JointSpace:
-        return JointSpace(self._arms, self.geometry, self._bounds, configuration, objective)
+        return JointSpace(
+            self._arms, self.geometry, self._bounds, configuration, objective, self.home
+        )
+
+    def postures(self, poses: Array, near: Array, tolerance: float) -> Iterator[Array]:
+        return InverseKinematics(self.geometry, self._bounds, near).postures(poses, tolerance)
+
+    def cartesian_path(self, start: Array, poses: Array, tolerance: float) -> Array | None:
+        return InverseKinematics(self.geometry, self._bounds, start).path(poses, tolerance)
+
+    def empty_among(self, scene: Scene) -> Self:
+        other = copy(self)
+        other._arms = self._arms.replace(max_tip_turn=np.pi)
+        other.geometry = self.geometry.among(scene)
+        return other
 
     def solve_step(
         self,
@@ -113,10 +132,10 @@ class ArmKinematics(Kinematics):
         return G[binding], h.ravel()[binding]
 
     def _tip_limits(self, poses: Array, jacobians: Array, step: float) -> tuple[Array, Array]:
-        """Keep the tips in the workspace, and within their turn from the start."""
+        """Keep the tips in the workspace, and within their turn from home."""
         workspace, tips = self._workspace, poses[:, :3]
         linear = jacobians[:, :3].reshape(6, -1)
-        turns = (Rotation.from_quat(poses[:, 3:]) * self._from_home).as_rotvec()
+        turns = (Rotation.from_quat(poses[:, 3:]) * self.orientations(self.home).inv()).as_rotvec()
         angles = np.linalg.norm(turns, axis=1)
         turning = np.einsum(
             "ti,tij->tj", turns / np.maximum(angles, 1e-9)[:, None], jacobians[:, 3:]

@@ -31,6 +31,7 @@ class JointSpace:
         bounds: Bounds,
         start: Array,
         objective: Objective | None,
+        home: Array,
     ) -> None:
         self._arms, self._speeds = arms, JointSpeeds.of(arms)
         self._geometry = geometry
@@ -41,7 +42,7 @@ class JointSpace:
             geometry.tips,
             np.array(bounds.min),
             np.array(bounds.max),
-            home=np.array(arms.start, dtype=float),
+            home=home,
             max_turn=arms.max_tip_turn,
             start=start,
         )
@@ -80,6 +81,9 @@ class JointSpace:
 
     def configuration(self, state: Array) -> Array:
         return state / self._core.weights
+
+    def state(self, configuration: Array) -> Array:
+        return configuration * self._core.weights
 
     def skeleton(self, state: Array) -> Array:
         """Give the joints' places (K, 3) [m] from the second tip, by the base, to the first."""

@@ -31,8 +31,12 @@ Arms::Arms(const CollisionModel& model, std::array<int, 2> tip_links, const ArmL
     limits_.bounds.extend(pose.translation());
     limits_.max_turn = std::max(limits_.max_turn, turned.angle());
   }
-  least_cosine_ = std::cos(limits_.max_turn);
-  easy_chord_ = 2 * std::sin(0.95 * limits_.max_turn / 2);
+  set_max_turn(limits_.max_turn);
+}
+
+void Arms::set_max_turn(double angle) {
+  least_cosine_ = std::cos(angle);
+  easy_chord_ = 2 * std::sin(0.95 * angle / 2);
 }
 
 Tips Arms::tips(const Config& config) const {
@@ -136,6 +140,16 @@ std::vector<std::vector<Config>> Arms::cartesian_paths(
     if (std::all_of(waypoints.begin() + 1, waypoints.end(), reaches)) found.push_back(path);
   }
   return found;
+}
+
+std::optional<Joints> Arms::solve_poses(const Joints& guess, const Tips& targets,
+                                        const std::array<Eigen::Matrix3d, 2>& rotations,
+                                        double tolerance, bool near) const {
+  constexpr IkSettings kFromAfar{80, 1e-4, 1, true}, kFromNear{40, 1e-4, 0.2, true};
+  Arms turned = *this;
+  turned.home_rotations_ = rotations;
+  turned.set_max_turn(tolerance);
+  return turned.solve(guess, targets, Eigen::Matrix3d::Identity(), near ? kFromNear : kFromAfar);
 }
 
 // Adds the configurations that take the tips straight on to `end`, if there are any.

@@ -43,6 +43,12 @@ class Arms : public Robot {
                                                    int enough, Random& random,
                                                    const std::function<bool()>& cancelled) const;
 
+  // Inverse kinematics for whole poses: free joint positions that put each tip at its target, and
+  // within `tolerance` [rad] of its own rotation. A `near` guess keeps its posture.
+  std::optional<Joints> solve_poses(const Joints& guess, const Tips& targets,
+                                    const std::array<Eigen::Matrix3d, 2>& rotations,
+                                    double tolerance, bool near) const;
+
  private:
   struct IkSettings {
     int iterations;
@@ -53,6 +59,7 @@ class Arms : public Robot {
 
   Joints joints(const Config& config) const { return config.cwiseQuotient(weights_); }
   Config config(const Joints& q) const { return q.cwiseProduct(weights_); }
+  void set_max_turn(double angle);
   bool is_within_limits(const Config& config) const;
   bool is_within_limits(int tip, const Transform& pose) const;
   template <class Visit>
