@@ -107,7 +107,8 @@ def _hanging_size(task: Task, tips: Array) -> tuple[float, float]:
     mesh = task.object.mesh()
     first, second = mesh.rest[cdist(tips, mesh.initial).argmin(axis=1)]
     held_along = (second - first) / max(np.linalg.norm(second - first), 1e-9)
-    return np.ptp(mesh.rest @ held_along), np.ptp(mesh.rest @ np.cross(_UP, held_along))
+    width, length = np.ptp(mesh.rest @ np.array([held_along, np.cross(_UP, held_along)]).T, axis=0)
+    return width, length
 
 
 def _over(rail: Obstacle, task: Task, tips: Array) -> Array:

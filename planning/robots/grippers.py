@@ -87,7 +87,8 @@ class GripperKinematics(Kinematics):
     def _spheres(self) -> Robot:
         """Give the core's checks for the bare grippers, with none of the planner's clearance."""
         bounds, radius = self._planner.bounds, self._grippers.radius
-        return FreeGrippers(self._scene, *np.array([bounds.min, bounds.max]), radius, 2 * radius, 0)
+        low, high = np.array([bounds.min, bounds.max])
+        return FreeGrippers(self._scene, low, high, radius, 2 * radius, 0)
 
     def solve_step(
         self,
