@@ -25,6 +25,7 @@ from ..planning import (
     TaskModel,
 )
 from ..planning._native import Scene, TaskError
+from ..planning.grasping import PickUp
 from ..planning.monitors.object_filter import FilteredObject
 from ..planning.recovery import NO_RECOVERY, RecoveryState
 from ..planning.robots.interface import Kinematics
@@ -34,8 +35,11 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Failure:
+    """Why a tree failed. If it is `final`, another grasp would not help, or is not allowed."""
+
     reason: str
     status: ExitStatus = ExitStatus.NOT_ACHIEVED
+    final: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,10 @@ class Board(Client):
     history: tuple[Command, ...]  # the motions that led here, the latest last
     command: Command | None  # sent in this tick
     failure: Failure | None  # why the tree failed
+    # Of a whole job.
+    pick_up: PickUp | None  # the latest chosen
+    ruled_out: tuple[tuple[int, int], ...]  # the held nodes of each grasp that could not finish
+    failures: tuple[str, ...]  # why each earlier attempt failed
 
     def __getattr__(self, name: str) -> Any:
         # A short cut, since the client works a key's address out anew for each read.
@@ -111,11 +119,14 @@ class Board(Client):
 
 
 KEYS = tuple(Board.__annotations__)
-# The first values of the keys that mean nothing under another model, or in another attempt.
+# The first values of the keys that mean nothing under another model, in another attempt, or in
+# another job.
 FOR_ONE_MODEL: dict[str, Any] = {"placing": 0, "blacklist": (), "history": ()}
 FOR_ONE_MODEL |= dict.fromkeys(("band", "carried", "forecast", "trigger", "request", "path"))
-ATTEMPT = FOR_ONE_MODEL | dict.fromkeys(("pairs", "error", "stretch", "plan", "failure"))
-ATTEMPT |= {"plans": (), "tried": (), "lessons": NO_RECOVERY, "planning": False}
+ATTEMPT = FOR_ONE_MODEL | {"plan": None, "plans": (), "planning": False, "failure": None}
+ATTEMPT |= {"tried": (), "lessons": NO_RECOVERY}
+JOB = ATTEMPT | dict.fromkeys(("pairs", "error", "stretch", "pick_up"))
+JOB |= {"ruled_out": (), "failures": ()}
 
 
 class UsesBoard(Behaviour):
@@ -146,12 +157,14 @@ class UsesBoard(Behaviour):
             self.blackboards.remove(self.board)
             self.board.unregister()
 
-    def fail(self, reason: str, status: ExitStatus = ExitStatus.NOT_ACHIEVED) -> Status:
+    def fail(
+        self, reason: str, status: ExitStatus = ExitStatus.NOT_ACHIEVED, *, final: bool = False
+    ) -> Status:
         """Record why the task cannot go on, and give FAILURE. The node must write `failure`."""
         self.feedback_message = reason
         earlier = self.board.failure if self.board.exists("failure") else None
         if earlier is None or earlier.status is not ExitStatus.SAFETY_STOP:
-            self.board.failure = Failure(reason, status)
+            self.board.failure = Failure(reason, status, final)
         return Status.FAILURE
 
 

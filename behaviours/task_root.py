@@ -1,27 +1,38 @@
 """The root of a task's tree."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from py_trees import composites
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
-from .board import ATTEMPT, KEYS, Leaf, UsesBoard
+from .board import JOB, KEYS, Leaf, UsesBoard
 
 
 class TaskRoot(UsesBoard, composites.Sequence):
-    """A sequence without memory that starts each attempt afresh. Its `board` has all our keys."""
+    """A sequence without memory that starts afresh each time. Its `board` has all our keys.
+
+    Args:
+        fresh: What it sets keys to when it starts.
+    """
 
     writes = KEYS
 
-    def __init__(self, name: str, namespace: str, children: Sequence[Behaviour]) -> None:
+    def __init__(
+        self,
+        name: str,
+        namespace: str,
+        children: Sequence[Behaviour],
+        fresh: Mapping[str, object] = JOB,
+    ) -> None:
         super().__init__(name, memory=False, children=children)
+        self._fresh = fresh
         self.attach_board(namespace)
 
     def initialise(self) -> None:
-        self.board.update(ATTEMPT)
+        self.board.update(self._fresh)
         for node in self.iterate():
             if isinstance(node, Leaf):
                 node.begin()

@@ -9,7 +9,7 @@ from ..model.arrays import Array
 from ..planning import LocalController, OverstretchPredictor, Planner, TaskModel
 from ..planning.control.qp import Solver
 from .async_action import Worker
-from .board import ATTEMPT, KEYS, Board
+from .board import JOB, KEYS, Board
 from .safety.command_guard import CommandGuard
 
 
@@ -37,7 +37,7 @@ class Team:
         self._is_valid: Callable[[Array], bool] | None = None
         self.namespace = f"tautband_{uuid4().hex[:8]}"
         self.board = board = Board(name="Team", namespace=self.namespace).use(writes=KEYS)
-        board.update(dict.fromkeys(KEYS) | ATTEMPT | self.derive(model))
+        board.update(dict.fromkeys(KEYS) | JOB | self.derive(model))
         board.world, board.grasp, board.objective = model.world, model.object, model.objective
         self.controller, self.predictor = board.controller, board.predictor
         self.planner = board.planner

@@ -11,6 +11,8 @@ from py_trees.composites import Selector, Sequence
 from py_trees.decorators import Inverter, SuccessIsRunning
 
 from ..behaviours import Team, deadlock, finish, move, plan, sense
+from ..behaviours.board import ATTEMPT
+from ..behaviours.grasping.fingers import Holding
 from ..behaviours.safety.nodes import HoldWhileStale, InTime, NoHazard
 from ..behaviours.task_root import TaskRoot
 from .recovery import replan
@@ -18,29 +20,44 @@ from .recovery import replan
 
 def main_loop(team: Team) -> TaskRoot:
     """Build the tree that controls, predicts deadlock, and plans a way out of it."""
+    return _alone(team, *_interleaved(team))
+
+
+def main_loop_within(team: Team) -> TaskRoot:
+    """Build `main_loop` for a tree that does the `sensing` itself."""
+    return TaskRoot("MainLoop", team.namespace, _until_complete(team, *_interleaved(team)), ATTEMPT)
+
+
+def sensing(team: Team) -> list[Behaviour]:
+    """Build the leaves that begin each tick, and that end it if there is a hazard."""
+    at, guard = team.namespace, team.guard
+    measure = [sense.SenseRobot(at, guard), sense.SenseObject(at, guard), sense.MeasureTask(at)]
+    return [*measure, NoHazard(at, guard)]
+
+
+def _interleaved(team: Team) -> list[Behaviour]:
     at, task = team.namespace, team.model.task
     placing = [plan.NeedsPlacing(at)] if task.planner.goal == "lay" else []
     clear = _no_deadlock(
         team, *placing, deadlock.OverstretchPredicted(at, task.prediction.interval)
     )
     way_out = replan(team, task.run.recovery)
-    return _until_complete(
-        team,
+    return [
         Selector("Clear or replan", memory=True, children=[clear, way_out]),
         _move(team, otherwise=move.LocalController(at, team.guard)),
-    )
+    ]
 
 
 def controller_alone(team: Team) -> TaskRoot:
     """Build the tree that controls until the task is complete, or it is stuck."""
     control = move.LocalController(team.namespace, team.guard)
-    return _until_complete(team, _clear_or_abort(team, "the controller"), control)
+    return _alone(team, _clear_or_abort(team, "the controller"), control)
 
 
 def planner_alone(team: Team) -> TaskRoot:
     """Build the tree that plans once, follows the path, and lets the object settle."""
     planned = [plan.HasPlanned(team.namespace), replan(team, recovery=False)]
-    return _until_complete(
+    return _alone(
         team,
         Selector("Planned or plan", memory=True, children=planned),
         _clear_or_abort(team, "the planner"),
@@ -48,7 +65,11 @@ def planner_alone(team: Team) -> TaskRoot:
     )
 
 
-def _until_complete(team: Team, *steps: Behaviour) -> TaskRoot:
+def _alone(team: Team, *steps: Behaviour) -> TaskRoot:
+    return TaskRoot("MainLoop", team.namespace, [*sensing(team), *_until_complete(team, *steps)])
+
+
+def _until_complete(team: Team, *steps: Behaviour) -> list[Behaviour]:
     at, guard, run = team.namespace, team.guard, team.model.task.run
     margin = Selector(
         "Margin", memory=True, children=[finish.CameByPlan(at), finish.Refine(at, guard, run)]
@@ -60,11 +81,8 @@ def _until_complete(team: Team, *steps: Behaviour) -> TaskRoot:
     ]
     # The task is measured by the new model before anything acts on it.
     rebuild = SuccessIsRunning("Until the next tick", sense.RebuildModel(team))
-    children = [
-        sense.SenseRobot(at, guard),
-        sense.SenseObject(at, guard),
-        sense.MeasureTask(at),
-        NoHazard(at, guard),
+    return [
+        Holding(at, guard),
         Selector("Current or rebuild", memory=False, children=[sense.ModelCurrent(at), rebuild]),
         sense.InitialiseBand(at),
         sense.PropagateBand(at),
@@ -72,7 +90,6 @@ def _until_complete(team: Team, *steps: Behaviour) -> TaskRoot:
             at, guard, run.max_hold, Selector("Finish or work", memory=False, children=job)
         ),
     ]
-    return TaskRoot("MainLoop", at, children)
 
 
 def _no_deadlock(team: Team, *predictions: Behaviour) -> Behaviour:

@@ -38,6 +38,7 @@ class SafetyMonitor:
         filtered: The object with its noise filtered out; None unless `object` is fresh and usable.
         slip: Why the object seems not to be held after all. It is a hazard too, unless the task
             lets the robot pick the object up.
+        memory: For how long [s] a gripper's former place can explain where the object is seen.
     """
 
     def __init__(self, model: TaskModel) -> None:
@@ -50,6 +51,7 @@ class SafetyMonitor:
         self._held, self._may_pick_up = self._grasp.middles, model.task.may_pick_up
         rest = self._grasp.mesh.rest
         self._grip_gaps = np.linalg.norm(rest[self._held] - self._grasp.grips, axis=1)
+        self.memory = self._settings.max_data_age + _FILTER_DELAY
         self._tips: deque[tuple[float, list[list[float]]]] = deque()
         self._robot_hazard: str | None = None
         self._object_hazard: str | None = None
@@ -66,7 +68,7 @@ class SafetyMonitor:
         self._robot_hazard = self.hazard_in(state)
         if self._robot_hazard is None:
             self._tips.append((now, self._kinematics.tips(state.actual).tolist()))
-            while self._tips[0][0] < now - self._settings.max_data_age - _FILTER_DELAY:
+            while self._tips[0][0] < now - self.memory:
                 self._tips.popleft()
             if len(self._tips) > 1 and self._tips[-2][0] >= now:
                 del self._tips[-2]

@@ -9,14 +9,15 @@ from weakref import proxy
 
 import numpy as np
 from ompl import base as ob
+from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array, polyline_length
-from .._native import Band, Correspondences, HeldClearance, Robot, Smoother
+from .._native import Band, Correspondences, HeldClearance, Robot, Scene, Smoother
 from ..goals import Goal, GoalProblem, max_plan_length, propose_goals
 from ..recovery import NO_RECOVERY, RecoveryState, Snag
 from ..robots.arms.space import JointSpace
 from ..robots.held_nodes import HeldNodes
-from ..robots.interface import PlanningSpace, never
+from ..robots.interface import Kinematics, PlanningSpace, never
 from ..task_model import TaskModel
 from .flat_carry import carried_flat
 from .loops import Post, crossed_post, find_posts
@@ -167,6 +168,24 @@ class Planner:
         if isinstance(request.space, JointSpace):
             return self._search_in_rounds(request, request.space, budget, cancelled)
         return self._search_with_room(request, budget, cancelled)
+
+    def plan_unladen(
+        self, robot: Kinematics, start: Array, end: Array, cancelled: Callable[[], bool] = never
+    ) -> Plan:
+        """Find and smooth a path between two configurations, for a `robot` that holds nothing."""
+        space, nothing = robot.with_home(end).planning_space(start), Scene([])
+        states = np.array([space.start_repair[-1], space.state(end)])
+        here, there = space.robot.tips(states).reshape(2, 2, 3)
+        # A band that nothing can catch or overstretch leaves RRT-EB an ordinary RRT.
+        goal = Goal("reach", there[None], band=Band(nothing, there), turn=Rotation.identity())
+        longest = float(np.linalg.norm(self._settings.bounds.size) + np.ptp([*here, *there]))
+        request = Request(space, Band(nothing, here), goal, [states[1:]], longest)
+        plan = self._search(request, space.robot, self._settings.max_samples // 4 + 1, cancelled)
+        return self.shortcut(plan, cancelled) if plan.statistics.solved else plan
+
+    def allows(self, configurations: Array) -> bool:
+        """Say whether all `configurations` (N, C) pass the user's validity check, if any."""
+        return self._is_valid is None or all(map(self._is_valid, configurations))
 
     def _search_in_rounds(
         self, request: Request, space: JointSpace, budget: int, cancelled: Callable[[], bool]
