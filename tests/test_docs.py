@@ -8,10 +8,13 @@ import pytest
 from typer.main import get_command
 
 from tautband.app.cli import app
-from tautband.app.task_source import example_names
+from tautband.app.task_source import example_names, load_task
+from tautband.behaviours import Team
 from tautband.behaviours.board import KEYS
 from tautband.model.io.schema import task_schema
 from tautband.model.task import settings
+from tautband.planning import TaskModel
+from tautband.trees import job
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,6 +23,7 @@ OTHERS_NAMES = ("joint_state_broadcaster", "replace_child")  # In ros2_control a
 OTHERS_NAMES += ("forward_position_controller", "kinematics_params", "robot_name")
 OTHERS_NAMES += ("robot_program_running", "franka_fr3_moveit_config", "safety_limits")
 OTHER_PROJECTS = "## What the driver assumes"  # This last section of its page cites their sources.
+WHOLE_JOB = str(Path(__file__).with_name("loose_rope.toml"))
 
 
 def text_of(page):
@@ -43,6 +47,9 @@ def test_each_setting_is_documented_and_no_other(table):
 
 def test_the_tree_in_the_docs_is_the_tree(tautband):
     assert f"```\n{tautband('tree').stdout}```" in text_of("architecture.md")
+    main_loop = r"(?m)^( +)(\[-\] MainLoop\n)(\1 .*\n)+"
+    round_it = re.sub(main_loop, r"\1\2", tautband("tree", WHOLE_JOB).stdout)
+    assert f"```\n{round_it}```" in text_of("jobs.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -56,13 +63,12 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, f"{file}#{anchor}"
 
 
-def test_each_key_of_the_blackboard_is_documented_with_its_writers(bench, tiny_task_file):
+def test_each_key_of_the_blackboard_is_documented_with_its_writers():
     section = text_of("architecture.md").split("## The blackboard")[1].split("\n## ")[0]
     keys = re.findall(r"^\| `(\w+)`", section, re.MULTILINE)
     assert sorted(keys) == sorted(KEYS)
-    writes = {
-        node.name: getattr(node, "writes", ()) for node in bench(tiny_task_file).root.iterate()
-    }
+    with Team(TaskModel(load_task(WHOLE_JOB)), None, None) as team:
+        writes = {node.name: getattr(node, "writes", ()) for node in job(team).iterate()}
     for key, writers in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", section, re.MULTILINE):
         assert [name for name in re.findall("`(.*?)`", writers) if key not in writes[name]] == []
 

@@ -4,16 +4,20 @@ import shutil
 from pathlib import Path
 from typing import Annotated, Any, cast
 
-from typer import Option
+from typer import Argument, Option
 
 from ...model import BadInput
 from ...model.io.files import atomic_path
 from ..runtime.options import Strategy
-from ..task_source import example_names, load_task
+from ..task_source import load_task
 from .options import StrategyOption, TreeOption, load_tree
 
 
 def tree(
+    task: Annotated[
+        str,
+        Argument(help="A task file or an example. One that works the fingers has more branches."),
+    ] = "single_pillar",
     strategy: StrategyOption = Strategy.INTERLEAVED,
     dot: Annotated[Path | None, Option(help="Also write it in Graphviz's language.")] = None,
     svg: Annotated[Path | None, Option(help="Also write it as a picture; needs Graphviz.")] = None,
@@ -27,9 +31,9 @@ def tree(
     from ...behaviours import Team
     from ..runtime.factory import model_for, tree_for
 
-    # Our tree is the same for every task, and leaves touch their drivers only when ticked.
+    # Leaves touch their drivers only when ticked.
     no_driver = cast(Any, None)
-    model = model_for(load_task(example_names()[0]), strategy)
+    model = model_for(load_task(task), strategy)
     with Team(model, no_driver, no_driver) as team:
         root = tree_for(team, strategy, load_tree(tree))
     print(display.unicode_tree(root), end="")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...model import Grasp
-from ...model.arrays import Array
+from ...model.arrays import Array, Mask
 from ...model.task.objects import ObjectMesh
 from ..goals.layout import Layout, layouts
 from ..task_model import TaskModel
@@ -85,7 +85,7 @@ def _error_left(model: TaskModel, layout: Layout) -> float:
     return model.error.correspond(np.ascontiguousarray(layout.places)).error
 
 
-def _far_from(model: TaskModel, node: int) -> Array:
+def _far_from(model: TaskModel, node: int) -> Mask:
     rest, radius = model.object.mesh.rest, model.task.robot.grasp_radius
     return np.linalg.norm(rest - rest[node], axis=1) > _OTHER_LAYER * radius
 
