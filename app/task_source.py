@@ -36,7 +36,14 @@ def load_task(task: str | Path, xacro_args: Mapping[str, str] | None = None) -> 
     Args:
         xacro_args: For every xacro file that the task names, over its own `xacro_args`.
     """
-    return read_task(find_task(task), faults_and_slips, xacro_args, described)
+    return read_task(find_task(task), faults_and_slips, xacro_args, described, placed)
+
+
+def placed(task: Task) -> Task:
+    """Find a start for arms that have none."""
+    from .tasks.start_pose import with_start
+
+    return with_start(task)
 
 
 def described(task: Task) -> Task:

@@ -16,7 +16,7 @@ from ...model.io.validation import Violation
 from ...model.urdf.packages import Locator
 from ...model.urdf.reader import read_urdf
 from ...model.urdf.xacro_macros import XacroArgs
-from ..task_source import described, faults_and_slips, find_task
+from ..task_source import described, faults_and_slips, find_task, placed
 from .options import PortOption, XacroOption, xacro_args
 
 ROBOT_SUFFIXES = (".urdf", ".xacro")
@@ -59,7 +59,11 @@ def check(
             raise BadInput(f"--picture writes a PNG, so {picture} must end in .png.")
         check_writable(picture)
     understood = read_task(
-        find_task(task), lambda parsed: _examine(parsed, picture), xacro_args(xacro_arg), described
+        find_task(task),
+        lambda parsed: _examine(parsed, picture),
+        xacro_args(xacro_arg),
+        described,
+        placed,
     )
     if json:
         typer.echo(understood.model_dump_json(indent=2, exclude=_PATHS, exclude_none=True))
@@ -76,10 +80,11 @@ def check(
 
 def _examine(task: Task, picture: Path | None) -> Iterator[Violation]:
     """What every command checks, and what would be too slow for that."""
-    from ..tasks.lint import walled_in
+    from ..tasks.lint import out_of_reach, walled_in
 
     yield from faults_and_slips(task)
     yield from walled_in(task)
+    yield from out_of_reach(task)
     if picture:
         from ..tasks.preview import save_picture
 

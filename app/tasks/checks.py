@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...model import Task
 from ...model.arrays import Array, Indices
-from ...model.geometry.spheres import enclosing_spheres
 from ...model.grasp import held_nodes
 from ...model.io.validation import Key, Violation
 from ...model.task.arms import Arms
@@ -66,9 +64,7 @@ def _check_arms(task: Task, arms: Arms, scene: Scene) -> Iterator[Violation]:
     moving = arms.links_moved_by(arms.joints)
     for number, link in enumerate(arms.description.links):
         if link.name not in moving and link.solids:
-            centres = np.vstack([enclosing_spheres(solid)[:, :3] for solid in link.solids])
-            pose = geometry.tree.poses(start, [number])[0]
-            centres = Rotation.from_quat(pose[3:]).apply(centres) + pose[:3]
+            centres = geometry.spheres(start, [link.name])[:, :3]
             if (distances := scene.distance(centres)).min() < -SUNK:
                 name = _nearest_obstacle(task, scene, centres[distances.argmin()])
                 message = f"{names[number]} is inside {name}. Move it clear."

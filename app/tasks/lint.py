@@ -10,11 +10,14 @@ from scipy.spatial import KDTree
 from ...model import Task
 from ...model.arrays import Array, polyline_length
 from ...model.io.validation import Key, LintWarning
+from ...planning.robots.arms.geometry import ArmGeometry
+from ...planning.robots.arms.reach import Reach
 from ...planning.scene import build_scene
 from .checks import start_tips
 
 HUGE_MESH, TINY_MESH = 15.0, 0.005  # m across
 MAX_PROBES = 1_000_000  # Of the free space.
+MAX_REACHED = 16  # points that each hand is brought towards
 
 
 def likely_slips(task: Task) -> Iterator[LintWarning]:
@@ -27,7 +30,8 @@ def likely_slips(task: Task) -> Iterator[LintWarning]:
 
 def why_impossible(task: Task) -> str | None:
     """Say what in the task itself explains a failure, if anything does."""
-    warning = next(chain(_too_small(task), _beyond_the_method(task), walled_in(task)), None)
+    causes = _too_small, _beyond_the_method, walled_in, out_of_reach
+    warning = next(chain.from_iterable(cause(task) for cause in causes), None)
     return warning and warning.message
 
 
@@ -54,6 +58,49 @@ def walled_in(task: Task) -> Iterator[LintWarning]:
             f"no gripper can get to {cut_off.sum()} of the {len(targets)} targets, as at {first}: "
             f"the workspace has no way there as wide as a gripper, {2 * radius:g} m. Open one.",
         )
+
+
+def out_of_reach(task: Task) -> Iterator[LintWarning]:
+    """Warn of targets, and of an object to pick up, that the arms are too short or blunt for."""
+    if (arms := task.robot).type != "urdf":
+        return
+    goal, scene = task.goal, build_scene(task.obstacles)
+    reach, remedy = Reach(arms, ArmGeometry(arms, scene)), "Move it nearer, or move robot.base."
+    targets = _spread(goal.targets())
+    short = reach.shortfalls(targets).min(axis=1)
+    if short.max() > np.hypot(goal.radial_tolerance, goal.vertical_tolerance):
+        yield LintWarning(
+            ("goal", goal.form),
+            f"the target at {targets[short.argmax()].round(4).tolist()} is out of reach: no tip "
+            f"comes within {short.max():.2f} m of it. {remedy}",
+        )
+    if arms.holding:
+        return
+    nodes = task.object.mesh().initial
+    short = reach.shortfalls(_spread(nodes)).min(axis=0)
+    if short.max() > arms.grasp_radius:
+        yield LintWarning(
+            ("object",),
+            f"the {task.object.type} is out of reach: the tip '{arms.tips[short.argmax()]}' comes "
+            f"no nearer to it than {short.max():.2f} m. {remedy}",
+        )
+    room = scene.distance(nodes).max() + arms.grasp_radius - arms.clearance
+    for index, overhang in enumerate(reach.overhangs()):
+        if (length := np.linalg.norm(overhang)) > max(room, arms.radius):
+            shift = (overhang * (1 - arms.radius / length)).round(3) + 0.0
+            yield LintWarning(
+                ("robot", "tips", index),
+                f"the hand sticks out {length:.3f} m beyond this tip, so the {task.object.type} is "
+                f"out of reach where it lies. Add {shift.tolist()} to the tip's `xyz`.",
+            )
+
+
+def _spread(points: Array) -> Array:
+    """Choose a few of `points` (N, 3), each the farthest from those before it."""
+    chosen = [_farthest_pair(points)[0][0]]
+    while len(chosen) < min(MAX_REACHED, len(points)):
+        chosen.append(int(KDTree(points[chosen]).query(points)[0].argmax()))
+    return points[chosen]
 
 
 def _degrees(value: object, key: Key) -> Iterator[LintWarning]:

@@ -169,6 +169,8 @@ def _own_spheres(task: Task, joints: Sequence[float] | None) -> Array:
             )
         robot.description.check_limits("--joints", dict(zip(robot.joints, joints, strict=True)))
         task = task.replace(robot=robot.replace(start=tuple(joints)))
+    elif not robot.start:
+        raise BadInput("the task has no robot.start. Say where the arms are with --joints.")
     nodes = task.object.mesh().initial
     return TaskSpheres(task).at(np.array(task.robot.start), start_tips(task), nodes)
 

@@ -38,6 +38,7 @@ def read_task(
     check: Check = lambda _: (),
     xacro_args: Mapping[str, str] | None = None,
     describe: Callable[[Task], Task] = lambda task: task,
+    place: Callable[[Task], Task] = lambda task: task,
 ) -> Task:
     """The task in the file at `path`, with its defaults filled in.
 
@@ -47,11 +48,12 @@ def read_task(
             Those that are only a `LintWarning` are logged as warnings.
         xacro_args: For every xacro file that the task names, over its own `xacro_args`.
         describe: Works out the targets of a goal that is only described, or raises `BadInput`.
+        place: Finds a start for arms that have none, or raises `BadInput`.
 
     Raises:
         BadInput: With a line "file:line: key: fault and remedy" for each fault.
     """
-    return task_from_text(read_text(path), path, check, xacro_args, describe)
+    return task_from_text(read_text(path), path, check, xacro_args, describe, place)
 
 
 def task_from_text(
@@ -60,6 +62,7 @@ def task_from_text(
     check: Check = lambda _: (),
     xacro_args: Mapping[str, str] | None = None,
     describe: Callable[[Task], Task] = lambda task: task,
+    place: Callable[[Task], Task] = lambda task: task,
 ) -> Task:
     """The task that `read_task` would give if the file at `path` held `text`."""
     text = _QUOTED_PATHS.sub(lambda paths: _BACKSLASHES.sub("/", paths[0]), text)
@@ -81,12 +84,16 @@ def task_from_text(
     except ValidationError as failure:
         raise _report(faults + explain(failure, Task), text, path) from None
     task, found = _with_files_read(task)
-    if task.goal.form in task.goal.DESCRIPTIONS and all(isinstance(f, LintWarning) for f in found):
-        try:
-            task = describe(task)
-            found += exceeded_limits(task)
-        except BadInput as problem:
-            found.append(Violation(("goal", task.goal.form), str(problem)))
+    for key, is_needed, complete in (
+        (("robot", "start"), not task.robot.start, place),
+        (("goal", task.goal.form), task.goal.form in task.goal.DESCRIPTIONS, describe),
+    ):
+        if is_needed and all(isinstance(fault, LintWarning) for fault in found):
+            try:
+                task = complete(task)
+                found += exceeded_limits(task)
+            except BadInput as problem:
+                found.append(Violation(key, str(problem)))
     faults += found
     if all(isinstance(fault, LintWarning) for fault in found):
         faults += _unused_arguments(document, task, overrides)

@@ -80,7 +80,7 @@ class Arms(ConfigModel):
     else:
         tips: tuple[Tip, Tip]
     joints: tuple[str, ...] = ()
-    start: tuple[Number, ...]
+    start: tuple[Number, ...] = ()
     parked: dict[str, Number] = Field(default_factory=dict)
     radius: Positive = 0.015
     grasp_radius: Positive = 0.03
@@ -96,10 +96,11 @@ class Arms(ConfigModel):
     _folder: Path = PrivateAttr()
     _description: RobotDescription = PrivateAttr()
     _exempt: frozenset[frozenset[str]] = PrivateAttr(frozenset())
+    _start_is_given: bool = PrivateAttr(True)
     _points: dict[str, Tip] = PrivateAttr(default_factory=dict)
 
     def model_post_init(self, context: Any) -> None:
-        self._folder = task_folder(context)
+        self._folder, self._start_is_given = task_folder(context), "start" in self.model_fields_set
         try:
             self._read_files(self._folder)
             self._add_tips()
@@ -115,6 +116,11 @@ class Arms(ConfigModel):
     @property
     def folder(self) -> Path:
         return self._folder
+
+    @property
+    def start_is_given(self) -> bool:
+        """If not, `start` is empty until it is found for a simulation, or read off the robot."""
+        return self._start_is_given
 
     @property
     def description(self) -> RobotDescription:
@@ -197,10 +203,10 @@ class Arms(ConfigModel):
                 )
 
     def _check_positions(self) -> None:
-        if len(self.start) != len(self.joints):
+        if self._start_is_given and len(self.start) != len(self.joints):
             raise BadInput(
                 f"`start` has {len(self.start)} positions; give one for each of the "
                 f"{len(self.joints)} joints, in this order: {', '.join(self.joints)}"
             )
-        self.description.check_limits("start", dict(zip(self.joints, self.start, strict=True)))
+        self.description.check_limits("start", dict(zip(self.joints, self.start, strict=False)))
         self.description.check_limits("parked", self.parked)

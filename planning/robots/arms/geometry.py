@@ -1,9 +1,11 @@
 """A robot's description in the form that the core queries."""
 
+from collections.abc import Collection
 from copy import copy
 from typing import Self
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ....model.arrays import Array
 from ....model.geometry.shapes import RoundedHull
@@ -33,7 +35,8 @@ class ArmGeometry:
         )
         self.skeleton = [*reversed(second), *first]
         self.tree = kinematic_tree(arms)
-        self._pieces = pieces = _pieces(arms)
+        self._solids = [(link, solid, enclosing_spheres(solid)) for link, solid in _solids(arms)]
+        self._pieces = pieces = [Piece(link, *solid, cover) for link, solid, cover in self._solids]
         self.checked = kept_apart(arms, self.tree, pieces, self.uniform_states(SURVEY, seed=0))
         self.collisions = CollisionModel(self.tree, pieces, self.checked, scene, arms.clearance)
 
@@ -46,6 +49,16 @@ class ArmGeometry:
         """The names of the links that are kept apart, each pair once."""
         names = [link.name for link in self._arms.description.links]
         return [(names[a], names[b]) for a, b in np.argwhere(np.triu(self.checked))]
+
+    def spheres(self, configuration: Array, links: Collection[str]) -> Array:
+        """Give the centres and radii (N, 4) [m] of the spheres that enclose `links`."""
+        all_links, found = self._arms.description.links, [np.empty((0, 4))]
+        for link, _, cover in self._solids:
+            if all_links[link].name in links:
+                pose = self.tree.poses(configuration, [link])[0]
+                centres = Rotation.from_quat(pose[3:]).apply(cover[:, :3]) + pose[:3]
+                found.append(np.column_stack([centres, cover[:, 3]]))
+        return np.vstack(found)
 
     def uniform_states(self, count: int, seed: int) -> Array:
         """Joint positions (count, J) within the limits, free or not."""
@@ -66,9 +79,8 @@ def kinematic_tree(arms: Arms) -> KinematicTree:
     return KinematicTree(links, *arms.limits())
 
 
-def _pieces(arms: Arms) -> list[Piece]:
+def _solids(arms: Arms) -> list[tuple[int, RoundedHull]]:
     description = arms.description
     solids = [(i, solid) for i, link in enumerate(description.links) for solid in link.solids]
     grasp = RoundedHull(np.zeros((1, 3)), arms.radius)
-    solids += [(description.link_index(tip), grasp) for tip in arms.tips]
-    return [Piece(link, *solid, enclosing_spheres(solid)) for link, solid in solids]
+    return solids + [(description.link_index(tip), grasp) for tip in arms.tips]
