@@ -1,6 +1,7 @@
 """`doctor`'s checks of a robot and its sensors. It sends no command."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from ...behaviours.safety.monitor import SafetyMonitor, staleness
 from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
-from ...model import ObjectState, Task, TautbandError
+from ...model import DriverFault, ObjectState, Task, TautbandError
 from ...model.task.ros2 import Ros2Settings
 from ...perception import TagObservations
 from ...perception.estimate import Estimate, TrackedView
 from ...planning import TaskModel
 from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
 from ..runtime.robot.speed_scaling import at_speed, robot_of
+from ..runtime.robot.start import from_where_it_is
 from .arms import arm_findings
 from .findings import Finding
 
@@ -33,6 +35,7 @@ def examine(task: Task, with_object: bool) -> Iterator[Finding]:
         robot = Ros2Robot(node, arms, settings, sends=False)
         try:
             robot.connect()
+            model = _started(model, robot)
             yield from _joints(robot, model)
         except TautbandError as fault:
             remedy = (
@@ -50,6 +53,12 @@ def examine(task: Task, with_object: bool) -> Iterator[Finding]:
         except TautbandError as fault:
             yield Finding("sensing", "failed", str(fault), "Mend that, and run this again.")
         robot.rate.release()
+
+
+def _started(model: TaskModel, robot: Ros2Robot) -> TaskModel:
+    with suppress(DriverFault):  # The check of the pose says what is wrong.
+        return from_where_it_is(model, robot)
+    return model
 
 
 def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:

@@ -29,7 +29,7 @@ def geometry_faults(task: Task) -> Iterator[Violation]:
         yield from task.ros2.faults(task.robot) if task.ros2 else ()
     else:
         yield from _check_grippers(task, task.robot, scene)
-    yield from _check_grasp(task)
+    yield from grasp_faults(task)
     yield from _check_object(task, scene)
     yield from _check_goal(task, scene)
     if task.sensing and task.sensing.tags:
@@ -83,7 +83,7 @@ def _check_grippers(task: Task, grippers: Grippers, scene: Scene) -> Iterator[Vi
         yield Violation(("robot", "positions"), message)
 
 
-def _check_grasp(task: Task) -> Iterator[Violation]:
+def grasp_faults(task: Task) -> Iterator[Violation]:
     mesh, positions = task.object.mesh(), start_tips(task)
     first, second = held = [held_nodes(mesh.initial, p, task.robot.grasp_radius) for p in positions]
     for index, position in enumerate(positions):

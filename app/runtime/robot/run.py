@@ -23,6 +23,7 @@ from ..results import RunResult
 from ..session import Observer, Session
 from .sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
 from .speed_scaling import at_speed, robot_of
+from .start import from_where_it_is
 
 _DRY_RUN_OVER = "dry run: sensed the object and found a path; nothing was sent"
 _SWITCH_INTERVAL = 0.001  # s that another thread may keep the interpreter from a tick
@@ -55,6 +56,7 @@ def run_on_robot(
     with Node("tautband") as node:
         robot = Ros2Robot(node, arms, settings, sends=not dry_run)
         robot.connect()
+        model = from_where_it_is(model, robot)
         _check_arms(node, robot, settings, dry_run)
         if replays_frames(task) and not (dry_run or robot.clock.simulated):
             raise BadInput(

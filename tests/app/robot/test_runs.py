@@ -200,3 +200,16 @@ def test_a_root_of_your_own_runs_and_verifies(cell, rope):
     )
     complete(cell, rope, options=("--tree", "job.py:root", "--record", "job.mcap"))
     assert cell.start("replay", "job.mcap", "--verify", "--tree", "job.py:root").status == 0
+
+
+def test_a_robot_whose_task_has_no_start_starts_where_it_is(cell):
+    start = "start = [-0.1, -0.1, 0.1, 0.0, 0.0, 0.0, -0.1, 0.1, 0.1, 0.0, 0.0, 0.0]"
+    cell.sim_robot(cell.task("rope.toml", {start: start.replace("0.0", "0.9")}, name="true.toml"))
+    moved = cell.task("rope.toml", {start: "", "[-0.1, 0.1, 0.1]": "[0, 0.1, 0.1]"})
+    elsewhere = cell.run(moved, "--dry-run")
+    assert elsewhere.status == 3
+    assert "'right_roll_link', at [-0.1, 0.1, 0.1], holds no node" in elsewhere.err
+    run = cell.run(cell.task("rope.toml", {start: ""}), "--dry-run", "--record", "run.mcap")
+    assert run.json["reason"].startswith("dry run: sensed the object and found a path")
+    with open_recording(cell.folder / "run.mcap") as recording:
+        assert recording.setup.task["robot"]["start"][3:6] == pytest.approx([0.9] * 3)
