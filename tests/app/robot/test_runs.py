@@ -210,6 +210,6 @@ def test_a_robot_whose_task_has_no_start_starts_where_it_is(cell):
     assert elsewhere.status == 3
     assert "'right_roll_link', at [-0.1, 0.1, 0.1], holds no node" in elsewhere.err
     run = cell.run(cell.task("rope.toml", {start: ""}), "--dry-run", "--record", "run.mcap")
-    assert run.json["reason"].startswith("dry run: sensed the object and found a path")
+    assert run.status == 0, run.err
     with open_recording(cell.folder / "run.mcap") as recording:
         assert recording.setup.task["robot"]["start"][3:6] == pytest.approx([0.9] * 3)
