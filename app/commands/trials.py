@@ -58,6 +58,9 @@ def trials(
     report: Annotated[
         bool, typer.Option("--report", help="Run nothing; report on all that --out holds.")
     ] = False,
+    suite: Annotated[
+        str, typer.Option(help="The families for --generate; docs/evaluation.md lists them.")
+    ] = "carry",
 ) -> None:
     """Run tasks × seeds × strategies, and write the paper's tables."""
     if not 0 < timeout < float("inf"):
@@ -74,9 +77,11 @@ def trials(
         return
     if bool(tasks) == bool(generate):
         raise BadInput("give either tasks or --generate N, as in: tautband trials single_pillar")
-    from ..evaluation.generator import generate_scene
+    from ..evaluation.generator import SUITES
     from ..evaluation.trials.sweep import Settings, Sweep
 
+    if suite not in SUITES:
+        raise BadInput(f"--suite must be one of {', '.join(SUITES)}, not {suite!r}.")
     files, numbers = _named_files(tasks or []), _seed_range(seeds)
     sweep = Sweep(
         tasks={name: load_task(file, xacro_args(xacro_arg)) for name, file in files.items()},
@@ -84,7 +89,7 @@ def trials(
         seeds=numbers,
         settings=Settings(metadata.version("tautband"), solver.value, timeout, engine.value),
         keep_traces=keep_traces,
-        scenes=[generate_scene(numbers.start + count) for count in range(generate)],
+        scenes=[SUITES[suite](numbers.start + count) for count in range(generate)],
     )
     with needs_extra("trials", "tautband trials"):
         from ..evaluation.trials.cluster import connect, run_trials

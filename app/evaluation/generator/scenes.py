@@ -28,6 +28,10 @@ class GeneratedScene(NamedTuple):
     seed: int
     text: str  # of the task file
 
+    @classmethod
+    def of(cls, family: str, seed: int, task: Table) -> "GeneratedScene":
+        return cls(family, seed, tomli_w.dumps(_plain(task)))
+
     def task(self) -> Task:
         return Task.model_validate(tomllib.loads(self.text))
 
@@ -78,7 +82,7 @@ def generate_scene(seed: int) -> GeneratedScene:
         "robot": _ROBOT | payload.robot,
         "goal": payload.goal | {"points": turn.apply(payload.targets) + middle},
     }
-    return GeneratedScene(family, seed, tomli_w.dumps(_plain(task)))
+    return GeneratedScene.of(family, seed, task)
 
 
 def _cloth(scale: float, start: Array, random: Generator) -> _Payload:
