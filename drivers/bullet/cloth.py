@@ -65,7 +65,6 @@ class SimulatedCloth:
                 springDampingAllDirections=True,
                 frictionCoeff=cloth.friction,
                 collisionMargin=MARGIN,
-                useFaceContact=True,
                 useSelfCollision=False,
             )
         sides = bullet.VISUAL_SHAPE_DOUBLE_SIDED

@@ -23,6 +23,8 @@ from .rope import SimulatedRope
 from .window import Window
 
 HAND_RADIUS = 0.001  # m
+# An object that is left alone, and stays within this distance for this time, is asleep.
+SLEEP_DISTANCE, SLEEP_TIME = 1e-4, 0.25  # m, s
 
 
 class SimulatedWorld(World):
@@ -31,6 +33,8 @@ class SimulatedWorld(World):
     def __init__(self, task: Task, seed: int = 0, gui: bool = False) -> None:
         self._bullet, self._drawn = Client(gui), bool(gui or task.sensing)
         self._robot: KinematicRobot | None = None
+        self._holders: dict[int, int] = {}  # The gripper of each pin.
+        self._grabbed = False
         super().__init__(task, seed, SimulatedArms)
         self._window = Window(self._bullet, task.workspace) if gui else None
 
@@ -47,6 +51,7 @@ class SimulatedWorld(World):
 
     def grab(self, nodes: Indices) -> Callable[[Array], None]:
         bullet, place = self._bullet, self._points[nodes].mean(axis=0)
+        self._grabbed = True
         hand = add_gripper(bullet, np.append(place, (0, 0, 0, 1)), HAND_RADIUS)
         for node in nodes.tolist():
             self._object.attach(node, hand, self._points[node] - place)
@@ -82,20 +87,36 @@ class SimulatedWorld(World):
             self._robot = KinematicRobot(bullet, robot, "visual")
 
     def _pin(self, node: int, side: int, offset: Array) -> int:
-        return self._object.attach(node, self._grippers[side], offset)
+        pin = self._object.attach(node, self._grippers[side], offset)
+        self._holders[pin] = side
+        return pin
 
     def _unpin(self, pin: int) -> None:
         self._object.detach(pin)
+        del self._holders[pin]
+        self._wake()
 
     def _set_gravity(self, acceleration: Array) -> None:
         self._bullet.setGravity(*acceleration)
+        self._wake()
+
+    def _wake(self) -> None:
+        self._resting_place, self._rested = self._points, 0.0
 
     def _halt(self) -> None:
         self._object.halt()
 
     def _simulate(self, goal: Array) -> Array:
+        holders = list(self._holders.values())  # Nothing else of the robot touches the object.
+        disturbed = self._grabbed or (goal != self._poses)[holders].any()
+        if disturbed or np.abs(self._points - self._resting_place).max() > SLEEP_DISTANCE:
+            self._wake()
         try:
-            self._carry_grippers_to(goal)
+            if self._rested < SLEEP_TIME:
+                self._carry_grippers_to(goal)
+            self._rested += self._period * (not disturbed)
+            for gripper, pose in zip(self._grippers, goal.tolist(), strict=True):
+                self._bullet.resetBasePositionAndOrientation(gripper, pose[:3], pose[3:])
             return self._object.points()
         except self._bullet.Error as error:
             raise SimulationFault(f"the simulator was closed, or failed: {error}") from None
@@ -120,5 +141,3 @@ class SimulatedWorld(World):
                 # Setting a pose zeroes the velocity, which is what a grasp follows.
                 bullet.resetBaseVelocity(gripper, *twist)
             self._object.step()
-        for gripper, pose in zip(self._grippers, goal.tolist(), strict=True):
-            bullet.resetBasePositionAndOrientation(gripper, pose[:3], pose[3:])

@@ -14,6 +14,10 @@ CLOTH_RADIUS = 0.003  # m that the cloth keeps from obstacles
 COTTON_RIGIDITY = 1e-5  # N m, against bending
 ADDED_RIGIDITY = 1e-4  # N m, for each unit of the cloth's `bending`
 SHEAR = 0.04  # A weave's stiffness in shear, over that along its threads
+# Real cloth escapes shear by wrinkling. A mesh too coarse for the wrinkles would lock and crumple
+# like paper, so its stiffness in shear is at most this many times rigidity / spacing².
+LOCKING = 200.0
+LEAST_SHEAR = 0.002
 EDGE_IMPEDANCE = 0.99
 # MuJoCo's contacts are as soft as their bodies are light, and a node weighs under a gram.
 CONTACT = {"solref": (0.01, 1), "solimp": (0.99, 0.999, 0.002, 0.5, 2), "priority": 1}
@@ -78,7 +82,9 @@ def _make_shell(spec: Any, flex: Any, cloth: Cloth) -> None:
     rigidity = COTTON_RIGIDITY + ADDED_RIGIDITY * cloth.bending
     flex.thickness = math.sqrt(12 * rigidity / cloth.stiffness)
     flex.young = cloth.stiffness / flex.thickness
-    flex.shear, flex.elastic2d = SHEAR * flex.young, 3  # Both stretching and bending.
+    unlocked = LOCKING * rigidity / _link_lengths(cloth.mesh()).max() ** 2 / cloth.stiffness
+    flex.shear = flex.young * np.clip(unlocked, LEAST_SHEAR, SHEAR)
+    flex.elastic2d = 3  # Both stretching and bending.
     flex.texcoord = texture_coordinates(cloth).ravel()  # These give the threads' directions too.
     width, height = texture_size(cloth)
     spec.add_texture(

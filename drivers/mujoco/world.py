@@ -21,10 +21,14 @@ from .flex import add_object, skin
 from .library import mujoco
 from .rigid_bodies import add_arms, add_hand, add_obstacle
 
-LONGEST_STEP = {"cloth": 0.005, "rope": 0.002}  # s
+# The longest steps [s] while the object is calm, and while it is not.
+STEPS = {"cloth": (0.01, 0.005), "rope": (0.002, 0.002)}
+# It is calm while nothing could pass through it: in radii of its elements, no node moves further
+# than this in a step, and no contact is deeper.
+CALM_TRAVEL, CALM_DEPTH = 1.5, 0.3
 SOLVER = {"cloth": mujoco.mjtSolver.mjSOL_CG, "rope": mujoco.mjtSolver.mjSOL_NEWTON}
 DRAG = 2.5  # 1/s, standing in for the air
-TOLERANCE = 1e-4
+TOLERANCE = 1e-4  # With a looser one, a cloth at rest chatters.
 HANDS = ("gripper 0", "gripper 1", "third hand")
 THIRD_HAND, THIRD_HAND_RADIUS = 2, 0.001  # m
 PIN = {"solref": (0.005, 1), "solimp": (0.999, 0.999, 0.001, 0.5, 2)}
@@ -77,8 +81,6 @@ class MujocoWorld(World):
 
     def _build(self, task: Task) -> None:
         spec, robot, obj = mujoco.MjSpec(), task.robot, task.object
-        self._substeps = math.ceil(self._period / LONGEST_STEP[obj.type])
-        spec.option.timestep = self._period / self._substeps
         spec.option.integrator = mujoco.mjtIntegrator.mjINT_DISCRETE
         spec.option.solver = SOLVER[obj.type]
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
@@ -138,8 +140,10 @@ class MujocoWorld(World):
         third_hand = data.joint(HANDS[THIRD_HAND]).qvel.copy()
         data.qpos, data.qvel[first:] = start, velocity[first:]
         data.joint(HANDS[THIRD_HAND]).qvel = third_hand
+        steps = math.ceil(self._period / self._longest_step())
+        model.opt.timestep = self._period / steps
         try:
-            for _ in range(self._substeps):
+            for _ in range(steps):
                 data.qvel[:first] *= math.exp(-DRAG * model.opt.timestep)
                 mujoco.mj_step(model, data)
         except mujoco.FatalError as error:
@@ -150,6 +154,13 @@ class MujocoWorld(World):
             raise SimulationFault(f"the simulation blew up at {self.now():.2f} s: {cause}")
         self._place_robot(goal, self._commanded)
         return self._rest + data.qpos[:first].reshape(-1, 3)
+
+    def _longest_step(self) -> float:
+        calm, brisk = STEPS[self._task.object.type]
+        data, radius = self._data, self._model.flex_radius[0]
+        speed = np.linalg.norm(data.qvel[: self._rest.size].reshape(-1, 3), axis=1).max()
+        travel, depth = speed * calm / radius, -data.contact.dist.min(initial=0) / radius
+        return calm if travel < CALM_TRAVEL and depth < CALM_DEPTH else brisk
 
     def _place_robot(self, poses: Array, configuration: Array) -> None:
         for hand, pose in zip(HANDS, poses, strict=False):

@@ -231,3 +231,20 @@ def test_the_camera_sees_a_picture_on_its_node_until_it_is_painted_over(simulato
             column, row = frame.intrinsics.project(point)[0].round().astype(int)
             shades.append(frame.image[row, column])
     assert shades[0] < 40 < 100 < shades[1]
+
+
+@pytest.mark.parametrize("cause", ["opening", "moving", "grabbing"])
+def test_an_object_that_has_long_been_still_is_not_frozen(simulator, make_task, cause):
+    with simulator(make_task("rope")) as world:
+        before = wait(world, 150)
+        if cause == "opening":
+            world.open_gripper(0)
+        elif cause == "moving":
+            move(world, np.add(GRIPPERS, (0, 0, -0.01)))
+        else:
+            pull = world.grab(np.array([5]))
+            for _ in range(15):
+                pull(np.array([0, 0, -0.05]))
+                world.advance()
+            pull(np.zeros(3))
+        assert wait(world, 15)[5, 2] < before[5, 2] - 0.004
