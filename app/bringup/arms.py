@@ -4,11 +4,14 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ...drivers.ros2.controller_state import ControllerState
 from ...drivers.ros2.controllers import listening_controllers, parameters_of
 from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model.task.ros2 import Ros2Settings
+from ...planning import TaskModel
 from .findings import Finding
 
 _RELAY = "joint_state_publisher"  # It stamps old positions with the present time, for ever.
@@ -18,10 +21,12 @@ _INITIAL_FACTOR = "speed_scaling.initial_scaling_factor"
 _PARAMETERS = ("joints", *_SMOOTH, *_SCALED_BY, _INITIAL_FACTOR)
 _FIRST_STATE = 2.0  # s on the wall for an active controller to be heard
 _POLL = 0.02  # s
+_OVERSHOOT = 0.2  # of a gripper's stroke
+_NO_GRIPPERS = "the task works the fingers, and names no grippers"
 
 
 def arm_findings(node: Node, robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:
-    """Check who publishes the joint states, and each controller and its speed scaling."""
+    """Check who publishes the joint states, each controller and its scaling, and the grippers."""
     yield from _joint_sources(node, robot, settings)
     for state in robot.controllers:
         name, listening = state.controller.name, listening_controllers(node)
@@ -38,6 +43,38 @@ def arm_findings(node: Node, robot: Ros2Robot, settings: Ros2Settings) -> Iterat
         rivals = sorted(set(siblings) - {each.name for each in settings.controllers})
         yield _controller(state, parameters, settings.prefix_of(name), rivals)
         yield from _speed_scaling(state, parameters)
+    yield from _grippers(robot, settings)
+
+
+def distance_from_start(robot: Ros2Robot, model: TaskModel) -> float:
+    """Give the greater distance [m] of a tip from where the task starts it."""
+    offsets = model.tips(robot.state().actual) - model.tips(model.kinematics.start)
+    return float(np.linalg.norm(offsets, axis=1).max())
+
+
+def _grippers(robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:
+    remedy = "Start both grippers' controllers, and name them and their joints in ros2.grippers."
+    deadline = time.monotonic() + (_FIRST_STATE if robot.grippers else 0)
+    while True:
+        robot.joints.update()
+        complaints = [*(each.absence() for each in robot.grippers), robot.finger_trouble()]
+        if not any(complaints) or time.monotonic() > deadline:
+            break
+        time.sleep(_POLL)
+    if complaint := next(filter(None, complaints), None):
+        detail = _NO_GRIPPERS if settings.has_simulated_grippers else complaint
+        yield Finding("grippers", "failed", detail, remedy)
+        return
+    for own in settings.grippers:
+        position = robot.joints.readings[own.joint].position
+        detail = f"{own.name} is {own.share(position):.0%} closed, at {position:.4g}"
+        if -_OVERSHOOT <= own.share(position) <= 1 + _OVERSHOOT:
+            yield Finding("grippers", "ok", detail)
+        else:
+            remedy = (
+                f"That is beyond `open` and `closed`. Give those as '{own.joint}' reports them."
+            )
+            yield Finding("grippers", "warning", detail, remedy)
 
 
 def _joint_sources(node: Node, robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:

@@ -17,7 +17,7 @@ from ...planning import TaskModel
 from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
 from ..runtime.robot.speed_scaling import at_speed, robot_of
 from ..runtime.robot.start import from_where_it_is
-from .arms import arm_findings
+from .arms import arm_findings, distance_from_start
 from .findings import Finding
 
 _WATCH = 1.0  # s
@@ -81,13 +81,15 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
         yield Finding("joint states", "failed", detail, remedy)
 
     state = robot.state()
-    off = np.linalg.norm(model.tips(state.actual) - model.object.grips, axis=1).max()
+    off = distance_from_start(robot, model)
     fault = state.fault
     if fault in (robot.emergency_stop.fault(), robot.joints.doubling, robot.force_sensors.fault()):
         fault = None  # Each has a check of its own.
     if danger := fault or SafetyMonitor(model).hazard_in(state):
         remedy = "Move the robot to robot.start, or correct the task to match it."
         yield Finding("pose", "failed", danger, remedy)
+    elif not arms.holding:
+        yield Finding("pose", "ok", "within the joints' limits, and clear of obstacles")
     elif off > _NEAR_START:
         here = ", ".join(f"{position:.4f}" for position in state.actual)
         remedy = f"Move it there, or set robot.start = [{here}] and move the object to match."
@@ -193,11 +195,14 @@ def _tags(views: list[TagObservations], ids: tuple[int, ...], fewest: int) -> Fi
 
 
 def _shape(robot: Ros2Robot, obj: ObjectState, model: TaskModel) -> Finding:
-    """Check that the object is in the grippers. A wrong camera pose or frame tears it away."""
+    """Check that a held object is in the grippers. A wrong camera pose or frame tears it away."""
     monitor, now = SafetyMonitor(model), robot.now()
     monitor.add_robot(now, replace(robot.state(), fault=None))
     monitor.add_object(now, obj)
     stretch = monitor.filtered.stretch if monitor.filtered else np.nan
-    if danger := monitor.hazard:
+    if danger := monitor.hazard or monitor.slip:
         return Finding("object", "failed", danger, _MISPLACED)
+    if not model.object.is_holding:
+        middle = ", ".join(f"{each:.3f}" for each in obj.points.mean(axis=0))
+        return Finding("object", "ok", f"to be picked up, from around [{middle}]")
     return Finding("object", "ok", f"held by both grippers, at a stretch of {stretch:.3f}")

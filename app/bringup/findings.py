@@ -5,6 +5,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Literal, NamedTuple
 
+from ...drivers.ros2.interfaces import PURPOSES, why_missing
 from ...model import BadInput, Task
 
 _EXTRAS = {
@@ -33,6 +34,13 @@ def installation(task: Task | None) -> Iterator[Finding]:
             yield Finding(extra, "warning", "not installed", remedy)
     try:
         source, _ = import_module("...drivers.ros2.node", __package__).distribution()
+        for package in PURPOSES:
+            missing = why_missing(package)
+            yield (
+                Finding(package, "ok", "installed")
+                if not missing
+                else Finding(package, "warning", "not installed", missing)
+            )
         yield Finding("ros2", "ok", source)
     except BadInput as missing:
         yield Finding("ros2", "failed" if task else "warning", "not installed", str(missing))

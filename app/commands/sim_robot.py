@@ -41,6 +41,9 @@ def sim_robot(
     lag: Annotated[float, Option(metavar="S", help="How late the joints follow.")] = LAG,
     skew: Annotated[float, Option(metavar="S", help="How far the robot's clock is ahead.")] = 0.0,
     scaling: Annotated[float, Option(help="The controllers' speed scaling, from 0 to 1.")] = 1.0,
+    wall_clock: Annotated[
+        bool, Option("--wall-clock", help="Keep to this machine's clock, as a real robot does.")
+    ] = False,
     tag: Annotated[
         int | None,
         Option(min=0, metavar="ID", help="For `calibrate`: jog an arm that carries this tag."),
@@ -56,6 +59,8 @@ def sim_robot(
         raise BadInput("--lag and --scaling must be from 0 to 1, and --skew from -1 to 1.")
     if fault is Fault.SNAG and lasting < math.inf:
         raise BadInput("a snag does not let go. Leave out --lasting.")
+    if fault is Fault.CLOCK_STOP and wall_clock:
+        raise BadInput("the wall clock cannot be stopped. Leave out --fault or --wall-clock.")
     if tag is not None and (trace or fault or engine is not Engine.BULLET):
         raise BadInput(
             "with --tag there is no object and no run. Leave out --engine, --trace and --fault."
@@ -74,7 +79,16 @@ def sim_robot(
     from ..trace import TraceWriter
 
     injection = FaultInjection(
-        frozenset(quirk or ()), fault, during, after, lasting, mistake, lag, skew, scaling
+        frozenset(quirk or ()),
+        fault,
+        during,
+        after,
+        lasting,
+        mistake,
+        lag,
+        skew,
+        scaling,
+        wall_clock,
     )
     with ExitStack() as stack:
         if tag is not None:

@@ -115,6 +115,10 @@ class TaskBackend:
         pulls = _STIFFNESS * strains[worst].clip(0) / lengths[worst].clip(1e-9)
         return pulls[:, None] * spans[worst]
 
+    def pinch(self, side: int, close: bool) -> bool:
+        (self._world.close_gripper if close else self._world.open_gripper)(side)
+        return self._world.gripper_state(side) == "holding"
+
     def inject(self, fault: Fault, present: bool) -> None:
         obj, sensing, world = self._task.object, self._task.sensing, self._world
         if fault is Fault.SNAG and present:

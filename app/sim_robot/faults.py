@@ -21,6 +21,7 @@ class Fault(StrEnum):
     DEACTIVATED = "deactivated"
     SPEED_ZERO = "speed-zero"
     FORCE_STOP = "force-stop"
+    FINGERS_STUCK = "fingers-stuck"
     PARKED_DRIFT = "parked-drift"
     CAMERA_STOP = "camera-stop"
     HIDDEN = "hidden"
@@ -49,6 +50,7 @@ class Mistake(StrEnum):
 
 
 class Phase(StrEnum):
+    HOLD = "hold"
     CONTROL = "control"
     PATH = "path"
 
@@ -59,8 +61,9 @@ class FaultInjection:
 
     Attributes:
         lag: [s] By which the joints follow their controllers' command.
-        skew: [s] By which the robot's clock is ahead of `/clock`.
+        skew: [s] By which the robot's clock is ahead of tautband's.
         scaling: The controllers' speed scaling factor.
+        wall_clock: Whether the robot keeps to this machine's clock, and publishes no `/clock`.
     """
 
     quirks: frozenset[Quirk] = frozenset()
@@ -72,3 +75,4 @@ class FaultInjection:
     lag: float = LAG
     skew: float = 0.0
     scaling: float = 1.0
+    wall_clock: bool = False

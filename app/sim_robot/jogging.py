@@ -67,6 +67,9 @@ class JoggingBackend:
     def forces(self) -> Array:
         return np.zeros((2, 3))  # The grippers hold nothing.
 
+    def pinch(self, side: int, close: bool) -> bool:
+        return False
+
     def inject(self, fault: Fault, present: bool) -> None:
         """Do nothing: no run goes on here, so no fault begins."""
 

@@ -19,6 +19,7 @@ from ...model.arrays import Array
 from ...model.camera import Frame
 from ..runtime.robot.speed_scaling import robot_of
 from .faults import Fault, FaultInjection, Mistake, Quirk
+from .fingers import SimulatedFingers
 from .servos import Servos
 
 _JITTER = 0.05  # s, at most, for each message
@@ -47,6 +48,10 @@ class Backend(Protocol):
         """Give the object's pull on each gripper (2, 3) [N]."""
         ...
 
+    def pinch(self, side: int, close: bool) -> bool:
+        """Have a gripper closed or open, and say whether it holds the object."""
+        ...
+
     def inject(self, fault: Fault, present: bool) -> None: ...
 
 
@@ -54,7 +59,8 @@ class RobotServer:
     """A simulated robot that steps no faster than real time, nor past tautband's next tick.
 
     Until tautband asks for its first tick, time stands still, so that every run starts alike.
-    Without a tautband it passes only while a trajectory lasts or another program listens.
+    Without a tautband it passes only while a trajectory lasts or another program listens. On
+    the wall clock it waits for nobody, and its stamps grow old if it cannot keep up.
 
     Attributes:
         events: What has happened, each with its simulated time [s].
@@ -72,6 +78,7 @@ class RobotServer:
             publishers=2 if Quirk.SPLIT in injection.quirks else 1,
             camera=task.sensing is not None,
             skew=injection.skew,
+            wall_clock=injection.wall_clock,
             parameters={"allow_trajectory_replacement": replaces},
         )
         if mistake is Mistake.RELAYED:
@@ -81,6 +88,12 @@ class RobotServer:
         self._backend, self._injection = backend, injection
         self._random = np.random.default_rng([seed, 2])
         self._servos = Servos(arms, settings, injection.lag, replaces)
+        self._fingers = [
+            SimulatedFingers(each, own, partial(backend.pinch, side), arms.holding)
+            for side, (each, own) in enumerate(
+                zip(self._topics.grippers, settings.grippers, strict=True)
+            )
+        ]
         self._at_start = self._last_reported = self._joints()
         first, second = arms.tip_movers()
         self._first_arm = np.isin(self._servos.names, list(set(first) - set(second)))
@@ -92,6 +105,8 @@ class RobotServer:
             raise BadInput("--fault parked-drift needs a joint in robot.parked. Add one.")
         if injection.fault is Fault.FORCE_STOP and not settings.wrenches:
             raise BadInput("--fault force-stop needs ros2.wrenches. Set it.")
+        if injection.fault is Fault.FINGERS_STUCK and not self._fingers:
+            raise BadInput("--fault fingers-stuck needs a task that works the fingers.")
         self._states: list[Delivery] = []
         self._delayed: dict[str, deque[tuple[float, Delivery]]] = {}
         self._steps = 0
@@ -117,6 +132,25 @@ class RobotServer:
             signal.signal(each, lambda number, _: stopped.append(number))
         self._topics.emergency_stop(False)()
         self._note("ready")
+        self._topics.start()
+        if self._injection.wall_clock:
+            self._keep_to_the_wall(stopped)
+        else:
+            self._keep_in_lockstep(stopped)
+
+    def _keep_to_the_wall(self, stopped: list[int]) -> None:
+        began = time.monotonic()
+        while not stopped:
+            self._publish()
+            spare = began + self.now + self._arms.period - time.monotonic()
+            if -spare > self._settings.joint_timeout:
+                self._note_once("the simulation has fallen behind the wall clock")
+            time.sleep(max(spare, 0))
+            self._topics.next_tick()  # For tautband's mode.
+            self._follow_script()
+            self._move()
+
+    def _keep_in_lockstep(self, stopped: list[int]) -> None:
         due = time.monotonic()
         while not stopped:
             self._publish()
@@ -199,6 +233,8 @@ class RobotServer:
             reached[self._first_arm] = servos.positions[self._first_arm]
         if np.abs(servos.command - reached).max() > self._settings.max_following_error:
             self._note_once("a joint is further from its trajectory than is allowed")
+        for fingers in self._fingers:
+            fingers.advance(self._arms.period, self._fault is Fault.FINGERS_STUCK)
         reached[driven] = self._backend.advance(reached[driven], self._mode or "hold")
         servos.arrive(reached)
         self._steps += 1
@@ -235,7 +271,8 @@ class RobotServer:
     def _joints(self) -> dict[str, tuple[float, float]]:
         """Give each joint's position and effort."""
         rows = zip(self._servos.positions.tolist(), self._servos.efforts.tolist(), strict=True)
-        return dict(zip(self._servos.names, rows, strict=True))
+        fingers = {each.settings.joint: (each.position, 0.0) for each in self._fingers}
+        return dict(zip(self._servos.names, rows, strict=True)) | fingers
 
     def _reported(self) -> dict[str, tuple[float, float]]:
         joints = self._joints()

@@ -1,20 +1,12 @@
 """Whether a controller is active, and by how much the operator has slowed it."""
 
-from importlib import import_module
 from typing import Any
 
 from std_msgs.msg import Float64
 
 from ...model.task.ros2 import Controller
+from .interfaces import controller_state
 from .node import Node
-
-
-def state_message() -> Any:
-    """Give the type of `~/controller_state`, or None if control_msgs is not installed."""
-    try:
-        return import_module("control_msgs.msg").JointTrajectoryControllerState
-    except ImportError:
-        return None
 
 
 class ControllerState:
@@ -28,7 +20,7 @@ class ControllerState:
     def __init__(self, node: Node, controller: Controller) -> None:
         self._node, self.controller = node, controller
         self._slider = node.subscribe(Float64, controller.scaling_topic, 1, "best_effort")
-        kind = state_message()
+        kind = controller_state()
         self._states = kind and node.subscribe(kind, controller.state_topic, 1, "best_effort")
         self._percent: float | None = None
         self._state: Any = None

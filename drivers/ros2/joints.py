@@ -79,7 +79,7 @@ class JointStates:
         age = max(ages, key=abs)
         if age < 0:
             return f"the joint states are stamped {-age:.2f} s in the future"
-        if len(late) == len(names):
+        if set(late) >= set(self._watched):
             return f"the newest joint states are {age:.2f} s old"
         return f"the joint states have lacked '{late[0]}' for {age:.2f} s"
 

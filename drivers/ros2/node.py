@@ -13,6 +13,7 @@ from importlib.metadata import distributions
 from typing import Any
 
 from ...model import BadInput, DriverFault
+from .interfaces import type_name
 
 try:
     import rclpy
@@ -28,6 +29,7 @@ except ImportError as missing:
 
 NANO = 10**9
 CLOCK, PROGRESS = "/clock", "/tautband/progress"
+_CALLBACKS = 4  # An action's request or response takes a few in a row.
 
 
 def distribution() -> tuple[str, str | None]:
@@ -57,6 +59,12 @@ def nanoseconds(stamp: Any) -> int:
 
 def as_message(nanos: int, kind: Any = Time) -> Any:
     return kind(sec=nanos // NANO, nanosec=nanos % NANO)
+
+
+def spin_ready(executor: Any) -> None:
+    """Do what an executor has waiting, and what follows from that, without blocking."""
+    for _ in range(_CALLBACKS):
+        executor.spin_once(timeout_sec=0)
 
 
 class Subscription:
@@ -140,7 +148,7 @@ class Node(AbstractContextManager["Node"]):
 
     def why_silent(self, topic: str, kind: Any) -> str:
         """Give the likeliest reason that no message of type `kind` comes on `topic`."""
-        wanted = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
+        wanted = type_name(kind)
         types = {each.topic_type for each in self.handle.get_publishers_info_by_topic(topic)}
         if types - {wanted}:
             return f"{topic} carries {', '.join(sorted(types))}, not {wanted}"

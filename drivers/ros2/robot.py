@@ -1,4 +1,4 @@
-"""Two arms under ros2_control, as a `Robot`."""
+"""Two arms under ros2_control, as a `Robot` and a `Gripper`."""
 
 import math
 import time
@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model import Command, DriverFault, RobotState
 from ...model.arrays import Array
+from ...model.messages import GripperState
 from ...model.task.arms import Arms
 from ...model.task.ros2 import Ros2Settings
 from .clock import Clock
@@ -16,6 +17,7 @@ from .controller_state import ControllerState
 from .controllers import TrajectoryPublisher
 from .emergency import EmergencyStop
 from .force import ForceSensors
+from .grippers import MAX_AGE, Fingers
 from .joints import JointStates
 from .moving_average import Knots
 from .node import Node, as_message
@@ -43,6 +45,7 @@ class Ros2Robot:
         self.joints = JointStates(node, self.clock, settings, arms.joints)
         self.emergency_stop = EmergencyStop(node, self.clock, settings)
         self.force_sensors = ForceSensors(node, self.clock, settings)
+        self.grippers = [Fingers(node, each, sends) for each in settings.grippers]
         self.controllers = [ControllerState(node, each) for each in controllers]
         self._publishers = [
             TrajectoryPublisher(node, each, arms.joints, settings.prefix_of(each.name))
@@ -101,6 +104,21 @@ class Ros2Robot:
         self._stream = self._stream or self._new_stream()
         self._stream.command(command.configuration, self._their_now())
 
+    def open_gripper(self, side: int) -> None:
+        self._move_fingers(side, close=False)
+
+    def close_gripper(self, side: int) -> None:
+        self._move_fingers(side, close=True)
+
+    def gripper_state(self, side: int) -> GripperState:
+        return self._fingers(side).state
+
+    def finger_trouble(self) -> str | None:
+        """Say which gripper's joint has not been measured lately."""
+        names = [each.settings.joint for each in self.grippers]
+        timeout = max(MAX_AGE, self._settings.joint_timeout)
+        return self.joints.trouble(names, self.now(), timeout)
+
     def halt(self, reason: str) -> None:
         """End the run at the next tick. A signal handler may call this."""
         self._fault = self._fault or reason
@@ -132,6 +150,17 @@ class Ros2Robot:
                 if time_to:
                     self._stay(stream, time_to)
         self.rate.release()
+
+    def _fingers(self, side: int) -> Fingers:
+        if not self.grippers:
+            raise DriverFault("the tree works the fingers, and none are named. Set ros2.grippers.")
+        return self.grippers[side]
+
+    def _move_fingers(self, side: int, close: bool) -> None:
+        if fault := self._fault or self.emergency_stop.fault():  # Since the tick began.
+            self.halt(fault)
+        else:
+            self._fingers(side).move(close, self.now())
 
     def _idle_for(self, seconds: float) -> None:
         """Measure for a tick at least, and publish nothing."""
@@ -190,6 +219,8 @@ class Ros2Robot:
         if topic := next(deaf, None):
             return f"no controller listens on {topic}"
         unheard = filter(None, (controller.absence() for controller in self.controllers))
+        if deaf_fingers := next(filter(None, [each.absence() for each in self.grippers]), None):
+            return f"{deaf_fingers} (ros2.grippers)"
         return self.emergency_stop.silence() or next(unheard, self.force_sensors.trouble(now))
 
     def _their_now(self) -> float:
@@ -222,6 +253,9 @@ class Ros2Robot:
             self.halt(f"joint '{names[joint]}' reports a position of {measured[joint]}")
             measured[joint] = self._state.actual[joint]
         self._check_parked()
+        for fingers in self.grippers:
+            fingers.update(*self.joints.of([fingers.settings.joint]), now)
+            self._fault = self._fault or fingers.fault
         self._check_controllers(None if trouble else max(now - self._measured_at, 0))
         self._measured_at = now
         if not trouble:
@@ -248,7 +282,7 @@ class Ros2Robot:
         factor = self.speed_scaling
         if not (self._stream.is_ready if self._stream else 0 < factor <= 1):
             return f"speed scaling is at {factor:.0%}"
-        return self.force_sensors.trouble(now)
+        return self.force_sensors.trouble(now) or self.finger_trouble()
 
     def _check_controllers(self, elapsed: float | None) -> None:
         for each in self.controllers:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ..io.validation import Violation
 from ..urdf.description import nearest
 from .arms import Arms
-from .fields import ConfigModel, NonNegative, Positive
+from .fields import ConfigModel, NonNegative, Number, Positive
 
 _NAME = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 _LONGEST_NAME = 200
@@ -47,11 +47,57 @@ class Controller(ConfigModel):
         return self.speed_scaling or f"{beside}/speed_scaling_state_broadcaster/speed_scaling"
 
 
+class GripperSettings(ConfigModel):
+    """A gripper's controller, and positions [rad or m] of the `joint` that it moves."""
+
+    action: Name | None = None
+    topic: Name | None = None
+    joint: str
+    open: Number
+    closed: Number
+    empty: Number | None = None
+    effort: Positive | None = None
+    timeout: Positive = 5.0
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> "GripperSettings":
+        if (self.action is None) == (self.topic is None):
+            raise ValueError("give either its `action` or its `topic`")
+        if self.topic and self.effort:
+            raise ValueError("a `topic` takes only a position; remove `effort`")
+        if self.open == self.closed:
+            raise ValueError("`open` and `closed` are the same; give the joint's two positions")
+        if self.empty is not None and not 0.2 <= self.share(self.empty) <= 1:
+            raise ValueError(
+                "`empty` must be at `closed`, or up to four fifths of the way to `open`; give the "
+                "position from which the fingers hold nothing"
+            )
+        return self
+
+    @property
+    def name(self) -> str:
+        return str(self.action or self.topic)
+
+    def share(self, position: float) -> float:
+        """Say how far the fingers are closed, from 0 to 1."""
+        return (position - self.open) / (self.closed - self.open)
+
+
+# So that any job can be rehearsed. No real robot has these names, so none is given these positions.
+_SIMULATED_GRIPPERS = tuple(
+    GripperSettings(
+        topic=f"/sim_robot/{name}/commands", joint=f"sim_robot_{name}", open=0, closed=1, empty=0.99
+    )
+    for name in ("first_gripper", "second_gripper")
+)
+
+
 class Ros2Settings(ConfigModel):
     joint_states: Annotated[tuple[Name, ...], Field(min_length=1)] = ("/joint_states",)
     controllers: Annotated[tuple[Controller, ...], Field(min_length=1)] = (
         Controller(name="/joint_trajectory_controller"),
     )
+    grippers: tuple[GripperSettings, ...] = ()
     prefixes: dict[Name, str] = Field(default_factory=dict)
     emergency_stop: Name = "/emergency_stop"
     emergency_stop_timeout: Positive | None = None
@@ -72,6 +118,23 @@ class Ros2Settings(ConfigModel):
     joint_timeout: Positive = 0.1
     clock_timeout: Positive = 5.0
     connect_timeout: Positive = 15.0
+
+    @field_validator("grippers")
+    @classmethod
+    def _are_two(cls, given: tuple[GripperSettings, ...]) -> tuple[GripperSettings, ...]:
+        if given and len(given) != 2:
+            raise ValueError(f"has {len(given)}; give two, in the order of robot.tips")
+        if given and (given[0].name == given[1].name or given[0].joint == given[1].joint):
+            raise ValueError("both have one name or one joint; give each its own")
+        return given
+
+    def with_grippers(self) -> "Ros2Settings":
+        """These settings, with `sim-robot`'s own grippers if they name none."""
+        return self.model_copy(update={"grippers": self.grippers or _SIMULATED_GRIPPERS})
+
+    @property
+    def has_simulated_grippers(self) -> bool:
+        return self.grippers == _SIMULATED_GRIPPERS
 
     @property
     def image_is_compressed(self) -> bool:
@@ -95,7 +158,8 @@ class Ros2Settings(ConfigModel):
     def stationary_joints(self, arms: Arms) -> list[str]:
         """List the undriven joints that must stay put: parked, in a controller, or moving a tip."""
         groups = [arms.parked, *(each.joints for each in self.controllers), *arms.tip_movers()]
-        return sorted({name for group in groups for name in group} - set(arms.joints))
+        moving = {*arms.joints, *(each.joint for each in self.grippers)}
+        return sorted({name for group in groups for name in group} - moving)
 
     def faults(self, arms: Arms) -> Iterator[Violation]:
         known = [joint.name for joint in arms.description.independent_joints]
@@ -114,6 +178,13 @@ class Ros2Settings(ConfigModel):
                     f"'{bare[0]}' does not begin with '{prefix}'. Correct ros2.prefixes.",
                 )
             owned += controller.joints
+        for number, gripper in enumerate(self.grippers):
+            if any(gripper.joint in group for group in (owned, *arms.tip_movers())):
+                yield Violation(
+                    ("ros2", "grippers", number, "joint"),
+                    f"'{gripper.joint}' moves a tip, or is in ros2.controllers. Name a finger's "
+                    "joint, and put robot.tips on the palms.",
+                )
         if self.wrenches and self.max_force is None:
             yield Violation(("ros2", "wrenches"), "has no limit. Set ros2.max_force, in newtons.")
         if self.max_force is not None and not self.wrenches:

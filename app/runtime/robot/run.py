@@ -5,8 +5,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-import numpy as np
-
 from ....behaviours import Team
 from ....behaviours.safety.monitor import staleness
 from ....drivers.ros2.node import Node
@@ -16,7 +14,7 @@ from ....model.camera import Camera
 from ....model.errors import ExitStatus
 from ....model.task.ros2 import Ros2Settings
 from ....planning import TaskModel
-from ...bringup.arms import arm_findings
+from ...bringup.arms import arm_findings, distance_from_start
 from ..factory import MakeRoot, model_for, solver_for
 from ..options import SolverName, Strategy
 from ..results import RunResult
@@ -117,8 +115,11 @@ def _await_measurements(
 
 def _briefing(robot: Ros2Robot, model: TaskModel, speed: float) -> str:
     arms, settings = robot_of(model.task)
-    tips = model.tips(robot.state().actual)
-    off_start = np.linalg.norm(tips - model.object.grips, axis=1).max()
+    grippers = f"within {1000 * distance_from_start(robot, model):.0f} mm of the task's start"
+    if not arms.holding:
+        grippers = "WILL OPEN, and pick the object up from where it is seen"
+    elif model.task.works_fingers:
+        grippers += "; they MAY OPEN"
     wired = "" if robot.emergency_stop.is_wired() else ", WHICH NOTHING PUBLISHES"
     if timeout := settings.emergency_stop_timeout:
         wired += f", or {timeout:g} s without its heartbeat"
@@ -129,7 +130,7 @@ def _briefing(robot: Ros2Robot, model: TaskModel, speed: float) -> str:
         f"{', on a simulated clock' if robot.clock.simulated else ''}.\n"
         f"  speed           {speed:.0%}: tips {arms.max_speed:.3g} m/s, "
         f"joints {arms.max_joint_speed:.3g} rad/s\n"
-        f"  grippers        within {1000 * off_start:.0f} mm of the task's start\n"
+        f"  grippers        {grippers}\n"
         f"  emergency stop  {settings.emergency_stop}{wired}{replayed}"
     )
 

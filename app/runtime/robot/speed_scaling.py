@@ -14,7 +14,8 @@ def robot_of(task: Task) -> tuple[Arms, Ros2Settings]:
             'robot.type: ROS 2 drives joints, and "grippers" have none. Describe the arms with '
             'type = "urdf", as the example placemat does.'
         )
-    return task.robot, task.ros2 or Ros2Settings()
+    settings = task.ros2 or Ros2Settings()
+    return task.robot, settings.with_grippers() if task.works_fingers else settings
 
 
 def at_speed(task: Task, share: float) -> Task:

@@ -23,8 +23,9 @@ from ....model.arrays import Array
 from ....model.camera import Frame
 from ....model.task.arms import Arms
 from ....model.task.ros2 import Ros2Settings
-from ..controller_state import state_message
+from ..interfaces import controller_state
 from ..node import CLOCK, NANO, PROGRESS, Node, as_message
+from .grippers import MockGripper
 
 Delivery = Callable[[], None]
 """Publishes a message that is ready, so that a caller can make it late."""
@@ -38,7 +39,8 @@ class MockHardware:
     """The publishers and subscriptions of a robot and its sensors. Times are simulated [s].
 
     At least `publishers` share the joint states. A `camera`, or else a tracker, shows the object.
-    The robot's clock is `skew` [s] ahead of `/clock`. Each controller has these `parameters`.
+    The robot's clock is `skew` [s] ahead of `/clock` or, with `wall_clock`, of this machine's,
+    from `start` on. Each controller has these `parameters`.
 
     Attributes:
         mode: What tautband last said that it is doing; None until it has said anything.
@@ -53,18 +55,19 @@ class MockHardware:
         publishers: int,
         camera: bool,
         skew: float,
+        wall_clock: bool,
         parameters: Mapping[str, Any],
     ) -> None:
         # Neither clock may be negative.
         self.robot_ahead, self._clock_ahead = max(skew, 0), max(-skew, 0)
-        self._node, self._settings = node, settings
+        self._node, self._settings, self._skew = node, settings, skew
         topics, controllers = settings.joint_states, settings.controllers_of(arms)
         self._joint_topics = [topics[i % len(topics)] for i in range(max(publishers, len(topics)))]
         kinds = {(topic, number): JointState for number, topic in enumerate(self._joint_topics)}
         kinds |= {(topic, 0): kind for topic, kind in _sensor_topics(settings, camera).items()}
         kinds |= {(topic, 0): WrenchStamped for topic in settings.wrenches}
         kinds |= {(each.scaling_topic, 0): Float64 for each in controllers}
-        if (kind := state_message()) is not None:
+        if (kind := controller_state()) is not None:
             kinds |= {(each.state_topic, 0): kind for each in controllers}
         self._controllers, self._state_message = controllers, kind
         self._second: Any = None
@@ -73,8 +76,9 @@ class MockHardware:
             for (topic, number), kind in kinds.items()
         }
         self._stop = node.publisher(Bool, settings.emergency_stop, 1, "latched")
+        self.grippers = [MockGripper(node, each, i) for i, each in enumerate(settings.grippers)]
         # Last, so that whoever hears the clock has discovered the other publishers.
-        self._clock = node.publisher(Clock, CLOCK, 1, "best_effort")
+        self._clock: Any = None if wall_clock else node.publisher(Clock, CLOCK, 1, "best_effort")
         self._progress = node.subscribe(String, PROGRESS, 10, "reliable")
         self._trajectories = [
             node.subscribe(JointTrajectory, each.topic, 10, "best_effort") for each in controllers
@@ -90,6 +94,11 @@ class MockHardware:
         self._next_tick: float | None = None
         self._heard_at = 0.0
         self._subscribed: list[str] = []
+
+    def start(self) -> None:
+        """Let the simulated time 0 be the present."""
+        if self._clock is None:
+            self.robot_ahead = time.time() + self._skew
 
     def next_tick(self) -> float | None:
         """Give the time of the tick that a tautband waits for or is busy with, if there is one."""
@@ -127,7 +136,8 @@ class MockHardware:
         return [subscription.take() for subscription in self._trajectories]
 
     def tell_time(self, now: float) -> None:
-        self._clock.publish(Clock(clock=_stamp(now + self._clock_ahead)))
+        if self._clock:
+            self._clock.publish(Clock(clock=_stamp(now + self._clock_ahead)))
 
     def emergency_stop(self, pressed: bool) -> Delivery:
         return partial(self._stop.publish, Bool(data=pressed))
