@@ -22,7 +22,6 @@ _PARAMETERS = ("joints", *_SMOOTH, *_SCALED_BY, _INITIAL_FACTOR)
 _FIRST_STATE = 2.0  # s on the wall for an active controller to be heard
 _POLL = 0.02  # s
 _OVERSHOOT = 0.2  # of a gripper's stroke
-_NO_GRIPPERS = "the task works the fingers, and names no grippers"
 
 
 def arm_findings(node: Node, robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:
@@ -57,13 +56,12 @@ def _grippers(robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:
     deadline = time.monotonic() + (_FIRST_STATE if robot.grippers else 0)
     while True:
         robot.joints.update()
-        complaints = [*(each.absence() for each in robot.grippers), robot.finger_trouble()]
-        if not any(complaints) or time.monotonic() > deadline:
+        complaint = robot.finger_absence() or robot.finger_trouble()
+        if not complaint or time.monotonic() > deadline:
             break
         time.sleep(_POLL)
-    if complaint := next(filter(None, complaints), None):
-        detail = _NO_GRIPPERS if settings.has_simulated_grippers else complaint
-        yield Finding("grippers", "failed", detail, remedy)
+    if complaint:
+        yield Finding("grippers", "failed", complaint, remedy)
         return
     for own in settings.grippers:
         position = robot.joints.readings[own.joint].position

@@ -14,7 +14,13 @@ from ...model.task.ros2 import Ros2Settings
 from ...perception import TagObservations
 from ...perception.estimate import Estimate, TrackedView
 from ...planning import TaskModel
-from ..runtime.robot.sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
+from ..runtime.robot.sensors import (
+    object_sensor,
+    replays_frames,
+    why_no_depth,
+    why_no_frame,
+    with_camera_from_tf,
+)
 from ..runtime.robot.speed_scaling import at_speed, robot_of
 from ..runtime.robot.start import from_where_it_is
 from .arms import arm_findings, distance_from_start
@@ -130,6 +136,11 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
         remedy = 'Only --dry-run accepts that. Set sensing.camera.driver to "kinect" or "ros2".'
         yield Finding("camera", "failed", "it is a recording", remedy)
         return
+    if task.sensing and settings.camera_frame:
+        model = TaskModel(with_camera_from_tf(task, robot))
+    if (frame := settings.camera_frame) and (pose := robot.transforms.pose_of(frame)) is not None:
+        at = ", ".join(f"{each:.3f}" for each in pose.translation)
+        yield Finding("calibration", "ok", f"tf has '{frame}' at [{at}]")
     with object_sensor(node, robot, model) as (sensor, camera):
         ages: dict[float, float] = {}  # The oldest that each frame or cloud got, by its time.
         views: list[TagObservations | TrackedView] = []

@@ -49,7 +49,7 @@ def installation(task: Task | None) -> Iterator[Finding]:
 def calibration(task: Task) -> Iterator[Finding]:
     from ...perception import Calibration
 
-    if task.sensing is None:
+    if task.sensing is None or (task.ros2 and task.ros2.camera_frame):
         return
     camera = task.sensing.camera
     remedy = "Run `tautband calibrate`, and name its file in sensing.camera.calibration."

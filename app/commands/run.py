@@ -7,7 +7,7 @@ from contextlib import ExitStack, nullcontext
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
@@ -29,6 +29,9 @@ from .options import (
     xacro_args,
 )
 
+if TYPE_CHECKING:
+    from ..viewer import TreePublisher
+
 _REDUCED_SPEED, _LEAST_SPEED = 0.5, 0.01
 
 
@@ -47,6 +50,10 @@ def run(
     port: PortOption = None,
     paused: Annotated[bool, Option("--paused", help="Wait for the page's Play button.")] = False,
     show_tree: Annotated[bool, Option("--show-tree", help="Show the tree as it ticks.")] = False,
+    publish_tree: Annotated[
+        bool,
+        Option("--publish-tree", help="Offer the tree to py_trees' ROS viewer, as on a robot."),
+    ] = False,
     driver: Annotated[Driver, Option(help="The simulator, or a robot.")] = Driver.SIM,
     speed: Annotated[
         float | None, Option(help=f"On a robot: the share of full speed. Default {_REDUCED_SPEED}.")
@@ -75,7 +82,8 @@ def run(
     choices = loaded, seed, strategy, solver, load_tree(tree)
     from ..viewer import Source, Viewer
 
-    with Viewer(port) if view else nullcontext() as viewer:
+    publisher = _tree_publisher(publish_tree) if on_robot or publish_tree else None
+    with Viewer(port) if view else nullcontext() as viewer, publisher or nullcontext():
         from ..recording.recorder import recording_to
         from ..runtime.progress import live_progress, live_tree, print_summary
         from ..runtime.session import Observer
@@ -86,9 +94,9 @@ def run(
 
             def watch() -> list[Observer]:
                 nonlocal recorder
-                if record or viewer:
+                if record or viewer or publisher:
                     physics = None if on_robot else engine
-                    recording = recording_to(record, solver, viewer, source, physics)
+                    recording = recording_to(record, solver, viewer, source, physics, publisher)
                     recorder = watchers.enter_context(recording)
                 if on_robot:
                     print(f"Recording: {record}", file=sys.stderr, flush=True)
@@ -111,6 +119,7 @@ def run(
             else:
                 from ..runtime.simulation import simulate
 
+                pace = publisher.pacer(loaded.robot.period) if publisher else lambda: None
                 result = simulate(
                     *choices,
                     trace=trace,
@@ -118,7 +127,7 @@ def run(
                     gui=gui,
                     engine=engine,
                     observers=watch(),
-                    pace=viewer.pacer(loaded.robot.period, paused) if viewer else lambda: None,
+                    pace=viewer.pacer(loaded.robot.period, paused) if viewer else pace,
                 )
             if recorder:
                 recorder.finish(result)
@@ -139,6 +148,18 @@ def _check_robot_options(speed: float | None, yes: bool, dry_run: bool, strategy
         raise BadInput("--dry-run ends with a plan, and this strategy makes none. Choose another.")
     if not (yes or dry_run or (sys.stdin and sys.stdin.isatty())):
         raise BadInput("there is no terminal on which to ask before moving. Add --yes.")
+
+
+def _tree_publisher(is_demanded: bool) -> "TreePublisher | None":
+    from ..viewer import TreePublisher
+
+    try:
+        return TreePublisher()
+    except BadInput as missing:
+        if is_demanded:
+            raise
+        print(f"tautband: warning: {missing}", file=sys.stderr)
+        return None
 
 
 def _new_recording() -> Path:

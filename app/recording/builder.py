@@ -82,7 +82,16 @@ class MessageBuilder:
         kind = _KINDS[next(base for base in _KINDS if isinstance(node, base))]
         clients = () if isinstance(node, TaskRoot) else node.blackboards  # It has every key.
         keys = {key.removeprefix(self._prefix) for c in clients for key in c.remappings.values()}
-        return m.Node(node.name, kind, [self._places[each] for each in node.children], sorted(keys))
+        written = {c.remappings[key] for c in clients for key in c.write | c.exclusive}
+        return m.Node(
+            name=node.name,
+            kind=kind,
+            children=[self._places[each] for each in node.children],
+            keys=sorted(keys),
+            writes=sorted(key.removeprefix(self._prefix) for key in written),
+            type=f"{type(node).__module__}.{type(node).__name__}",
+            memory=bool(getattr(node, "memory", False)),
+        )
 
     def _scenery(self) -> Callable[[], m.Scenery]:
         team = self._team

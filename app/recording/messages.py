@@ -48,12 +48,19 @@ class Scenery(Struct):
 
 
 class Node(Struct):
-    """A behaviour, its children's places in the list of nodes, and the board keys it uses."""
+    """A behaviour, its children's places in the list of nodes, and the board keys it uses.
+
+    `writes` are those of the keys that it may change, `type` is its class, and `memory` is whether
+    it goes on where it was in the last tick.
+    """
 
     name: str
     kind: NodeKind
     children: list[int]
     keys: list[str]
+    writes: list[str] = []
+    type: str = ""
+    memory: bool = False
 
 
 class Setup(Struct):

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from ..runtime.options import Engine, SolverName
 from ..runtime.results import RunResult
 from ..runtime.session import Session
-from ..viewer import Source, Viewer
+from ..viewer import Source, TreePublisher, Viewer
 from .builder import MessageBuilder
 from .files import files_message
 from .messages import Outcome
@@ -48,6 +48,7 @@ def recording_to(
     viewer: Viewer | None = None,
     source: Source = Source.RECORDING,
     engine: Engine | None = None,
+    publisher: TreePublisher | None = None,
 ) -> Iterator[Recorder]:
     """Give the recorder of `path`, which `viewer` shows. With no path, the file is temporary."""
     with ExitStack() as stack:
@@ -56,4 +57,6 @@ def recording_to(
             writer = stack.enter_context(closing(MessageWriter(path)))
             if viewer is not None:
                 viewer.show(path, source)
+            if publisher is not None:
+                publisher.show(path)
         yield Recorder(writer, solver, engine)

@@ -18,6 +18,7 @@ from ...model import BadInput, Task
 from ...model.arrays import Array
 from ...model.camera import Frame
 from ..runtime.robot.speed_scaling import robot_of
+from ..runtime.sensing import camera_to_world
 from .faults import Fault, FaultInjection, Mistake, Quirk
 from .fingers import SimulatedFingers
 from .servos import Servos
@@ -81,6 +82,8 @@ class RobotServer:
             wall_clock=injection.wall_clock,
             parameters={"allow_trajectory_replacement": replaces},
         )
+        if task.sensing and settings.camera_frame:
+            self._topics.place(settings.camera_frame, camera_to_world(task.sensing.camera))
         if mistake is Mistake.RELAYED:
             self._topics.add_joint_publisher("joint_state_publisher")
         elif mistake is Mistake.DOUBLED or injection.fault is Fault.JOINTS_DOUBLE:

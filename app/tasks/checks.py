@@ -27,6 +27,8 @@ def geometry_faults(task: Task) -> Iterator[Violation]:
     if task.robot.type == "urdf":
         yield from _check_arms(task, task.robot, scene)
         yield from task.ros2.faults(task.robot) if task.ros2 else ()
+        if task.ros2 and task.ros2.camera_frame and not task.sensing:
+            yield Violation(("ros2", "camera_frame"), "has no camera. Add [sensing], or remove it.")
     else:
         yield from _check_grippers(task, task.robot, scene)
     yield from grasp_faults(task)

@@ -109,7 +109,7 @@ class Fingers:
         self.fault: str | None = None
         self._closing: bool | None = None  # None unless a goal is under way.
         self._sent_at = self._still_since = -math.inf
-        self._share = self._rested_at = math.nan
+        self._rested_at = math.nan
 
     def absence(self) -> str | None:
         """Say why a goal would not be heard."""

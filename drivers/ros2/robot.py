@@ -23,6 +23,7 @@ from .moving_average import Knots
 from .node import Node, as_message
 from .rate import Rate
 from .stream import Stream
+from .transforms import Transforms
 
 _DISCOVERY = 1.0  # s in which an emergency stop that is already pressed can make itself heard
 _POLL = 0.02  # s
@@ -45,6 +46,7 @@ class Ros2Robot:
         self.joints = JointStates(node, self.clock, settings, arms.joints)
         self.emergency_stop = EmergencyStop(node, self.clock, settings)
         self.force_sensors = ForceSensors(node, self.clock, settings)
+        self.transforms = Transforms(node, settings.frame)
         self.grippers = [Fingers(node, each, sends) for each in settings.grippers]
         self.controllers = [ControllerState(node, each) for each in controllers]
         self._publishers = [
@@ -112,6 +114,13 @@ class Ros2Robot:
 
     def gripper_state(self, side: int) -> GripperState:
         return self._fingers(side).state
+
+    def finger_absence(self) -> str | None:
+        """Say which gripper would not hear a goal."""
+        absence = next(filter(None, [each.absence() for each in self.grippers]), None)
+        if absence and self._settings.has_simulated_grippers:
+            return "the task works the fingers, and ros2.grippers names none"
+        return absence
 
     def finger_trouble(self) -> str | None:
         """Say which gripper's joint has not been measured lately."""
@@ -219,8 +228,8 @@ class Ros2Robot:
         if topic := next(deaf, None):
             return f"no controller listens on {topic}"
         unheard = filter(None, (controller.absence() for controller in self.controllers))
-        if deaf_fingers := next(filter(None, [each.absence() for each in self.grippers]), None):
-            return f"{deaf_fingers} (ros2.grippers)"
+        if deaf_fingers := self.finger_absence():
+            return deaf_fingers
         return self.emergency_stop.silence() or next(unheard, self.force_sensors.trouble(now))
 
     def _their_now(self) -> float:
@@ -248,7 +257,7 @@ class Ros2Robot:
         trouble = self.joints.trouble(names, now, settings.joint_timeout)
         for fault in (self.emergency_stop.fault(), self.force_sensors.fault()):
             self._fault = self._fault or fault
-        self._fault = self._fault or self.joints.doubling
+        self._fault = self._fault or self.joints.doubling or self.transforms.fault()
         for joint in np.flatnonzero(~np.isfinite(measured)):
             self.halt(f"joint '{names[joint]}' reports a position of {measured[joint]}")
             measured[joint] = self._state.actual[joint]

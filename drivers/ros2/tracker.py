@@ -13,6 +13,7 @@ from ...model.task.ros2 import Ros2Settings
 from .clock import Clock
 from .decoding import positions
 from .node import Node
+from .transforms import Transforms
 
 
 class Ros2Tracker:
@@ -21,8 +22,16 @@ class Ros2Tracker:
     A tracker that has lost the object falls silent, or sends no points, or some that are NaN.
     """
 
-    def __init__(self, node: Node, clock: Clock, settings: Ros2Settings, initial: Array) -> None:
+    def __init__(
+        self,
+        node: Node,
+        clock: Clock,
+        transforms: Transforms,
+        settings: Ros2Settings,
+        initial: Array,
+    ) -> None:
         self._node, self._clock, self._settings = node, clock, settings
+        self._transforms = transforms
         self._clouds = node.subscribe(PointCloud2, settings.points, 1, settings.sensor_qos)
         self._state = ObjectState(-np.inf, initial)
 
@@ -36,13 +45,7 @@ class Ros2Tracker:
         return self._state
 
     def _state_from(self, cloud: Any) -> ObjectState:
-        frame, nodes = self._settings.frame, len(self._state.points)
-        points = positions(cloud)
-        if len(points) and cloud.header.frame_id != frame:
-            raise BadInput(
-                f"the points are in the frame {cloud.header.frame_id!r}. Publish them in the "
-                f"task's frame, and name that in ros2.frame, which is {frame!r}."
-            )
+        frame, nodes, points = cloud.header.frame_id, len(self._state.points), positions(cloud)
         if len(points) not in (0, nodes):
             raise BadInput(
                 f"a cloud has {len(points)} points, and the object has {nodes} nodes. "
@@ -50,4 +53,10 @@ class Ros2Tracker:
             )
         if (seen := np.isfinite(points).all(axis=1).sum()) < nodes:
             return replace(self._state, trouble=f"the tracker sees {seen} of {nodes} points")
+        if frame != self._settings.frame:
+            with within(f"the points are in the frame {frame!r}, which is not ros2.frame"):
+                pose = self._transforms.pose_of(frame)
+            if pose is None:
+                return replace(self._state, trouble=self._transforms.why_unknown(frame))
+            points = pose.apply(points)
         return ObjectState(self._clock.read(cloud.header.stamp, self._settings.points), points)

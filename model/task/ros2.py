@@ -108,6 +108,7 @@ class Ros2Settings(ConfigModel):
     depth: Name | None = None
     points: Name = "/object_points"
     frame: str = "world"
+    camera_frame: str | None = None
     sensor_qos: Literal["best_effort", "reliable"] = "best_effort"
     rate: Annotated[Positive, Field(ge=5, le=500)] = 50.0
     latency: Annotated[NonNegative, Field(le=1)] = 0.05

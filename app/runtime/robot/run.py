@@ -19,7 +19,7 @@ from ..factory import MakeRoot, model_for, solver_for
 from ..options import SolverName, Strategy
 from ..results import RunResult
 from ..session import Observer, Session
-from .sensors import object_sensor, replays_frames, why_no_depth, why_no_frame
+from .sensors import object_sensor, replays_frames, why_no_depth, why_no_frame, with_camera_from_tf
 from .speed_scaling import at_speed, robot_of
 from .start import from_where_it_is
 
@@ -48,8 +48,8 @@ def run_on_robot(
     Raises:
         DriverFault: If the robot or the object is not to be found, or may not move.
     """
-    model, optimiser = model_for(at_speed(task, speed), strategy), solver_for(solver)
-    arms, settings = robot_of(model.task)
+    task, optimiser = at_speed(task, speed), solver_for(solver)
+    arms, settings = robot_of(task)
     sys.setswitchinterval(_SWITCH_INTERVAL)
     with Node("tautband") as node:
         robot = Ros2Robot(node, arms, settings, sends=not dry_run)
@@ -61,6 +61,7 @@ def run_on_robot(
                 "sensing.camera.driver: a recording does not show where the object is now, so it "
                 'may not guide a robot. Use "kinect" or "ros2", or add --dry-run.'
             )
+        model = model_for(with_camera_from_tf(task, robot), strategy)
         with (
             object_sensor(node, robot, model) as (sensor, camera),
             Team(model, robot, sensor, seed=seed, solver=optimiser) as team,

@@ -1,5 +1,6 @@
 """Which sensor a task has on a robot."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,13 +10,15 @@ from ....drivers.ros2.camera import Ros2Camera
 from ....drivers.ros2.node import Node
 from ....drivers.ros2.robot import Ros2Robot
 from ....drivers.ros2.tracker import Ros2Tracker
-from ....model import ObjectSensor, Task
+from ....model import DriverFault, ObjectSensor, Task
 from ....model.camera import Camera
 from ....model.task.ros2 import Ros2Settings
-from ....model.task.sensing import CameraSettings
+from ....model.task.sensing import CameraPose, CameraSettings
 from ....planning import TaskModel
 from ..sensing import live_sensing
 from .speed_scaling import robot_of
+
+_POLL = 0.02  # s
 
 
 @contextmanager
@@ -50,7 +53,10 @@ def object_sensor(
     """Open the sensor and its camera or, with no `[sensing]` table, the user's tracker."""
     sensing, (_, topics) = model.task.sensing, robot_of(model.task)
     if sensing is None:
-        yield Ros2Tracker(node, robot.clock, topics, model.object.mesh.initial), None
+        yield (
+            Ros2Tracker(node, robot.clock, robot.transforms, topics, model.object.mesh.initial),
+            None,
+        )
         return
     wanted = sensing.markerless is not None, sensing.needs_depth
     with (
@@ -60,6 +66,23 @@ def object_sensor(
         if isinstance(camera, Ros2Camera):
             robot.rate.is_caught_up = camera.is_caught_up
         yield sensor, camera
+
+
+def with_camera_from_tf(task: Task, robot: Ros2Robot) -> Task:
+    """Give `task` with its camera where tf has `ros2.camera_frame`, if it names one."""
+    _, settings = robot_of(task)
+    if (frame := settings.camera_frame) is None or task.sensing is None:
+        return task
+    deadline = time.monotonic() + settings.connect_timeout
+    while (found := robot.transforms.pose_of(frame)) is None:
+        if time.monotonic() > deadline:
+            why = robot.transforms.why_unknown(frame)
+            raise DriverFault(f"cannot start after {settings.connect_timeout:g} s: {why}")
+        time.sleep(_POLL)
+    position, orientation = found.translation.tolist(), found.rotation.as_quat().tolist()
+    pose = CameraPose(position=position, orientation=orientation)
+    camera = task.sensing.camera.replace(pose=pose, calibration=None)
+    return task.replace(sensing=task.sensing.replace(camera=camera))
 
 
 def replays_frames(task: Task) -> bool:

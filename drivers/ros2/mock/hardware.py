@@ -11,10 +11,11 @@ from typing import Any
 from zlib import crc32
 
 import numpy as np
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import TransformStamped, WrenchStamped
 from PIL import Image as Picture
 from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
+from scipy.spatial.transform import RigidTransform
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, JointState, PointCloud2, PointField
 from std_msgs.msg import Bool, Float64, Header, String
 from trajectory_msgs.msg import JointTrajectory
@@ -23,7 +24,7 @@ from ....model.arrays import Array
 from ....model.camera import Frame
 from ....model.task.arms import Arms
 from ....model.task.ros2 import Ros2Settings
-from ..interfaces import controller_state
+from ..interfaces import controller_state, load
 from ..node import CLOCK, NANO, PROGRESS, Node, as_message
 from .grippers import MockGripper
 
@@ -141,6 +142,15 @@ class MockHardware:
 
     def emergency_stop(self, pressed: bool) -> Delivery:
         return partial(self._stop.publish, Bool(data=pressed))
+
+    def place(self, frame: str, pose: RigidTransform) -> None:
+        """Tell tf, for good, where a `frame` is in the task's."""
+        edge = TransformStamped(header=self._header(0, self._settings.frame), child_frame_id=frame)
+        at, turn = edge.transform.translation, edge.transform.rotation
+        at.x, at.y, at.z = pose.translation.tolist()
+        turn.x, turn.y, turn.z, turn.w = pose.rotation.as_quat().tolist()
+        kind = load("tf2_msgs.msg").TFMessage
+        self._node.publisher(kind, "/tf_static", 1, "latched").publish(kind(transforms=[edge]))
 
     def add_joint_publisher(self, name: str) -> None:
         """Let a node of that `name` publish on the first topic of joint states, in `repeated`."""
