@@ -5,6 +5,7 @@ import pytest
 
 from tautband.app import load_task
 
+from .stand_in import INTERFACES, NO_INTERFACES
 from .test_bring_up import complaints
 from .test_faults import check_stop, event
 
@@ -18,14 +19,6 @@ ARM_REASONS = {
     "snag": "the force on /",
     "force-stop": "the newest force on /left/wrench is",
 }
-# control_msgs has no build on PyPI. A number stands in for the one field that is read.
-CONTROL_MSGS = """
-import sys, types
-from std_msgs.msg import Float32
-
-Float32.speed_scaling_factor = Float32.data
-sys.modules["control_msgs.msg"] = types.SimpleNamespace(JointTrajectoryControllerState=Float32)
-"""
 NO_SLIDER = """
 from tautband.drivers.ros2.mock.hardware import MockHardware
 
@@ -90,7 +83,7 @@ def test_the_motion_is_smooth_with_lag_skew_and_speed_scaling(cell, skew, scalin
     assert cell.start("replay", "run.mcap", "--verify").status == 0
 
 
-@pytest.mark.parametrize("source", ["", CONTROL_MSGS + NO_SLIDER], ids=["slider", "controller"])
+@pytest.mark.parametrize("source", ["", INTERFACES + NO_SLIDER], ids=["slider", "controller"])
 def test_at_a_speed_scaling_of_zero_nothing_moves(cell, source):
     run, _, trace = rehearse(cell, near(cell, "connect_timeout = 4"), "--scaling", 0, both=source)
     assert run.status == 3
@@ -99,7 +92,7 @@ def test_at_a_speed_scaling_of_zero_nothing_moves(cell, source):
 
 
 def test_a_scaling_that_cannot_be_read_prevents_a_run(cell, rope):
-    run, _, trace = rehearse(cell, rope, "--scaling", 0, both=NO_SLIDER)
+    run, _, trace = rehearse(cell, rope, "--scaling", 0, both=NO_INTERFACES + NO_SLIDER)
     assert run.status == 3
     assert "its factor cannot be read" in run.json["reason"]
     assert peak(trace, 1) == 0
@@ -154,10 +147,10 @@ def test_false_joint_states_never_take_the_arms_back(cell, fault):
 @pytest.mark.parametrize("mistake", ["relayed", "doubled", "inactive", "replacement"])
 def test_doctor_and_run_both_find_a_mistake_in_the_set_up(cell, rope, mistake):
     options = ("--json", "--trace", "true.npz", "--mistake", mistake)
-    robot = cell.start("sim-robot", rope, *options, prelude=CONTROL_MSGS).says("ready")
-    found = complaints(cell.start("doctor", rope, "--json", prelude=CONTROL_MSGS))
+    robot = cell.start("sim-robot", rope, *options, prelude=INTERFACES).says("ready")
+    found = complaints(cell.start("doctor", rope, "--json", prelude=INTERFACES))
     assert ARM_REASONS[mistake].removeprefix("will not start: ") in " ".join(found.values())
-    run = cell.run(rope, "--yes", prelude=CONTROL_MSGS)
+    run = cell.run(rope, "--yes", prelude=INTERFACES)
     assert run.status == 3
     assert ARM_REASONS[mistake] in run.json["reason"]
     robot.stop()
@@ -166,7 +159,7 @@ def test_doctor_and_run_both_find_a_mistake_in_the_set_up(cell, rope, mistake):
 
 def test_a_controller_that_is_deactivated_stops_the_run(cell):
     task = cell.task("rope.toml", {"error = 0.01": "error = 0.1"})
-    run, _, _ = rehearse(cell, task, "--fault=deactivated", "--after=0.1", both=CONTROL_MSGS)
+    run, _, _ = rehearse(cell, task, "--fault=deactivated", "--after=0.1", both=INTERFACES)
     assert (run.status, run.json["reason"]) == (3, ARM_REASONS["deactivated"])
 
 

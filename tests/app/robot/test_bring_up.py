@@ -12,7 +12,10 @@ from PIL import Image
 from tautband.app import load_task
 from tautband.app.recording import messages
 from tautband.app.recording.reader import open_recording
+from tautband.drivers.ros2.interfaces import PURPOSES
 from tautband.perception import Calibration
+
+from .stand_in import NO_INTERFACES
 
 PLAIN_ROBOT = Path(__file__).with_name("plain_robot.py")
 TYPED_POSE = "pose = { position = [-0.1, 0.0, 0.45], look_at = [0.05, 0.0, 0.0] }"
@@ -71,7 +74,7 @@ def test_a_ros_camera_guides_a_run(cell, topics, request):
     robot = cell.sim_robot("truth.toml", "--trace", "true.npz", "--quirk", "jitter")
     doctor = cell.start("doctor", task, "--json")
     assert complaints(doctor) == {}
-    assert list(complaints(doctor, "warning")) == ["calibration"]
+    assert complaints(doctor, "warning").keys() - PURPOSES.keys() == {"calibration"}
     run = cell.run(task, "--yes")
     assert run.status == 0, run.err
     robot.stop()
@@ -206,7 +209,7 @@ def test_a_tracker_of_another_shape_or_frame_is_refused(cell, rope):
     longer = cell.task("rope.toml", {"nodes = 5": "nodes = 9"}, name="longer.toml")
     elsewhere = cell.task("rope.toml", more='frame = "table"', name="elsewhere.toml")
     for task, words in ((longer, "has 5 points"), (elsewhere, "in the frame 'world'")):
-        run = cell.run(task, "--yes")
+        run = cell.run(task, "--yes", prelude=NO_INTERFACES)
         assert run.status == 2
         assert words in run.json["reason"]
 

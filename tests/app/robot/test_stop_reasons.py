@@ -17,6 +17,8 @@ from tautband.trees import main_loop
 from .test_arms import ARM_REASONS
 from .test_bring_up import CAMERA_REASONS
 from .test_faults import OTHER_REASONS, REASONS
+from .test_grippers import GRIPPER_REASONS
+from .test_transforms import TF_REASONS
 
 HERE = Path(__file__).parent
 TABLE = (HERE.parents[2] / "docs" / "safety.md").read_text().split("## Stop reasons")[1]
@@ -102,6 +104,7 @@ FROM_A_DEVICE = ["the Azure Kinect stopped"]  # tests/drivers/test_kinect.py unp
 def test_every_reason_in_the_table_is_provoked():
     provoked = [*IN_THE_TREE, *ON_THE_TOPICS, *FROM_A_DEVICE, *OTHER_REASONS.values()]
     provoked += chain(ARM_REASONS.values(), CAMERA_REASONS.values(), *REASONS.values())
+    provoked += chain(GRIPPER_REASONS.values(), TF_REASONS.values())
     assert len(KINDS) > 15
     assert [reason for reason in KINDS if not any(reason in each for each in provoked)] == []
 

@@ -1,0 +1,1 @@
+"""Stands in for control_msgs, as far as tautband uses it, with types that PyPI has."""

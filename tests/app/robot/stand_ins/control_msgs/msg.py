@@ -1,0 +1,3 @@
+from std_msgs.msg import Float32 as JointTrajectoryControllerState
+
+JointTrajectoryControllerState.speed_scaling_factor = JointTrajectoryControllerState.data
