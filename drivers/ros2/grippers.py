@@ -7,7 +7,8 @@ An action's result cannot tell: on a firm grasp ros2_control's controllers abort
 import math
 from typing import Any
 
-from rclpy.action import ActionClient, get_action_names_and_types
+from rclpy.action.client import ActionClient
+from rclpy.action.graph import get_action_names_and_types
 from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import Float64MultiArray
 
@@ -20,6 +21,7 @@ from .node import Node, spin_ready
 MAX_AGE = 0.5  # s; a Franka Hand reports only 15 times a second
 _STILL, _NEAR = 0.01, 0.1  # of the stroke
 _SETTLING = 0.2  # s without motion, after which the fingers have arrived or stalled
+_TIMEOUT = 4.0  # s; before the tree gives up, which could not say why
 
 
 class _ActionGoals:
@@ -74,7 +76,7 @@ class _TopicGoals:
 
     def __init__(self, node: Node, topic: str, sends: bool) -> None:
         self._node, self._topic = node, topic
-        self._publisher = sends and node.publisher(Float64MultiArray, topic, 1, "reliable")
+        self._publisher: Any = sends and node.publisher(Float64MultiArray, topic, 1, "reliable")
         self._goal: Any = None
 
     def absence(self) -> str | None:
@@ -94,6 +96,8 @@ class _TopicGoals:
 class Fingers:
     """One gripper. Nothing blocks, and only `move` and `update` change what it says.
 
+    Unless it `sends`, it only imagines what it is told, so that a dry run gets on to its plan.
+
     Attributes:
         fault: Why the last goal has failed, if it has.
     """
@@ -108,6 +112,7 @@ class Fingers:
         self.state: GripperState = "moving"  # Until they have been measured.
         self.fault: str | None = None
         self._closing: bool | None = None  # None unless a goal is under way.
+        self._is_imagined = False
         self._sent_at = self._still_since = -math.inf
         self._rested_at = math.nan
 
@@ -117,7 +122,9 @@ class Fingers:
 
     def move(self, close: bool, now: float) -> None:
         """Begin to close or to open at `now` [s], unless they are doing that already."""
-        if self._sends and close != self._closing:
+        if not self._sends:
+            self.state, self._is_imagined = "holding" if close else "open", True
+        elif close != self._closing:
             self._goals.send(self.settings.closed if close else self.settings.open)
             self.state, self._closing = "moving", close
             self._sent_at = self._still_since = now
@@ -126,7 +133,7 @@ class Fingers:
         settings, share = self.settings, self.settings.share(reading.position)
         if math.isfinite(reading.time) and not math.isfinite(share):
             self.fault = f"joint '{settings.joint}' reports a position of {reading.position}"
-        if not math.isfinite(share):
+        if self._is_imagined or not math.isfinite(share):
             return
         if not abs(share - self._rested_at) <= _STILL:
             self._rested_at, self._still_since = share, max(reading.time, self._sent_at)
@@ -145,9 +152,9 @@ class Fingers:
             self.fault = f"the gripper {settings.name} did not {verb}: it rejected the goal"
         elif has_arrived and is_still and progress != "pending":
             self._closing = None
-        elif now - self._sent_at > settings.timeout:
+        elif now - self._sent_at > _TIMEOUT:
             unanswered = ", and its goal has no result" if progress == "pending" else ""
             self.fault = (
-                f"the gripper {settings.name} did not {verb} within {settings.timeout:g} s: "
+                f"the gripper {settings.name} did not {verb} within {_TIMEOUT:g} s: "
                 f"'{settings.joint}' is at {reading.position:.4g}{unanswered}"
             )

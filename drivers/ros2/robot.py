@@ -263,7 +263,7 @@ class Ros2Robot:
             measured[joint] = self._state.actual[joint]
         self._check_parked()
         for fingers in self.grippers:
-            fingers.update(*self.joints.of([fingers.settings.joint]), now)
+            fingers.update(self.joints.of([fingers.settings.joint])[0], now)
             self._fault = self._fault or fingers.fault
         self._check_controllers(None if trouble else max(now - self._measured_at, 0))
         self._measured_at = now

@@ -57,7 +57,6 @@ class GripperSettings(ConfigModel):
     closed: Number
     empty: Number | None = None
     effort: Positive | None = None
-    timeout: Positive = 5.0
 
     @model_validator(mode="after")
     def _is_complete(self) -> "GripperSettings":

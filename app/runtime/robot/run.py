@@ -54,14 +54,13 @@ def run_on_robot(
     with Node("tautband") as node:
         robot = Ros2Robot(node, arms, settings, sends=not dry_run)
         robot.connect()
-        model = from_where_it_is(model, robot)
         _check_arms(node, robot, settings, dry_run)
         if replays_frames(task) and not (dry_run or robot.clock.simulated):
             raise BadInput(
                 "sensing.camera.driver: a recording does not show where the object is now, so it "
                 'may not guide a robot. Use "kinect" or "ros2", or add --dry-run.'
             )
-        model = model_for(with_camera_from_tf(task, robot), strategy)
+        model = from_where_it_is(model_for(with_camera_from_tf(task, robot), strategy), robot)
         with (
             object_sensor(node, robot, model) as (sensor, camera),
             Team(model, robot, sensor, seed=seed, solver=optimiser) as team,

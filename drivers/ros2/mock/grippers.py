@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from rclpy.action import ActionServer
+from rclpy.action.server import ActionServer
 from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import Float64MultiArray
 

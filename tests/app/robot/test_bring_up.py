@@ -127,6 +127,19 @@ def test_a_robot_on_this_machines_clock_is_driven_too_but_not_by_a_stalled_tick(
     assert np.array(robot.stop().json) == pytest.approx(wanted, abs=0.04)
 
 
+def test_sim_robot_can_keep_to_the_wall_clock_with_a_skew(cell):
+    """A busy machine can only make its stamps older."""
+    patient = cell.task("rope.toml", more="joint_timeout = 1000", name="patient.toml")
+    cell.sim_robot(patient, "--wall-clock", "--skew", -1)
+    doctor = cell.start("doctor", patient, "--json")
+    run = cell.run(cell.task("rope.toml", more="connect_timeout = 2"), "--yes")
+    assert run.status == 3
+    assert "cannot reach the robot" in run.json["reason"]
+    found = complaints(doctor, "ok")
+    assert found["clock"].startswith("this machine's")
+    assert int(re.search(r"at most (\d+) ms old", found["joint states"])[1]) >= 1000
+
+
 def test_a_recording_may_not_guide_a_robot(cell):
     (cell.folder / "frames").mkdir()
     Image.new("L", (640, 480)).save(cell.folder / "frames" / "0000.png")

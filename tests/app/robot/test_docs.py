@@ -9,7 +9,7 @@ import numpy as np
 
 from tautband.app import load_task
 from tautband.app.sim_robot.faults import Fault, Mistake, Quirk
-from tautband.model.task.ros2 import Ros2Settings
+from tautband.model.task.ros2 import GripperSettings, Ros2Settings
 from tautband.perception import Calibration
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -57,7 +57,7 @@ def test_the_vendors_tables_are_valid_and_marked_as_not_run():
 
 
 def test_the_manual_has_every_key_fault_and_quirk():
-    for name in Ros2Settings.model_fields:
+    for name in [*Ros2Settings.model_fields, *GripperSettings.model_fields]:
         assert f"{name}`" in GUIDE
     for name in [*Fault, *Mistake, *Quirk]:
         assert f"{name}`" in (DOCS / "simulation.md").read_text()

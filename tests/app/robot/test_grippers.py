@@ -6,7 +6,10 @@ import pytest
 from .stand_in import INTERFACES, NO_INTERFACES
 from .test_bring_up import complaints
 
-GRIPPER_REASONS = {"stuck": "the gripper /left/hand did not open within 0.5 s: 'finger' is at"}
+GRIPPER_REASONS = {
+    "stuck": "the gripper /left/hand did not open within 4 s: 'finger' is at",
+    "rejected": "/left/hand did not close: it rejected the goal",
+}
 # The first is in the URDF, and closes towards zero. The second closes away from it, as a Robotiq.
 GRIPPERS = """
 [[ros2.grippers]]
@@ -15,7 +18,6 @@ joint = "finger"
 open = 0.04
 closed = 0.0
 empty = 0.001
-timeout = 0.5
 
 [[ros2.grippers]]
 {key} = "/right/hand"
@@ -51,7 +53,6 @@ class Fingers(Behaviour):
 
 def work(cell, key, *flaws, tree=TREE, robots=""):
     task = cell.task("rope.toml", REGRASP, GRIPPERS.format(key=key))
-    task.write_text(task.read_text().replace("timeout = 0.5", "" if not flaws else "timeout = 0.5"))
     (cell.folder / "job.py").write_text(tree)
     both = INTERFACES if key == "action" else NO_INTERFACES
     options = ("--json", "--trace", "true.npz", *flaws)
@@ -100,7 +101,7 @@ ActionServer.register_goal_callback = lambda self, _: register(self, lambda _: G
 """
     run, _, _ = work(cell, "action", robots=rejecting)
     assert run.status == 3
-    assert "/left/hand did not close: it rejected the goal" in run.json["reason"]
+    assert GRIPPER_REASONS["rejected"] in run.json["reason"]
 
 
 def test_grippers_that_are_missing_or_misnamed_are_found(cell):

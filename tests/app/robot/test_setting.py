@@ -10,6 +10,11 @@ from tautband.app.runtime.robot.speed_scaling import at_speed
 from tautband.model import BadInput
 
 ROPE = Path(__file__).with_name("rope.toml")
+HAND = '{ topic = "a", joint = "finger", open = 1, closed = 0 }'
+
+
+def hands(joint="other", more=""):
+    return f'grippers = [{HAND}, {{ topic = "b", joint = "{joint}", open = 1, closed = 0{more} }}]'
 
 
 def with_table(tmp_path, table):
@@ -35,6 +40,13 @@ def test_a_low_acceleration_slows_the_joints_and_lengthens_the_time_limit(tmp_pa
         ('wrenches = ["/wrench"]', "ros2.wrenches: has no limit"),
         ("max_force = 20", "ros2.max_force: has no sensor"),
         ('prefixes = { joint_trajectory_controller = "left_" }', "'right_x' does not begin"),
+        (f"grippers = [{HAND}]", "ros2.grippers: has 1; give two"),
+        (f"grippers = [{HAND}, {HAND}]", "both have one name or one joint"),
+        (hands(joint="left_roll"), "'left_roll' moves a tip"),
+        (hands(more=', action = "c"'), "either its `action` or its `topic`"),
+        (hands(more=", empty = 0.9"), "`empty` must be at `closed`"),
+        (hands(more=", effort = 5"), "a `topic` takes only a position"),
+        ('camera_frame = "eye"', "ros2.camera_frame: has no camera"),
         ("rate = 1", "ros2.rate: must be at least 5"),
     ],
 )
