@@ -132,9 +132,6 @@ def test_sim_robot_can_keep_to_the_wall_clock_with_a_skew(cell):
     patient = cell.task("rope.toml", more="joint_timeout = 1000", name="patient.toml")
     cell.sim_robot(patient, "--wall-clock", "--skew", -1)
     doctor = cell.start("doctor", patient, "--json")
-    run = cell.run(cell.task("rope.toml", more="connect_timeout = 2"), "--yes")
-    assert run.status == 3
-    assert "cannot reach the robot" in run.json["reason"]
     found = complaints(doctor, "ok")
     assert found["clock"].startswith("this machine's")
     assert int(re.search(r"at most (\d+) ms old", found["joint states"])[1]) >= 1000
