@@ -32,6 +32,9 @@ def geometry_faults(task: Task) -> Iterator[Violation]:
     else:
         yield from _check_grippers(task, task.robot, scene)
     yield from grasp_faults(task)
+    if task.physics.fingers and (task.robot.type != "grippers" or task.robot.holding):
+        message = "they need free grippers that pick the object up. Set `holding = false` on such "
+        yield Violation(("physics", "fingers"), message + "a robot, or leave this key out.")
     yield from _check_object(task, scene)
     yield from _check_goal(task, scene)
     if task.sensing and task.sensing.tags:

@@ -28,7 +28,7 @@ def skin(obj: Cloth | Rope) -> float:
     return (obj.radius if obj.type == "rope" else CLOTH_RADIUS) - _element_radius(obj)
 
 
-def _node_mass(obj: Cloth | Rope) -> float:
+def node_mass(obj: Cloth | Rope) -> float:
     """Give a node's mass [kg], if it is not at an edge."""
     spacing = _link_lengths(obj.mesh())
     return obj.density * float(spacing[0] if obj.type == "rope" else spacing[0] * spacing[-1])
@@ -39,7 +39,7 @@ def add_object(spec: Any, obj: Cloth | Rope) -> list[str]:
     mesh = obj.mesh()
     names = [f"node {node}" for node in range(len(mesh.rest))]
     neighbours = np.bincount(mesh.links.ravel())
-    masses = _node_mass(obj) / 2.0 ** ((2 if obj.type == "rope" else 4) - neighbours)
+    masses = node_mass(obj) / 2.0 ** ((2 if obj.type == "rope" else 4) - neighbours)
     for name, position, mass in zip(names, mesh.rest, masses, strict=True):
         body = spec.worldbody.add_body(
             name=name, pos=position, mass=mass, inertia=[1e-9] * 3, explicitinertial=True
@@ -66,7 +66,7 @@ def _make_rod(spec: Any, flex: Any, rope: Rope) -> None:
     flex.young = rope.bending / (math.pi * flex.radius**4 / 4)
     # A rod has no stiffness of its own in tension. This soft constraint is a spring of EA / length.
     spring = rope.stiffness / _link_lengths(rope.mesh())[0]
-    stiffness = spring * (1 - EDGE_IMPEDANCE) * 2 / _node_mass(rope)
+    stiffness = spring * (1 - EDGE_IMPEDANCE) * 2 / node_mass(rope)
     spec.add_equality(
         type=mujoco.mjtEq.mjEQ_FLEX,
         objtype=mujoco.mjtObj.mjOBJ_FLEX,

@@ -15,11 +15,13 @@ from ...model.task.sensing import Sensing
 from ..bullet import SimulatedArms
 from ..simulated.appearance import cloth_texture
 from ..simulated.camera import RenderedCamera
+from ..simulated.hands import Hand
 from ..simulated.world import World
 from .camera import OpenGlRenderer, set_texture
+from .fingers import FrictionHand, add_fingers, prepare_for_pinching
 from .flex import add_object, skin
 from .library import mujoco
-from .rigid_bodies import add_arms, add_hand, add_obstacle
+from .rigid_bodies import HEAVY, add_arms, add_hand, add_obstacle
 
 # The longest steps [s] while the object is calm, and while it is not.
 STEPS = {"cloth": (0.01, 0.005), "rope": (0.002, 0.002)}
@@ -100,6 +102,10 @@ class MujocoWorld(World):
                     active=False,
                     **PIN,
                 )
+        if task.physics.fingers:
+            prepare_for_pinching(spec, obj)
+            for hand in HANDS[:2]:
+                add_fingers(spec, hand, task)
         self._joints = []
         if robot.type == "urdf":
             self._joints = add_arms(spec, robot, skin(obj), drawn=task.sensing is not None)
@@ -113,7 +119,14 @@ class MujocoWorld(World):
         self._data: Any = mujoco.MjData(self._model)
         self._data.qpos[: self._rest.size] = (self._points - self._rest).ravel()
         self._gripper_dofs = [self._model.joint(hand).dofadr[0] for hand in HANDS[:2]]
+        self._driven = inertias > HEAVY / 2
+        self._driven[self._model.joint(HANDS[THIRD_HAND]).dofadr[0] + np.arange(6)] = False
         self._place_robot(self._poses, self._configuration)
+
+    def _make_hand(self, side: int) -> Hand:
+        if fingers := self._task.physics.fingers:
+            return FrictionHand(self._model, self._data, HANDS[side], fingers.force)
+        return super()._make_hand(side)
 
     def _pin(self, node: int, side: int, offset: Array) -> int:
         pin = self._model.equality(f"{HANDS[side]} holds node {node}")
@@ -137,9 +150,7 @@ class MujocoWorld(World):
         start, velocity = data.qpos.copy(), np.empty(model.nv)
         self._place_robot(goal, self._commanded)
         mujoco.mj_differentiatePos(model, velocity, self._period, start, data.qpos)
-        third_hand = data.joint(HANDS[THIRD_HAND]).qvel.copy()
-        data.qpos, data.qvel[first:] = start, velocity[first:]
-        data.joint(HANDS[THIRD_HAND]).qvel = third_hand
+        data.qpos, data.qvel[self._driven] = start, velocity[self._driven]
         steps = math.ceil(self._period / self._longest_step())
         model.opt.timestep = self._period / steps
         try:
@@ -153,6 +164,9 @@ class MujocoWorld(World):
             cause = mujoco.mju_warningText(kind, data.warning.lastinfo[kind])
             raise SimulationFault(f"the simulation blew up at {self.now():.2f} s: {cause}")
         self._place_robot(goal, self._commanded)
+        for hand in self._hands:
+            if isinstance(hand, FrictionHand):
+                hand.update()
         return self._rest + data.qpos[:first].reshape(-1, 3)
 
     def _longest_step(self) -> float:

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...model.grasp import held_nodes
 from ...model.protocols import GripperState, Simulator
 from ...model.task.arms import Arms
 from ...model.task.obstacles import Obstacle
+from .hands import Hand, PinningHand
 
 if TYPE_CHECKING:
     from ..bullet import SimulatedArms
@@ -39,7 +41,8 @@ class World(Simulator, AbstractContextManager["World"]):
         make_arms: Callable[[Arms, Sequence[Obstacle]], "SimulatedArms"],
     ) -> None:
         self._period, self._grasp_radius = task.robot.period, task.robot.grasp_radius
-        self._ticks = 0
+        self._ticks = self._misses_left = 0
+        self._closed_sides: set[int] = set()
         self._arms: SimulatedArms | None = None
         try:
             if task.robot.type == "urdf":
@@ -48,10 +51,10 @@ class World(Simulator, AbstractContextManager["World"]):
             self._poses = self._poses_at(self._configuration)
             self._points = task.object.mesh().initial
             self._build(task)
-            # For each gripper, the pin on each held node, nearest first; None while it is open.
-            self._pins: list[dict[int, int] | None] = [None, None]
+            self._hands = [self._make_hand(side) for side in (0, 1)]
             for side in (0, 1) if task.robot.holding else ():
                 self.close_gripper(side)
+            self._misses_left = task.physics.missed_grasps
             self._settle(task.physics.gravity, seed)
         except BaseException:
             self.close()
@@ -85,25 +88,22 @@ class World(Simulator, AbstractContextManager["World"]):
         return self.now(), self._points.copy(), self._poses.copy()
 
     def held(self) -> Indices:
-        return np.array([next(iter(pins or ()), -1) for pins in self._pins])
+        return np.array([hand.held() for hand in self._hands])
 
     def open_gripper(self, side: int) -> None:
-        for pin in (self._pins[side] or {}).values():
-            self._unpin(pin)
-        self._pins[side] = None
+        if side in self._closed_sides:
+            self._closed_sides.remove(side)
+            self._hands[side].open()
 
     def close_gripper(self, side: int) -> None:
-        if self._pins[side] is not None:
-            return
-        tip, to_gripper = self._poses[side, :3], Rotation.from_quat(self._poses[side, 3:]).inv()
-        self._pins[side] = {
-            node: self._pin(node, side, to_gripper.apply(self._points[node] - tip))
-            for node in held_nodes(self._points, tip, self._grasp_radius).tolist()
-        }
+        if side not in self._closed_sides:
+            self._closed_sides.add(side)
+            miss = side == 0 and self._misses_left > 0
+            self._misses_left -= miss
+            self._hands[side].close(miss)
 
     def gripper_state(self, side: int) -> GripperState:
-        pins = self._pins[side]
-        return "open" if pins is None else "holding" if pins else "empty"
+        return self._hands[side].state()
 
     def advance(self) -> None:
         self._step(self._poses_at(self._commanded))
@@ -111,6 +111,16 @@ class World(Simulator, AbstractContextManager["World"]):
         self._ticks += 1
         if self._arms and (bodies := self._arms.collision()):
             raise DriverFault(f"{bodies} collided at {self.now():.2f} s")
+
+    def _make_hand(self, side: int) -> Hand:
+        return PinningHand(partial(self._pin_nodes, side), self._unpin)
+
+    def _pin_nodes(self, side: int) -> dict[int, int]:
+        tip, to_gripper = self._poses[side, :3], Rotation.from_quat(self._poses[side, 3:]).inv()
+        return {
+            node: self._pin(node, side, to_gripper.apply(self._points[node] - tip))
+            for node in held_nodes(self._points, tip, self._grasp_radius).tolist()
+        }
 
     def _poses_at(self, configuration: Array) -> Array:
         if self._arms is None:

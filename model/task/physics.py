@@ -13,10 +13,26 @@ Stiffness = Annotated[float, Strict(), Field(ge=1, le=1e6)]
 Friction = Annotated[float, Strict(), Field(ge=0, le=2)]
 
 
+class Fingers(ConfigModel):
+    """Two pads that close from an `opening` [m] with a `force` [N], and hold by `friction`."""
+
+    opening: Annotated[float, Strict(), Field(ge=0.01, le=0.3)] = 0.1
+    force: Annotated[float, Strict(), Field(ge=0.1, le=5)] = 2.0
+    friction: Friction = 1.0
+
+
 class Physics(ConfigModel):
-    """The simulated world's `gravity` [m/s²], which acts along -z."""
+    """The simulated world.
+
+    Attributes:
+        gravity: Along -z [m/s²].
+        fingers: If given, MuJoCo's grippers hold by friction, and do not pin nodes.
+        missed_grasps: How many times the first gripper closes on nothing, before it works.
+    """
 
     gravity: Annotated[float, Strict(), Field(ge=0, le=30)] = EARTH_GRAVITY
+    fingers: Fingers | None = None
+    missed_grasps: Annotated[int, Strict(), Field(ge=0)] = 0
 
 
 class ClothMaterial(ConfigModel):
