@@ -43,6 +43,23 @@ class NeedsPlacing(Condition):
         return self.answer(True, "the targets bend the cloth, which pulling cannot do")
 
 
+class JustPickedUp(Condition):
+    """SUCCESS if the grasp was chosen for a goal of the planner's, and no plan has been made yet.
+
+    The controller would drag the object along the ground, and into whatever stands there.
+    """
+
+    reads = ("request", "pick_up")
+    writes = ("trigger",)
+
+    def update(self) -> Status:
+        board = self.board
+        if board.request or not (board.pick_up and board.pick_up.has_goal):
+            return self.answer(False, "")
+        board.trigger = "placing"
+        return self.answer(True, "")
+
+
 class PlansLeft(Condition):
     """FAILURE, which ends the task, once there have been `max_plans` searches."""
 

@@ -24,8 +24,9 @@ def main_loop(team: Team) -> TaskRoot:
 
 
 def main_loop_within(team: Team) -> TaskRoot:
-    """Build `main_loop` for a tree that does the `sensing` itself."""
-    return TaskRoot("MainLoop", team.namespace, _until_complete(team, *_interleaved(team)), ATTEMPT)
+    """Build `main_loop` for a job, which does the `sensing` itself and may have picked up."""
+    steps = _interleaved(team, plan.JustPickedUp(team.namespace))
+    return TaskRoot("MainLoop", team.namespace, _until_complete(team, *steps), ATTEMPT)
 
 
 def sensing(team: Team) -> list[Behaviour]:
@@ -35,11 +36,11 @@ def sensing(team: Team) -> list[Behaviour]:
     return [*measure, NoHazard(at, guard)]
 
 
-def _interleaved(team: Team) -> list[Behaviour]:
+def _interleaved(team: Team, *plan_if: Behaviour) -> list[Behaviour]:
     at, task = team.namespace, team.model.task
     placing = [plan.NeedsPlacing(at)] if task.planner.goal == "lay" else []
     clear = _no_deadlock(
-        team, *placing, deadlock.OverstretchPredicted(at, task.prediction.interval)
+        team, *plan_if, *placing, deadlock.OverstretchPredicted(at, task.prediction.interval)
     )
     way_out = replan(team, task.run.recovery)
     return [

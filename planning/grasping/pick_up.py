@@ -41,12 +41,14 @@ class PickUp:
         grasp: As it will be, if the object stays where it was seen.
         approach: A configuration for each tick, until the fingers are round those nodes.
         lift: The same from there, with the fingers closed.
+        has_goal: Whether the planner knows how to lay the object from there.
     """
 
     nodes: Pair
     grasp: Grasp
     approach: Array
     lift: Array
+    has_goal: bool = False
 
 
 class GraspPlanner:
@@ -98,7 +100,7 @@ class GraspPlanner:
                 pairs = model.error.correspond(self._points)
                 request = Planner(model).choose_goal(lifted, band, pairs, cancelled=cancelled)
             if request and (request.goal.band or model.task.planner.goal == "clusters"):
-                yield option
+                yield replace(option, has_goal=request.goal.band is not None)
             else:
                 put_off.append(option)
         yield from put_off
