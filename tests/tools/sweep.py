@@ -109,7 +109,8 @@ def trial(name: str, audited: audit.Table, seed: int, conditions: Conditions) ->
                     camera.advance()
 
             run = Session(team, Strategy.INTERLEAVED, seed).run(next_period, [add_frame])
-            plans, duration = len(team.board.plans), world.now()
+            plans = sum(plan.trigger != "pick up" for plan in run.plans)
+            duration = world.now()
         if run.status is ExitStatus.INTERRUPTED:
             raise KeyboardInterrupt
         trace = frames.trace()
