@@ -109,6 +109,7 @@ def test_a_rope_held_inside_its_ends_is_regrasped_only_if_allowed(edited_task, a
     bowed = HELD_INSIDE | {
         TARGETS: "[[0.13, -0.085, 0.005], [0.08, 0.0, 0.005], [0.13, 0.085, 0.005]]"
     }
+    bowed["nodes = 9\n"] = "nodes = 9\nbending = 1e-5\n"  # A stiffer one would spring straight.
     file = edited_task(bowed | {"holding = false": "regrasp = true"}, of=LOOSE)
     assert run(file, trace=tmp_path / "run.npz").success
     assert audit(file, tmp_path / "run.npz") == []
