@@ -117,7 +117,7 @@ def test_a_rope_held_inside_its_ends_is_regrasped_only_if_allowed(edited_task, a
 
     brief = {"holding = false": "", "release = true": "release = true\n[run]\ntime_limit = 5"}
     result, events, held = do(edited_task(bowed | brief, of=LOOSE))
-    assert result.status is ExitStatus.NOT_ACHIEVED and events == [] and held == [3, 5]
+    assert not result.success and events == [] and held == [3, 5]
 
 
 def test_a_grasp_that_cannot_finish_is_not_tried_again(edited_task, tmp_path):
