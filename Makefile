@@ -17,8 +17,8 @@ PYTHON_REMEDY := On Debian or Ubuntu: sudo apt install python3-dev python3-venv.
 .PHONY: demo install install-ros2 test lint prerequisites
 
 demo: install
-	$(BIN)/tautband run single_pillar --video demo.gif
-	@echo "To watch the tree and the scene in a browser: $(BIN)/tautband run single_pillar --view"
+	$(BIN)/tautband run hang_towel --video demo.gif
+	@echo "To watch the tree and the scene in a browser: $(BIN)/tautband run hang_towel --view"
 
 install: .venv/installed
 
