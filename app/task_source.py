@@ -51,7 +51,7 @@ def described(task: Task) -> Task:
     from .tasks.checks import start_tips
     from .tasks.described_goals import with_targets
 
-    return with_targets(task, start_tips(task))
+    return task.replace(goal=with_targets(task.as_known(), start_tips(task)).goal)
 
 
 def faults_and_slips(task: Task) -> Iterator[Violation]:

@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 from py_trees.common import Status
 
+from ..model.arrays import Array
 from ..planning import Band
+from ..planning.scene import Scene
 from .async_action import AsyncAction, Cancelled
 from .board import FOR_ONE_MODEL, Condition, Leaf
 from .safety.command_guard import Guarded
@@ -84,10 +86,12 @@ class RebuildModel(AsyncAction[dict[str, object]]):
 class InitialiseBand(Leaf):
     """The paper's InitializeBand: pulls a new band taut along the sensed object.
 
-    An object that seems to pass through an obstacle counts as a stale measurement.
+    An object that seems to pass through an obstacle counts as a stale measurement. But a scanned
+    solid includes the space that it hides, where the object's slack may well be. The band then
+    stays on the side on which it last was.
     """
 
-    reads = ("robot", "filtered", "grasp", "scene", "kinematics")
+    reads = ("robot", "filtered", "grasp", "world", "scene", "kinematics")
     writes = ("band", "stale")
 
     def update(self) -> Status:
@@ -95,17 +99,32 @@ class InitialiseBand(Leaf):
         if board.stale or filtered is None:
             return Status.SUCCESS
         scene, tips = board.scene, board.kinematics.tips(board.robot.configuration)
-        try:
-            band = Band(scene, board.grasp.route(tips, filtered.points))
-        except ValueError:
-            band = None
-        depth = -(scene.distance(filtered.points) + filtered.uncertainty).min()
-        if band is None or depth > _MAX_DEPTH:
+        route = board.grasp.route(tips, filtered.points)
+        depths = -(scene.distance(filtered.points) + filtered.uncertainty)
+        band = _band_along(scene, route) if depths.max() <= _MAX_DEPTH else None
+        if band is None and self._is_scanned(filtered.points[depths.argmax()]):
+            band = board.band and board.band.dragged(tips)
+            band = band or _band_along(scene, route[scene.distance(route) > 0])
+        if band is None:
             board.stale = self.feedback_message = "the object seems to pass through an obstacle"
             return Status.SUCCESS
         board.band, contact = band, "round an obstacle" if band.in_contact else "free"
         self.feedback_message = f"{band.length:.2f} m, {contact}"
         return Status.SUCCESS
+
+    def _is_scanned(self, point: Array) -> bool:
+        """Say whether the obstacle nearest to `point` (3,) [m] is a scanned one."""
+        world = self.board.world
+        return bool(world.scanned) and (
+            world.obstacles[self.board.scene.proximity(point)[2]] in world.scanned
+        )
+
+
+def _band_along(scene: Scene, route: Array) -> Band | None:
+    try:
+        return Band(scene, route)
+    except ValueError:
+        return None
 
 
 class PropagateBand(Leaf):

@@ -103,6 +103,7 @@ class Frame:
         image: Brightness (H, W).
         intrinsics: None if the source does not know them, as a photograph does not.
         colour: Red, green and blue (H, W, 3), if the source was asked for them.
+        second: What a second camera showed at about that time, if there is one.
     """
 
     time: float
@@ -110,6 +111,10 @@ class Frame:
     intrinsics: Intrinsics | None
     depth: Depth | None = None
     colour: NDArray[np.uint8] | None = None
+    second: "Frame | None" = None
+
+    def of_each_camera(self) -> tuple["Frame", ...]:
+        return (self, self.second) if self.second else (self,)
 
 
 class Camera(Protocol):

@@ -5,6 +5,7 @@ from math import inf
 from typing import Literal
 
 from .arrays import Array
+from .task.obstacles import Mesh
 
 Mode = Literal["control", "path", "hold"]
 GripperState = Literal["open", "moving", "holding", "empty"]
@@ -41,6 +42,23 @@ class RobotState:
 
 
 @dataclass(frozen=True, eq=False)
+class Surroundings:
+    """The obstacles as last scanned.
+
+    Attributes:
+        time: Up to when [s] nothing else had appeared, on the robot's clock.
+        obstacles: The very same tuple, for as long as none has come or gone.
+        trouble: Why they are not known for now. The robot holds.
+        scanning: Whether something new has been seen, and its solids are being worked out.
+    """
+
+    time: float
+    obstacles: tuple[Mesh, ...] = ()
+    trouble: str | None = None
+    scanning: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class ObjectState:
     """The object as last sensed. Only the first two attributes are needed.
 
@@ -51,6 +69,7 @@ class ObjectState:
         observed_at: When each node was last seen (P,) [s], or minus infinity if it never was.
             None if all were seen at `time`. A node that was only guessed cannot complete a task.
         uncertainty: How far off each node may be (P,) [m]. None if the sensor does not know.
+        surroundings: What the same frames show of obstacles, if the sensor scans for them.
     """
 
     time: float
@@ -58,6 +77,7 @@ class ObjectState:
     trouble: str | None = None
     observed_at: Array | None = None
     uncertainty: Array | None = None
+    surroundings: Surroundings | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,12 +16,14 @@ class TrackedView:
         points: Its nodes in the world (P, 3) [m]; NaN until it is found.
         pixels: Where they are in the frame (P, 2).
         seen: Which of them the frame shows (P,).
+        colour: Its red, green and blue, once they are known.
     """
 
     frame: Frame
     points: Array
     pixels: Array
     seen: Mask
+    colour: tuple[int, int, int] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

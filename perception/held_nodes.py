@@ -19,7 +19,7 @@ class ForwardKinematics(Protocol):
 
 def middles(grasp: Grasp) -> Indices:
     """Give the node at the middle of each gripper's grasp (2,), or none (0,) if they are open."""
-    return np.array([nodes[0] for nodes in grasp.held if len(nodes)], int)
+    return grasp.middles if grasp.is_holding else np.empty(0, int)
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ class TaskModel:
     """
 
     def __init__(self, task: Task) -> None:
-        self.task = task
+        self.task = task = task.as_known()
         self._set_world(World(task.obstacles))
         self._set_grasp(self._first_grasp())
         self.objective = Objective.of(task.goal)

@@ -10,7 +10,7 @@ from py_trees.behaviours import Running
 from py_trees.composites import Selector, Sequence
 from py_trees.decorators import Inverter, SuccessIsRunning
 
-from ..behaviours import Team, deadlock, finish, move, plan, sense
+from ..behaviours import Team, WatchForObstacles, deadlock, finish, move, plan, sense
 from ..behaviours.board import ATTEMPT
 from ..behaviours.grasping.fingers import Holding
 from ..behaviours.safety.nodes import HoldWhileStale, InTime, NoHazard
@@ -33,7 +33,8 @@ def sensing(team: Team) -> list[Behaviour]:
     """Build the leaves that begin each tick, and that end it if there is a hazard."""
     at, guard = team.namespace, team.guard
     measure = [sense.SenseRobot(at, guard), sense.SenseObject(at, guard), sense.MeasureTask(at)]
-    return [*measure, NoHazard(at, guard)]
+    watch = [WatchForObstacles(team)] if team.model.task.scans else []
+    return [*measure, NoHazard(at, guard), *watch]
 
 
 def _interleaved(team: Team, *plan_if: Behaviour) -> list[Behaviour]:

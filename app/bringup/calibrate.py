@@ -30,12 +30,17 @@ _REST = 0.3  # s before an exposure; more than a camera's stamp is likely to be 
 
 
 def calibrate_on_robot(
-    task: Task, tip: str | None, tag_id: int, size: float, poses: int, patience: float
+    task: Task, place: int, tip: str | None, tag_id: int, size: float, poses: int, patience: float
 ) -> Calibration:
-    """Fit to as many as `poses`, or to those so far on Ctrl-C or after `patience` [s] with none."""
+    """Fit to as many as `poses`, or to those so far on Ctrl-C or after `patience` [s] with none.
+
+    `place` is 0 for the task's first camera, and 1 for its second.
+    """
     (arms, settings), sensing = robot_of(task), task.sensing
     if sensing is None:
         raise BadInput("the task has no camera to calibrate. Give it a [sensing] table.")
+    if place == len(sensing.cameras):
+        raise BadInput("the task has no second camera. Give it a [sensing.second_camera] table.")
     tags = sensing.calibration_tags()
     tag_pattern(tags.family, tag_id)  # Refuses a number that the family lacks.
     tree, link = kinematic_tree(arms), arms.description.link_index(tip := tip or arms.tips[0])
@@ -43,7 +48,7 @@ def calibrate_on_robot(
     with Node("tautband_calibrate") as node:
         robot = Ros2Robot(node, arms, settings, sends=False)
         robot.connect()
-        with robot_camera(node, robot, settings, sensing.camera) as camera:
+        with robot_camera(node, robot, task, place) as camera:
             _say(f"Move '{tip}' to {poses} poses that show tag {tag_id}, and pause at each.")
             _await_frame(robot, camera, settings.connect_timeout)
             last_news = robot.now()

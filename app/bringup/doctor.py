@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...behaviours.safety.monitor import SafetyMonitor, staleness
+from ...behaviours.watch import buried_targets
 from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import DriverFault, ObjectState, Task, TautbandError
 from ...model.task.ros2 import Ros2Settings
 from ...perception import TagObservations
 from ...perception.estimate import Estimate, TrackedView
+from ...perception.obstacles.sensor import ScanningSensor
 from ...planning import TaskModel
 from ..runtime.robot.sensors import (
     object_sensor,
@@ -158,6 +160,8 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
             remedy = f"Start it, and check its topics in [ros2].{advice}"
             yield Finding(name, "failed", why_no_frame(camera) or str(obj.trouble), remedy)
             return
+        scanned = _scan(robot, sensor, model) if isinstance(sensor, ScanningSensor) else None
+        obj = sensor.sense()
 
     max_age = task.run.max_data_age
     limit = min(max_age, task.sensing.estimator.lost_after if task.sensing else np.inf)
@@ -184,6 +188,26 @@ def _object(node: Node, robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]
     elif obj.trouble and (not tags or (tags.verdict != "failed" and oldest <= limit)):
         remedy = _MISPLACED if tags else _UNTRACKED if task.sensing else _UNSEEN
         yield Finding("object", "failed", obj.trouble, remedy)
+    if scanned:
+        yield scanned
+
+
+def _scan(robot: Ros2Robot, sensor: ScanningSensor, model: TaskModel) -> Finding:
+    end = robot.now() + _WATCH
+    while (seen := sensor.sense().surroundings) and seen.trouble:
+        if seen.scanning:
+            end = robot.now() + _WATCH
+        elif robot.now() > end:
+            return Finding("obstacles", "failed", seen.trouble, "It needs depth, and the object.")
+        robot.wait()
+    found = sensor.first_scan
+    assert seen and found
+    world = model.world.with_scanned(seen.obstacles)
+    scanned = model.with_values(world, model.object, model.objective)
+    if why := buried_targets(scanned) or SafetyMonitor(scanned).hazard_in(robot.state()):
+        return Finding("obstacles", "failed", why, "`tautband scan --picture` shows the solids.")
+    detail = f"{len(found.obstacles)} solids scanned; {found.unseen:.0%} of the workspace is unseen"
+    return Finding("obstacles", "ok", detail)
 
 
 def _in_view(view: TrackedView) -> Finding:

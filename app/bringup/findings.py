@@ -49,16 +49,20 @@ def installation(task: Task | None) -> Iterator[Finding]:
 def calibration(task: Task) -> Iterator[Finding]:
     from ...perception import Calibration
 
-    if task.sensing is None or (task.ros2 and task.ros2.camera_frame):
+    if task.sensing is None:
         return
-    camera = task.sensing.camera
-    remedy = "Run `tautband calibrate`, and name its file in sensing.camera.calibration."
-    if camera.calibration is None:
-        yield Finding("calibration", "warning", "the camera's pose is typed, not measured", remedy)
-        return
-    try:
-        fit = Calibration.load(camera.resolve(camera.calibration))
-        detail = f"{camera.calibration}, residual {fit.residual:.2f} px in {fit.sightings} poses"
-        yield Finding("calibration", "ok", detail)
-    except BadInput as fault:
-        yield Finding("calibration", "failed", str(fault), remedy)
+    for key, camera in task.sensing.cameras_by_key.items():
+        if key == "camera" and task.ros2 and task.ros2.camera_frame:
+            continue
+        remedy = f"Run `tautband calibrate`, and name its file in sensing.{key}.calibration."
+        if camera.calibration is None:
+            detail = f"the {key.replace('_', ' ')}'s pose is typed, not measured"
+            yield Finding("calibration", "warning", detail, remedy)
+            continue
+        try:
+            fit = Calibration.load(camera.resolve(camera.calibration))
+        except BadInput as fault:
+            yield Finding("calibration", "failed", str(fault), remedy)
+        else:
+            detail = f"residual {fit.residual:.2f} px in {fit.sightings} poses"
+            yield Finding("calibration", "ok", f"{camera.calibration}, {detail}")

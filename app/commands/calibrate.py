@@ -25,6 +25,7 @@ def calibrate(
     tag: Annotated[int, Option(min=0, metavar="ID", help="The tag that is fixed to a gripper.")],
     size: TagSizeOption = 0.08,
     tip: Annotated[str | None, Option(help="The link that has it. Default: the first tip.")] = None,
+    second: Annotated[bool, Option("--second", help="The task's second camera.")] = False,
     poses: Annotated[int, Option(min=6, max=1000, help="How many to take.")] = 15,
     patience: Annotated[
         float, Option(metavar="S", help="Fit to the poses so far after this long with no new one.")
@@ -40,7 +41,7 @@ def calibrate(
     check_writable(out)
     from ..bringup.calibrate import calibrate_on_robot
 
-    fit = calibrate_on_robot(loaded, tip, tag, size, poses, patience)
+    fit = calibrate_on_robot(loaded, int(second), tip, tag, size, poses, patience)
     fit.save(out)
     if json:
         print(json_format.dumps({"success": True, **fit.model_dump(exclude_defaults=True)}))
@@ -50,5 +51,6 @@ def calibrate(
         f"  camera    at [{', '.join(f'{x:.4f}' for x in fit.camera.position)}] m, "
         f"± {1000 * fit.position_spread:.1f} mm and {math.degrees(fit.angle_spread):.2f}°\n"
         f"  residual  {fit.residual:.2f} px\n"
-        "In the task's [sensing.camera], name it as `calibration`, in place of any `pose`."
+        f"In the task's [sensing.{'second_' * second}camera], name it as `calibration`, "
+        "in place of any `pose`."
     )

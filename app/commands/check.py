@@ -23,7 +23,7 @@ ROBOT_SUFFIXES = (".urdf", ".xacro")
 # Left out of the JSON, so that a task prints the same wherever its files are.
 _PATHS = {
     "robot": {"urdf", "srdf", "package_paths"},
-    "sensing": {"camera": {"path", "calibration"}},
+    "sensing": {key: {"path", "calibration"} for key in ("camera", "second_camera")},
 }
 
 log = logging.getLogger(__name__)

@@ -19,6 +19,7 @@ from ...behaviours.board import KEYS
 from ...behaviours.task_root import TaskRoot
 from ...model import Objective, World
 from ...model.arrays import Array
+from ...model.messages import Surroundings
 from ...perception.estimate import Estimate
 from ...planning import Plan, TaskModel
 from ..runtime.options import Engine, SolverName
@@ -43,7 +44,7 @@ class MessageBuilder:
         self._prefix = self._team.board.namespace + Blackboard.separator
         self._board: dict[str, Any] = {}
         self._words: dict[str, str] = {}
-        self._view = None
+        self._view = self._scanned = None
 
     def setup(self, solver: SolverName, engine: Engine | None, now: float) -> m.Later:
         session, task, scenery = self._session, self._team.model.task, self._scenery()
@@ -124,6 +125,15 @@ class MessageBuilder:
             self._view = obj.view
             yield partial(camera_message, obj.view)
 
+    def _surroundings(self, seen: Surroundings) -> m.Surroundings:
+        message = m.Surroundings(seen.time, seen.trouble, seen.scanning)
+        if seen.obstacles is not self._scanned:
+            self._scanned = seen.obstacles
+            message.obstacles = [
+                each.model_dump(include={"type", "name", "pieces"}) for each in seen.obstacles
+            ]
+        return message
+
     def _state(self) -> Iterator[Struct]:
         board, guard, model = self._board, self._team.guard, self._team.model
         now, robot, obj, band = guard.now(), guard.state(), guard.sense(), board["band"]
@@ -139,6 +149,7 @@ class MessageBuilder:
             uncertainty=obj.uncertainty,
             withheld=guard.withheld,
             fingers=robot.fingers and list(robot.fingers),
+            surroundings=obj.surroundings and self._surroundings(obj.surroundings),
         )
         if (command := guard.command) is not None:
             yield m.Command(command.mode, command.configuration)

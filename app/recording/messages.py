@@ -99,6 +99,18 @@ class Files(Struct):
     files: list[File]
 
 
+class Surroundings(Struct):
+    """What the sensor knew of obstacles. They are given only in a tick in which they changed.
+
+    Nothing else had appeared up to `time` [s], which is null if there has been no scan.
+    """
+
+    time: float | None
+    trouble: str | None
+    scanning: bool
+    obstacles: list[dict[str, Any]] | None = None
+
+
 class Observation(Struct):
     """All that reached the tree from outside in a tick. A time [s] is null if never measured.
 
@@ -125,6 +137,7 @@ class Observation(Struct):
     uncertainty: Vector | None = None
     withheld: bool = False
     fingers: list[GripperState] | None = None
+    surroundings: Surroundings | None = None
 
 
 class Command(Struct):

@@ -13,6 +13,8 @@ from ...behaviours import Team, Worker
 from ...behaviours.async_action import Job
 from ...model import BadInput, Command, ObjectState, RobotState, Task
 from ...model.errors import within
+from ...model.messages import Surroundings
+from ...model.task.obstacles import Mesh
 from ..runtime.factory import MakeRoot, model_for, solver_for
 from ..runtime.options import SolverName, Strategy, choose
 from ..runtime.session import Session
@@ -38,10 +40,16 @@ class ReplayDriver:
     """A robot and its sensor that report one recorded observation, and move nothing."""
 
     def __init__(self, observation: m.Observation) -> None:
+        self._scanned: tuple[Mesh, ...] = ()
         self.load(observation)
 
     def load(self, observation: m.Observation) -> None:
         self.observation, self._now = observation, observation.now
+        if (seen := observation.surroundings) and seen.obstacles is not None:
+            try:
+                self._scanned = tuple(map(Mesh.model_validate, seen.obstacles))
+            except ValidationError:
+                raise BadInput("the recording's scanned obstacles are damaged.") from None
 
     def now(self) -> float:
         """Return the tick's time [s]. If its command was withheld, later readings are too late."""
@@ -63,7 +71,9 @@ class ReplayDriver:
     def sense(self) -> ObjectState:
         seen = self.observation
         quality = seen.object_trouble, seen.observed_at, seen.uncertainty
-        return ObjectState(_time(seen.object_time), seen.points, *quality)
+        scan = seen.surroundings
+        scan = scan and Surroundings(_time(scan.time), self._scanned, scan.trouble, scan.scanning)
+        return ObjectState(_time(seen.object_time), seen.points, *quality, scan)
 
     def send(self, command: Command) -> None:
         """Drop the command. The guard keeps it."""

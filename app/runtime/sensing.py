@@ -1,14 +1,16 @@
 """Wiring a task's `[sensing]` table into an `ObjectSensor`, on a robot or in simulation."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import RigidTransform
 
+from ...drivers.cameras.pair import SteppedPair
 from ...model import BadInput, ObjectSensor, Robot, Simulator
-from ...model.camera import Camera, Grey
+from ...model.camera import Camera, Grey, SteppedCamera
 from ...model.task.objects import DeformableObject
 from ...model.task.sensing import CameraSettings, Sensing, TagSettings
 from ...perception import (
@@ -20,86 +22,91 @@ from ...perception import (
     TagSensor,
     tag_pattern,
 )
+from ...perception.camera_thread import CameraThread
+from ...perception.obstacles.self_filter import ArmSpheres
+from ...perception.obstacles.sensor import ScanningSensor
 from ...planning import TaskModel
+from ...planning.scene import build_scene
 
-if TYPE_CHECKING:
-    from ...perception.markerless.sensor import MarkerlessSensor
+_APART = 2**32  # The seeds of two cameras' noise.
+
+
+class _Wiring(NamedTuple):
+    """A `sensor`, and the `threads` that work for it off the tick, by name."""
+
+    sensor: ObjectSensor
+    threads: dict[str, CameraThread]
+    follow_robot: Callable[[], None]
 
 
 class SimulatedSensing:
-    """A `TagSensor` that watches tags on a simulated cloth, through a rendered camera.
+    """The task's `sensor`, which watches a simulated object through rendered cameras.
 
-    Call `advance` after each of the world's: rendering and detection happen there, outside the
-    tick. The world's true state only decides which part of the image is worth rendering.
+    Call `advance` after each of the world's: rendering and all the threads' work happen there,
+    outside the tick. The world's true state only decides which part of the image is rendered.
     """
 
     def __init__(self, sensing: Sensing, model: TaskModel, world: Simulator, seed: int) -> None:
-        tags, flaws = sensing.needed_tags(), sensing.simulation
-        print_tags(world, model.task.object, tags)
-        pose = camera_to_world(sensing.camera)
-        detect = _dropping(TagDetector(tags.family, tags.min_contrast), flaws.dropped, seed)
-        self._world, self._camera = world, world.camera(sensing, pose, seed)
-        self._thread = DetectorThread(self._camera, detect, OutlierFilter(tags, pose))
-        views = self._thread.newest
-        self.sensor = TagSensor(sensing, model.object, world, model.kinematics, views, model.scene)
+        if sensing.tags:
+            print_tags(world, model.task.object, sensing.tags)
+        self._world, self._camera = world, simulated_camera(world, sensing, seed)
+        self._wiring = _wired(sensing, model, world, self._camera, seed)
+        self.sensor = self._wiring.sensor
         self.advance()
 
     def advance(self) -> None:
         now, points, _ = self._world.truth()
         self._camera.advance(now, points)
-        self._thread.look()
+        self._wiring.follow_robot()  # A frame with no latency is looked at before its tick.
+        for thread in self._wiring.threads.values():
+            thread.look()
 
 
-class SimulatedTracking:
-    """A `MarkerlessSensor` that watches a simulated object. Use it like `SimulatedSensing`."""
-
-    def __init__(self, sensing: Sensing, model: TaskModel, world: Simulator, seed: int) -> None:
-        self._world, self._camera = (
-            world,
-            world.camera(sensing, camera_to_world(sensing.camera), seed),
-        )
-        self.sensor = _markerless(sensing, model, world, self._camera)
-        self.advance()
-
-    def advance(self) -> None:
-        now, points, _ = self._world.truth()
-        self._camera.advance(now, points)
-        self.sensor.follow_robot()
-        self.sensor.thread.look()
-
-
-def simulated_sensing(
-    sensing: Sensing, model: TaskModel, world: Simulator, seed: int
-) -> SimulatedSensing | SimulatedTracking:
-    kind = SimulatedTracking if sensing.markerless else SimulatedSensing
-    return kind(sensing, model, world, seed)
+def simulated_camera(world: Simulator, sensing: Sensing, seed: int) -> SteppedCamera:
+    cameras = [
+        world.camera(sensing.replace(camera=each), camera_to_world(each), seed + place * _APART)
+        for place, each in enumerate(sensing.cameras)
+    ]
+    return SteppedPair(cameras, sensing.rate) if sensing.second_camera else cameras[0]
 
 
 @contextmanager
 def live_sensing(
     sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera
 ) -> Iterator[ObjectSensor]:
-    """Give the task's sensor, which watches `camera` from a thread."""
-    if sensing.markerless:
-        sensor = _markerless(sensing, model, robot, camera)
-        with sensor.thread.in_background():
-            yield sensor
-        return
-    tags = sensing.needed_tags()
-    outliers = OutlierFilter(tags, camera_to_world(sensing.camera))
-    detector = TagDetector(tags.family, tags.min_contrast)
-    thread = DetectorThread(camera, detector.detect, outliers)
-    with thread.in_background():
-        yield TagSensor(sensing, model.object, robot, model.kinematics, thread.newest, model.scene)
+    """Give the task's sensor, which watches `camera` from threads."""
+    sensor, threads, _ = _wired(sensing, model, robot, camera)
+    with ExitStack() as stack:
+        for name, thread in threads.items():
+            stack.enter_context(thread.in_background(f"tautband-{name}"))
+        yield sensor
 
 
-def _markerless(
-    sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera
-) -> "MarkerlessSensor":
-    from ...perception.markerless.sensor import MarkerlessSensor  # OpenCV is slow to load.
+def _wired(
+    sensing: Sensing, model: TaskModel, robot: Robot, camera: Camera, seed: int | None = None
+) -> _Wiring:
+    """Join the task's sensor to `camera`. A `seed` is that of a simulation."""
+    task, kinematics, scene = model.task.replace(sensing=sensing), model.kinematics, model.scene
+    poses = [camera_to_world(each) for each in sensing.cameras]
+    if tags := sensing.tags:
+        detector = TagDetector(tags.family, tags.min_contrast)
+        dropped = sensing.simulation.dropped
+        detect = detector.detect if seed is None else _dropping(detector, dropped, seed)
+        thread = DetectorThread(camera, detect, OutlierFilter(tags, poses[0]))
+        hides = None
+        if task.robot.type == "urdf" and task.works_fingers:
+            hides = partial(ArmSpheres(task.robot).hide, poses[0].translation)
+        sensor = TagSensor(sensing, model.object, robot, kinematics, thread.newest, scene, hides)
+        follow_robot = lambda: None  # noqa: E731
+    else:
+        from ...perception.markerless.sensor import MarkerlessSensor  # OpenCV is slow to load.
 
-    task, pose = model.task.replace(sensing=sensing), camera_to_world(sensing.camera)
-    return MarkerlessSensor(task, model.object, robot, model.kinematics, camera, pose, model.scene)
+        sensor = MarkerlessSensor(task, model.object, robot, kinematics, camera, poses, scene)
+        thread, follow_robot = sensor.thread, sensor.follow_robot
+    if not sensing.scan:
+        return _Wiring(sensor, {"camera": thread}, follow_robot)
+    scanner = ScanningSensor(task, sensor, robot, kinematics, poses, build_scene)
+    return _Wiring(scanner, {"camera": thread, "scanner": scanner.thread}, follow_robot)
 
 
 def camera_to_world(settings: CameraSettings) -> RigidTransform:

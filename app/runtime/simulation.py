@@ -16,7 +16,7 @@ from .engine import open_simulator
 from .factory import MakeRoot, model_for, solver_for
 from .options import Engine, SolverName, Strategy
 from .results import RunResult
-from .sensing import simulated_sensing
+from .sensing import SimulatedSensing
 from .session import Observer, Session
 
 
@@ -43,7 +43,7 @@ def simulate(
     model, optimiser = model_for(task, strategy), solver_for(solver)
     frames = TraceWriter(model.object.mesh, task.goal.nodes)
     with open_simulator(task, seed, gui, engine) as world, ExitStack() as stack:
-        camera = task.sensing and simulated_sensing(task.sensing, model, world, seed)
+        camera = task.sensing and SimulatedSensing(task.sensing, model, world, seed)
         sensor = camera.sensor if camera else world
         team = stack.enter_context(Team(model, world, sensor, seed=seed, solver=optimiser))
 

@@ -11,8 +11,7 @@ from ...model import Command, Simulator, Task
 from ...model.arrays import Array
 from ...model.camera import Frame, SteppedCamera
 from ...model.messages import Mode
-from ..runtime.robot.speed_scaling import robot_of
-from ..runtime.sensing import camera_to_world, print_tags
+from ..runtime.sensing import print_tags, simulated_camera
 from ..trace import TraceWriter
 from .faults import Fault
 
@@ -24,24 +23,16 @@ _STIFFNESS = 1000.0  # N/m
 
 
 class FrameFeed:
-    """A source of each of a camera's frames once, with its depth at full size if that is wanted."""
+    """A source of each of a camera's frames once."""
 
-    def __init__(self, camera: SteppedCamera, depth_wanted: bool) -> None:
-        self._camera, self._depth_wanted = camera, depth_wanted
+    def __init__(self, camera: SteppedCamera) -> None:
+        self._camera = camera
         self._last: Frame | None = None
 
-    def new(self, now: float, subject: Array) -> tuple[Frame, Array | None] | None:
+    def new(self, now: float, subject: Array) -> Frame | None:
         self._camera.advance(now, subject)
-        if (frame := self._camera.latest()) is self._last or frame is None:
-            return None
-        self._last, part, lens = frame, frame.depth, frame.intrinsics
-        if not (self._depth_wanted and part and lens):
-            return frame, None
-        # The part that was rendered has the same lens, but for where its centre is.
-        left, top = round(lens.cx - part.intrinsics.cx), round(lens.cy - part.intrinsics.cy)
-        depth = np.zeros(frame.image.shape)
-        depth[top : top + part.image.shape[0], left : left + part.image.shape[1]] = part.image
-        return frame, depth
+        last, self._last = self._last, self._camera.latest()
+        return None if self._last is last else self._last
 
 
 class Disturbance:
@@ -79,8 +70,7 @@ class TaskBackend:
         if sensing := task.sensing:
             if sensing.tags:
                 print_tags(world, task.object, sensing.tags)
-            camera = world.camera(sensing, camera_to_world(sensing.camera), seed)
-            self._feed = FrameFeed(camera, robot_of(task)[1].depth is not None)
+            self._feed = FrameFeed(simulated_camera(world, sensing, seed))
         self._record("hold")
 
     def advance(self, joints: Array, mode: str) -> Array:
@@ -93,13 +83,11 @@ class TaskBackend:
             self._record(mode)
         return joints
 
-    def measurement(self) -> tuple[Frame, Array | None] | Array | None:
+    def measurement(self) -> Frame | Array | None:
         now, points, _ = self._world.truth()
         if self._feed:
             seen = self._feed.new(now, points)
-            if seen and self._hidden and (colour := seen[0].colour) is not None:
-                return replace(seen[0], colour=np.zeros_like(colour)), seen[1]  # The light is out.
-            return seen
+            return _unlit(seen) if self._hidden else seen
         if (number := math.floor(now * _TRACKER_RATE)) == self._tracked:
             return None
         self._tracked = number
@@ -135,3 +123,9 @@ class TaskBackend:
             joints = self._world.state().configuration
             grasps = self._world.held(), self._world.pull()
             self._trace.add(*self._world.truth(), cast(Mode, mode), joints, *grasps)
+
+
+def _unlit(frame: Frame | None) -> Frame | None:
+    if frame is None or frame.colour is None:
+        return frame
+    return replace(frame, colour=np.zeros_like(frame.colour), second=_unlit(frame.second))

@@ -35,7 +35,7 @@ class JoggingBackend:
         width, self._eye = pattern.width(size), camera_to_world(sensing.camera)
         self._arms = stack.enter_context(closing(SimulatedArms(arms, task.obstacles)))
         self._quad = stack.enter_context(closing(TexturedQuad(pattern.cells, width)))
-        self._feed = FrameFeed(self._quad.camera(sensing, self._eye, seed), depth_wanted=False)
+        self._feed = FrameFeed(self._quad.camera(sensing, self._eye, seed))
         self._corners = np.array([(x, y, 0) for x, y in product((-width, width), repeat=2)]) / 2
         self._random = np.random.default_rng([seed, 3])
         self._from = self._to = self._start = np.array(arms.start, dtype=float)
@@ -59,7 +59,7 @@ class JoggingBackend:
         self._joints = self._from + share * (self._to - self._from)
         return self._joints
 
-    def measurement(self) -> tuple[Frame, Array | None] | None:
+    def measurement(self) -> Frame | None:
         tag = self._tip(self._joints) * self._mount
         self._quad.place(tag)
         return self._feed.new(self._now, tag.apply(self._corners))

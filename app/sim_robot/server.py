@@ -41,8 +41,8 @@ class Backend(Protocol):
         """Move for one period towards `joints` (J,), and give where they then are."""
         ...
 
-    def measurement(self) -> tuple[Frame, Array | None] | Array | None:
-        """Give a frame and its depth (H, W) [m], or a tracker's points (P, 3) [m], if due."""
+    def measurement(self) -> Frame | Array | None:
+        """Give a frame, or a tracker's points (P, 3) [m], if due."""
         ...
 
     def forces(self) -> Array:
@@ -297,8 +297,8 @@ class RobotServer:
         silent = late or self._fault is Fault.CAMERA_STOP
         if silent or (seen := self._backend.measurement()) is None:
             return []
-        if isinstance(seen, tuple):
-            return self._topics.frame(*seen)
+        if isinstance(seen, Frame):
+            return self._topics.frames(seen)
         return [self._topics.cloud(self.now, seen)]
 
     def _tell_time(self) -> None:

@@ -10,6 +10,7 @@ from ...model.grasp import held_nodes
 from ...model.io.validation import Key, Violation
 from ...model.task.arms import Arms
 from ...model.task.grippers import Grippers
+from ...model.urdf.description import nearest
 from ...perception.tags.layout import layout_violations
 from ...planning.robots.arms.geometry import ArmGeometry, kinematic_tree
 from ...planning.scene import Scene, build_scene
@@ -39,6 +40,12 @@ def geometry_faults(task: Task) -> Iterator[Violation]:
     yield from _check_goal(task, scene)
     if task.sensing and task.sensing.tags:
         yield from layout_violations(task.sensing.tags, task.object)
+    if task.sensing and task.sensing.scan and task.sensing.scan.withhold != "all":
+        names = [obstacle.name for obstacle in task.obstacles if obstacle.name]
+        for name in sorted(set(task.sensing.scan.withhold) - set(names)):
+            hint = nearest(name, names) if names else "Give one a `name`."
+            message = f"no obstacle is named '{name}'. {hint}"
+            yield Violation(("sensing", "scan", "withhold"), message)
 
 
 def start_tips(task: Task) -> Array:

@@ -43,6 +43,7 @@ def _named(task: Task, name: str) -> Obstacle:
     if not found:
         names = [obstacle.name for obstacle in task.obstacles if obstacle.name]
         hint = nearest(name, names) if names else "Give one a `name`."
+        hint += " One that sensing.scan withholds does not count." * task.scans
         raise BadInput(f"no obstacle is named '{name}'. {hint}")
     return found[0]
 

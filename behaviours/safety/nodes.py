@@ -42,9 +42,10 @@ class HoldWhileStale(UsesBoard, Decorator):
     """Pauses its child while the data is stale: the child is neither ticked nor interrupted.
 
     It is RUNNING meanwhile, and FAILURE, with a latched safety stop, after `max_hold` [s].
+    The time that a scan takes does not count, since it depends on the machine.
     """
 
-    reads = ("now", "stale")
+    reads = ("now", "stale", "object")
     writes = ("failure",)
 
     def __init__(
@@ -67,7 +68,9 @@ class HoldWhileStale(UsesBoard, Decorator):
         if why is None:
             self._since, self.feedback_message = None, ""
             return self.decorated.status
-        self._since = now if self._since is None else self._since
+        seen = self.board.object and self.board.object.surroundings
+        if self._since is None or (seen and seen.scanning):
+            self._since = now
         if not now - self._since < self._max_hold:  # This way round, a NaN clock stops.
             reason = self.guard.stop(f"{why} for {self._max_hold:g} s")
             return self.fail(reason, ExitStatus.SAFETY_STOP)

@@ -42,11 +42,12 @@ _RESOLUTIONS = {
 
 
 class KinectCamera:
-    """The first attached Kinect as a `Camera` on the clock `now` [s], within a `with` block.
+    """An attached Kinect as a `Camera` on the clock `now` [s], within a `with` block.
 
     Args:
         in_colour: Whether frames have their colour, which takes longer to decode.
         needs_depth: Whether it is a fault if there is none.
+        number: Which one it is, from 0, in the SDK's order.
     """
 
     def __init__(
@@ -55,9 +56,10 @@ class KinectCamera:
         now: Callable[[], float],
         in_colour: bool = False,
         needs_depth: bool = False,
+        number: int = 0,
     ) -> None:
         self._settings, self._in_colour, self._needs_depth = settings, in_colour, needs_depth
-        self._now = now
+        self._now, self._number = now, number
         self._latest: Frame | None = None
         self._colour = {
             "color_resolution": _choose("resolution", settings.resolution, _RESOLUTIONS),
@@ -88,8 +90,9 @@ class KinectCamera:
             self._device.stop()
 
     def _start(self, **changes: Any) -> bool:
+        config = pyk4a.Config(**self._colour, **changes)
         # To pyk4a, "thread safe" means holding the GIL in every call, which would stall the tick.
-        self._device = pyk4a.PyK4A(pyk4a.Config(**self._colour, **changes), thread_safe=False)
+        self._device = pyk4a.PyK4A(config, self._number, thread_safe=False)
         try:
             self._device.start()
         except pyk4a.K4AException:

@@ -12,7 +12,7 @@ from ...model.arrays import Array
 from ...model.camera import Depth, Frame, Intrinsics
 from ...model.task.sensing import Sensing
 from ..cameras.faults import CameraFaults
-from ..cameras.grey import LUMA
+from ..cameras.grey import LUMA, from_channels
 
 NEAR, FAR = 0.05, 10.0  # [m]
 _FOCAL_LENGTH = 0.478  # In image widths: the Azure Kinect's colour camera.
@@ -37,6 +37,7 @@ class RenderedCamera:
         usual = (_FOCAL_LENGTH * width, _FOCAL_LENGTH * width, (width - 1) / 2, (height - 1) / 2)
         self._pinhole = Intrinsics(*(settings.intrinsics or usual))
         self._rate, self._in_colour = settings.rate, sensing.markerless is not None
+        self._crops = self._flaws.crop and not sensing.scan
         self._faults = CameraFaults(self._flaws, self._size, seed)
         self._next_exposure = -np.inf
         self._in_transit: deque[Frame] = deque()
@@ -55,7 +56,7 @@ class RenderedCamera:
 
     def _window(self, subject: Array | None) -> tuple[int, int, int, int]:
         """Give the rectangle to render: its left, top, right and bottom [px]."""
-        if subject is not None and self._flaws.crop:
+        if subject is not None and self._crops:
             if self._in_colour:
                 subject = (subject[:, None] + _MARGIN).reshape(-1, 3)
             points = self._world_to_camera.apply(subject)
@@ -70,12 +71,13 @@ class RenderedCamera:
         flaws = self._flaws
         window = replace(self._pinhole, cx=self._pinhole.cx - left, cy=self._pinhole.cy - top)
         colour, z_buffer = self._render(self._world_to_camera, window, right - left, bottom - top)
-        grey, rgb = colour @ LUMA, None
+        image, rgb = np.full(self._size[::-1], _UNRENDERED, np.uint8), None
         if self._in_colour:
             rgb = np.full((*self._size[::-1], 3), _UNRENDERED, np.uint8)
             rgb[top:bottom, left:right] = self._faults.picture(colour.astype(float), left, top)
-        image = np.full(self._size[::-1], _UNRENDERED, np.uint8)
-        image[top:bottom, left:right] = self._faults.picture(grey, left, top)
+            image = from_channels(rgb, "rgb")
+        else:
+            image[top:bottom, left:right] = self._faults.picture(colour @ LUMA, left, top)
         depth = None
         if flaws.depth:
             z = FAR * NEAR / (FAR - (FAR - NEAR) * z_buffer)

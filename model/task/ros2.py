@@ -91,6 +91,12 @@ _SIMULATED_GRIPPERS = tuple(
 )
 
 
+class CameraTopics(ConfigModel):
+    image: Name
+    camera_info: Name
+    depth: Name
+
+
 class Ros2Settings(ConfigModel):
     joint_states: Annotated[tuple[Name, ...], Field(min_length=1)] = ("/joint_states",)
     controllers: Annotated[tuple[Controller, ...], Field(min_length=1)] = (
@@ -105,6 +111,7 @@ class Ros2Settings(ConfigModel):
     image: Name = "/camera/image_raw"
     camera_info: Name = "/camera/camera_info"
     depth: Name | None = None
+    second_camera: CameraTopics | None = None
     points: Name = "/object_points"
     frame: str = "world"
     camera_frame: str | None = None
@@ -140,6 +147,11 @@ class Ros2Settings(ConfigModel):
     def image_is_compressed(self) -> bool:
         """Whether the image topic is compressed, by image_transport's convention."""
         return self.image.endswith("/compressed")
+
+    @property
+    def of_each_camera(self) -> list["Ros2Settings"]:
+        """These settings, and a copy with any second camera's topics in place of the first's."""
+        return [self, self.replace(**dict(self.second_camera))] if self.second_camera else [self]
 
     @property
     def time_to_rest(self) -> float:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scipy.spatial.transform import RigidTransform
 
 DEPTH_TOLERANCE = 0.1  # The share by which ranges from corners and from depth may differ.
+PADDING = 0.03  # [m] For errors of calibration and of depth, and for what a URDF leaves out.
 
 TagFamily = Literal["tag36h11", "tag25h9", "tag16h5", "tagStandard41h12"]
 Numbers = Annotated[tuple[Annotated[int, Strict(), Field(ge=0)], ...], Field(min_length=1)]
@@ -126,6 +127,19 @@ class MarkerlessSettings(ConfigModel):
     colour: tuple[Level, Level, Level] | None = None
 
 
+class ScanSettings(ConfigModel):
+    """Obstacles from depth, beside the typed ones (docs/scanning.md).
+
+    Attributes:
+        withhold: The typed obstacles that only furnish a simulation, and the tree is not told of.
+    """
+
+    padding: Annotated[Positive, Field(le=0.2)] = PADDING
+    unseen: Literal["solid", "free"] = "solid"
+    watch: StrictBool = True
+    withhold: Literal["all"] | tuple[str, ...] = ()
+
+
 class EstimatorSettings(ConfigModel):
     """The estimator's tuning. `forgetting` [1/s] and `slack` are the paper's K_T and K_L."""
 
@@ -155,8 +169,10 @@ class SimulatedCamera(ConfigModel):
 
 class Sensing(ConfigModel):
     camera: CameraSettings
+    second_camera: CameraSettings | None = None
     tags: TagSettings | None = None
     markerless: MarkerlessSettings | None = None
+    scan: ScanSettings | None = None
     estimator: EstimatorSettings = EstimatorSettings()
     simulation: SimulatedCamera = SimulatedCamera()
 
@@ -172,7 +188,20 @@ class Sensing(ConfigModel):
 
     @property
     def needs_depth(self) -> bool:
-        return self.markerless is not None
+        return bool(self.markerless or self.scan)
+
+    @property
+    def cameras_by_key(self) -> dict[str, CameraSettings]:
+        return dict(zip(("camera", "second_camera"), self.cameras, strict=False))
+
+    @property
+    def rate(self) -> float:
+        """That of the slower camera [Hz]."""
+        return min(camera.rate for camera in self.cameras)
+
+    @property
+    def cameras(self) -> tuple[CameraSettings, ...]:
+        return (self.camera, self.second_camera) if self.second_camera else (self.camera,)
 
     @property
     def min_tags(self) -> int:
@@ -183,9 +212,12 @@ class Sensing(ConfigModel):
     def _has_one_method(self) -> "Sensing":
         if (self.tags is None) == (self.markerless is None):
             raise ValueError("give either [sensing.tags] or [sensing.markerless]")
+        if self.needs_depth and not self.simulation.depth:
+            user = "markerless" if self.markerless else "scan"
+            raise ValueError(f"`{user}` needs depth; remove `simulation.depth`")
+        if self.second_camera and not self.needs_depth:
+            raise ValueError("`second_camera` reads no tags; remove it, or add `scan`")
         if self.markerless:
-            if not self.simulation.depth:
-                raise ValueError("`markerless` needs depth; remove `simulation.depth`")
             unused = [
                 f"estimator.{key}"
                 for key, default in EstimatorSettings()

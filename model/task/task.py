@@ -77,6 +77,19 @@ class Task(ConfigModel):
         """Whether a gripper is ever opened or closed."""
         return self.may_pick_up or self.goal.release
 
+    @property
+    def scans(self) -> bool:
+        """Whether its sensor looks for obstacles."""
+        return bool(self.sensing and self.sensing.scan)
+
+    def as_known(self) -> "Task":
+        """This task without the obstacles that are withheld from the tree."""
+        withheld = self.sensing.scan.withhold if self.sensing and self.sensing.scan else ()
+        if not withheld:
+            return self
+        known = (each for each in self.obstacles if withheld != "all" and each.name not in withheld)
+        return self.replace(obstacles=tuple(known))
+
     def as_in_paper(self) -> "Task":
         """This task with the paper's own choice wherever tautband's default improves on it."""
         limit = self.object.max_stretch

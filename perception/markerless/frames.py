@@ -28,10 +28,10 @@ class Registered(NamedTuple):
     depth: NDArray[np.float32]
     lens: Intrinsics
 
-    def frame(self, time: float) -> Frame:
+    def frame(self, time: float, second: Frame | None = None) -> Frame:
         grey = np.asarray(cv2.cvtColor(self.colour, cv2.COLOR_RGB2GRAY), np.uint8)
         depth = Depth(self.depth, self.lens, RigidTransform.identity())
-        return Frame(time, grey, self.lens, depth, self.colour)
+        return Frame(time, grey, self.lens, depth, self.colour, second)
 
 
 def registered(frame: Frame) -> Registered:

@@ -1,9 +1,10 @@
 """The whole object, from colour, depth and the grippers: an `ObjectSensor`."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,13 @@ from ..camera_thread import CameraThread
 from ..estimate import Estimate, TrackedView
 from ..estimation.obstacles import Obstacles
 from ..held_nodes import ForwardKinematics, HeldNodes
-from ..obstacles.self_filter import ArmSpheres, SelfFilter
+from ..obstacles.self_filter import ArmSpheres, SelfFilter, by_voxel
 from .frames import BadFrame, registered, unit_fault
-from .tracker import Tracker
+from .tracker import SecondFrame, Tracker
 
 _MEMORY = 2.0  # [s] For which the robot's configurations are kept, for frames that come late.
 _FINGERS = 0.1  # [m] So near to a tip, the spheres round the links would take in the object too.
-_LINK_PADDING = 0.01  # [m]
+_LINK_PADDING = 0.015  # [m]
 
 
 class _Pose(NamedTuple):
@@ -58,6 +59,7 @@ class MarkerlessSensor:
     Args:
         task: Has `[sensing.markerless]`. Its obstacles are not used.
         grasp: What the grippers hold while the robot is at `kinematics.start`.
+        poses: From each camera's frame to the world's.
 
     Attributes:
         thread: Calls `look`. It shares with the other methods only values that are replaced whole.
@@ -70,11 +72,11 @@ class MarkerlessSensor:
         robot: Robot,
         kinematics: ForwardKinematics,
         camera: Camera,
-        camera_to_world: RigidTransform,
+        poses: Sequence[RigidTransform],
         obstacles: Obstacles | None = None,
     ) -> None:
         self._task, self._robot, self._kinematics = task, robot, kinematics
-        self._camera_to_world, self._start = camera_to_world, grasp.mesh.initial
+        (self._camera_to_world, *self._other_poses), self._start = poses, grasp.mesh.initial
         self._arms = ArmSpheres(task.robot) if task.robot.type == "urdf" else None
         start = _Pose(-np.inf, kinematics.start, kinematics.poses(kinematics.start))
         self._setting = _Setting(grasp, HeldNodes.of(grasp, start.grippers, self._start), obstacles)
@@ -82,7 +84,7 @@ class MarkerlessSensor:
         self._tracker: Tracker | None = None
         self._tracked = ObjectState(-np.inf, self._start, "the camera has sent no frame yet")
         self._points, self._nodes = self._start, np.arange(len(self._start))
-        self.thread = CameraThread(camera, self.look)
+        self.thread = CameraThread(camera.latest, self.look)
         self.follow_robot()
 
     def set_grasp(self, grasp: Grasp, scene: Obstacles | None) -> None:
@@ -125,7 +127,7 @@ class MarkerlessSensor:
             BadInput: If its depth is said to be registered to its colour, and is not.
         """
         try:
-            pictures = registered(frame)
+            pictures, *others = map(registered, frame.of_each_camera())
         except BadFrame as fault:
             return self._unseen(frame, str(fault))
         grasp, held, obstacles = self._setting
@@ -133,22 +135,26 @@ class MarkerlessSensor:
         if pictures.lens != tracker.lens:
             return self._unseen(frame, "the camera's lens or resolution has changed")
         tracker.set_grasp(grasp, obstacles)
-        then = self._pose_at(frame.time)
+        then, second = self._pose_at(frame.time), None
+        for (colour, depth, lens), pose in zip(others, self._other_poses, strict=True):
+            second = SecondFrame(depth, colour, lens, pose)
         state = tracker.track(
             frame.time,
             pictures.depth,
             pictures.colour,
             grippers=held.positions(then.grippers) if len(held.nodes) else None,
             is_robot=self._robot_at(then),
+            second=second,
         )
-        frame = pictures.frame(frame.time)
+        frame = pictures.frame(frame.time, others[0].frame(frame.time) if others else None)
         if not np.isfinite(state.points).all():
             distance = np.linalg.norm(self._start.mean(axis=0) - self._camera_to_world.translation)
             why = unit_fault(pictures.depth, float(distance)) or state.trouble
             return self._unseen(frame, f"the object is not found: {why}")
         self._tracked = state
         pixels = pictures.lens.project(self._camera_to_world.inv().apply(state.points))
-        view = TrackedView(frame, state.points, pixels, np.array(state.observed_at) == frame.time)
+        seen = np.array(state.observed_at) == frame.time
+        view = TrackedView(frame, state.points, pixels, seen, tracker.colour)
         return _Look(state, view, None if state.trouble else copy(tracker))
 
     def _unseen(self, frame: Frame, why: str) -> _Look:
@@ -193,4 +199,5 @@ class MarkerlessSensor:
             return None
         spheres = self._arms.at(pose.configuration)
         to_tips = np.linalg.norm(spheres[:, None, :3] - pose.grippers[:, :3], axis=2).min(axis=1)
-        return SelfFilter(spheres[to_tips > _FINGERS + spheres[:, 3]], _LINK_PADDING).contains
+        links = SelfFilter(spheres[to_tips > _FINGERS + spheres[:, 3]], _LINK_PADDING)
+        return partial(by_voxel, links.contains)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ...model.arrays import Array, Indices
 from ...planning._native import Registration, RegistrationSettings
-from .view import View, Visibility
+from .view import View, Views, Visibility
 
 _ROPE_SPACING = 0.02  # [m]
 _ROPE_NODES = (16, 250)
@@ -78,7 +78,7 @@ class Template:
 
     def fit(
         self,
-        view: View,
+        view: View | Views,
         cloud: Array,
         predicted: Array,
         held: Indices | None = None,
@@ -108,7 +108,7 @@ class Template:
         unexplained = cloud[off, 3].sum() / near if near else 0.0
         return Fit(nodes, view.visibility(nodes, self.radius), unexplained, self._stretch(nodes))
 
-    def _out_of_free_space(self, view: View, cloud: Array, nodes: Array) -> Array:
+    def _out_of_free_space(self, view: View | Views, cloud: Array, nodes: Array) -> Array:
         """Give anchors (K, 4) that draw the nodes that the camera sees through to the cloud."""
         anchors = np.zeros((len(nodes), 4))
         astray = view.visibility(nodes, self.radius).seen_through

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from copy import copy
-from typing import Self
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from .find_rope import find_rope
 from .motion import Motion
 from .segmentation import Colour, Pixels, colour_mask, commonest_colours
 from .template import Fit, Template, material_grid, numbered_like, resampled
-from .view import NotFound, View
+from .view import NotFound, View, Views
 
 _GRASP = 0.05  # [m] A gripper this near to the object holds it.
 _SEARCH_PERIOD = 0.3  # [s] Between searches for a better fit, while the present one is doubtful.
@@ -33,6 +34,23 @@ _MISPREDICTED = 0.5  # The share of a hidden node's motion that may be wrong.
 _LEAST_SEEN = 0.2
 _DOUBTFUL, _WRONG = 0.1, 0.25
 _LONGEST = 1.15
+_PLAIN = 0.7  # The score of a fit that leaves no doubt.
+
+
+class _Sight(NamedTuple):
+    """A camera's `view`, and its `pose` in the first camera's frame."""
+
+    view: View
+    pose: RigidTransform
+
+
+class SecondFrame(NamedTuple):
+    """Another camera's `depth` and `picture` of the same moment, as for `Tracker.track`."""
+
+    depth: NDArray[np.float32]
+    picture: Pixels
+    lens: Intrinsics
+    camera_to_world: RigidTransform
 
 
 class Tracker:
@@ -50,6 +68,9 @@ class Tracker:
         grasp: Which nodes the grippers hold, and roughly where all start, which decides how they
             are numbered. By default a rope is held by its ends, and a cloth by the nearest nodes.
         accuracy: How far off a node in view may be [m], the camera's calibration included.
+
+    Attributes:
+        colour: The one that was given, or has been found.
     """
 
     def __init__(
@@ -74,12 +95,14 @@ class Tracker:
         if any(lens.distortion):
             raise ValueError("rectify the pictures first, and give the lens without distortion")
         self._size, self._counts, self._radius = tuple(size), tuple(nodes), radius
-        self.lens, self._colour, self._obstacles = lens, colour, obstacles
-        self._pose = np.eye(4) if camera_to_world is None else camera_to_world.as_matrix()
+        self.lens, self.colour, self._obstacles = lens, colour, obstacles
+        self._pose = RigidTransform.identity() if camera_to_world is None else camera_to_world
+        self._matrix = self._pose.as_matrix()  # Faster to apply.
         self._rest = material_grid(self._size, self._counts)
         self._grasp, self._accuracy = grasp, accuracy
         self._ends = [0, nodes[0] - 1] if len(size) == 1 else None
         self._held = middles(grasp).tolist() if grasp else self._ends
+        self._dropped = False
         self._motion: Motion | None = None
         self._trouble: str | None = None
         self._now = self._tracked_at = self._searched_at = -np.inf
@@ -97,9 +120,10 @@ class Tracker:
     def set_grasp(self, grasp: Grasp, obstacles: Obstacles | None = None) -> None:
         """Go on with the grippers on the nodes of `grasp`, and with other `obstacles`."""
         self._obstacles, held = obstacles, middles(grasp).tolist()
-        if held != self._held and self._motion:
-            self._motion.held = None
-        self._held = held
+        if held != self._held:
+            self._held, self._dropped = held, False
+            if self._motion:
+                self._motion.held = None
 
     def track(
         self,
@@ -110,6 +134,7 @@ class Tracker:
         mask: NDArray[np.uint8 | np.bool_] | None = None,
         grippers: Array | None = None,
         is_robot: Callable[[Array], Mask] | None = None,
+        second: SecondFrame | None = None,
     ) -> ObjectState:
         """Take in the next frame, and give the object as it was then.
 
@@ -123,6 +148,7 @@ class Tracker:
             mask: The object's pixels (H, W), in place of those of its colour.
             grippers: The positions (2, 3) [m] of those that hold it.
             is_robot: Marks which of some points (N, 3) [m] are the robot's, whatever their colour.
+            second: Shows what the first camera cannot. It needs the object's colour.
 
         Raises:
             BadInput: If the pictures differ in size, or the depth is found not to be registered.
@@ -132,32 +158,38 @@ class Tracker:
             raise ValueError(f"frames must come in order, but {time} s follows {self._now} s")
         elapsed, self._now = time - self._now, time
         depth = np.ascontiguousarray(depth, np.float32)
-        grips = None if grippers is None else self._in_camera(np.asarray(grippers, float))
+        grips = self._grips(grippers)
         if mask is not None:
             mask = np.ascontiguousarray(mask != 0).view(np.uint8)
 
-        def view_of(mask: Pixels) -> View:
-            view = View(depth, mask, self.lens)
-            if (marks := is_robot) is None:
-                return view
-            return view.without(lambda points: marks(self._in_world(points)))
+        def sights(colour: Colour | None) -> list[_Sight]:
+            views = [(View(depth, _mask(picture, colour, mask), self.lens), self._pose)]
+            if second and colour:
+                view = View(second.depth, colour_mask(second.picture, colour), second.lens)
+                views.append((view, second.camera_to_world))
+            return [
+                _Sight(_without(view, pose, is_robot), self._pose.inv() * pose)
+                for view, pose in views
+            ]
 
         if self._motion is None:
-            view = self._start(view_of, picture, mask, grips)
+            colours = [self.colour]
+            if mask is None and self.colour is None and picture is not None:
+                colours = commonest_colours(picture[::2, ::2].reshape(-1, 3))
+            seen = self._start({colour: sights(colour) for colour in colours}, grips)
         else:
-            view = view_of(self._mask(picture, mask))
-            self._follow(self._motion, view, grips, elapsed)
-        if self._motion is None or view is None:
+            self._follow(self._motion, seen := sights(self.colour), grips, elapsed)
+        if self._motion is None or seen is None:
             return self.predict(time)
-        if self._colour is None and picture is not None:
-            self._colour = next(commonest_colours(picture[view.mask > 0]), None)
-        return self._state(self._motion, view, elapsed)
+        if self.colour is None and picture is not None:
+            self.colour = next(commonest_colours(picture[seen[0].view.mask > 0]), None)
+        return self._state(self._motion, _joined(seen, self._motion.template), elapsed)
 
     def predict(self, time: float, grippers: Array | None = None) -> ObjectState:
         """Give the last state, carried on to `time` [s] and with the `grippers` (2, 3) [m]."""
         points, off, motion = self._points, self._uncertain, self._motion
         if motion is not None:
-            grips = None if grippers is None else self._in_camera(grippers)
+            grips = self._grips(grippers)
             if grips is not None and motion.held is None:
                 self._take_hold(motion, grips)
             nodes = self._in_world(motion.predicted(max(time - self._now, 0), grips, smooth=True))
@@ -170,41 +202,30 @@ class Tracker:
     def _held_by_ends(self) -> bool:
         return self._ends is not None and self._held == self._ends
 
-    def _mask(self, picture: Pixels | None, mask: Pixels | None) -> Pixels:
-        if mask is not None:
-            return mask
-        if picture is None or self._colour is None:
-            raise ValueError("the object's colour is not known, so give a mask")
-        return colour_mask(picture, self._colour)
+    def _grips(self, grippers: Array | None) -> Array | None:
+        """Give the grippers' positions in the camera's frame, if they hold the object."""
+        if grippers is None or self._dropped:
+            return None
+        return self._in_camera(np.asarray(grippers, float))
 
     def _start(
-        self,
-        view_of: Callable[[Pixels], View],
-        picture: Pixels | None,
-        mask: Pixels | None,
-        grips: Array | None,
-    ) -> View | None:
-        """Find the object for the first time, and give the view of it."""
-        if mask is None and self._colour is None and picture is not None:
-            colours = commonest_colours(picture[::2, ::2].reshape(-1, 3))
-            masks = {colour: colour_mask(picture, colour) for colour in colours}
-        else:
-            masks = {self._colour: self._mask(picture, mask)}
+        self, candidates: dict[Colour | None, list[_Sight]], grips: Array | None
+    ) -> list[_Sight] | None:
+        """Find the object for the first time, in one of some colours, and give the sights of it."""
         found = []
-        for colour, candidate in masks.items():
-            view = view_of(candidate)
-            if len(masks) == 1:
-                _check_registered(view)
+        for colour, sights in candidates.items():
+            if len(candidates) == 1:
+                _check_registered(sights)
             try:
-                found.append((*self._find(view, grips), view, colour))
+                found.append((*self._find(sights, grips), sights, colour))
             except NotFound as refusal:
                 self._trouble = str(refusal)
         if not found:
-            if len(masks) > 1:
+            if len(candidates) > 1:
                 self._trouble = "no colour makes up one object of that size. Give its colour"
             return None
-        template, fit, view, self._colour = max(found, key=lambda each: each[1].score)
-        _check_registered(view)
+        template, fit, sights, self.colour = max(found, key=lambda each: each[1].score)
+        _check_registered(sights)
         if self._grasp:
             start = self._in_camera(self._grasp.mesh.initial)
             start = resampled(start, self._counts, template.counts)
@@ -214,9 +235,25 @@ class Tracker:
         self._motion, self._trouble = Motion(template, fit.nodes), None
         if grips is not None:
             self._take_hold(self._motion, grips)
-        return view
+        return sights
 
-    def _find(self, view: View, grips: Array | None) -> tuple[Template, Fit]:
+    def _find(self, sights: list[_Sight], grips: Array | None) -> tuple[Template, Fit]:
+        """Find the object in each view by itself, and keep the best fit."""
+        found, refusals = [], []
+        for view, pose in sights:
+            try:
+                template, fit = self._find_in(
+                    view, None if grips is None else pose.inv().apply(grips)
+                )
+            except NotFound as refusal:
+                refusals.append(refusal)
+            else:
+                found.append((template, replace(fit, nodes=pose.apply(fit.nodes))))
+        if not found:
+            raise refusals[0]
+        return max(found, key=lambda each: each[1].score)
+
+    def _find_in(self, view: View, grips: Array | None) -> tuple[Template, Fit]:
         if not view.mask.any():
             raise NotFound("no pixel is in the mask, or has the object's colour")
         if len(self._size) == 1:
@@ -239,8 +276,10 @@ class Tracker:
             nearest = KDTree(motion.nodes).query(grips)[1]
             motion.hold(each[nearest], motion.nodes[nearest] - grips)
 
-    def _follow(self, motion: Motion, view: View, grips: Array | None, elapsed: float) -> None:
-        template = motion.template
+    def _follow(
+        self, motion: Motion, sights: list[_Sight], grips: Array | None, elapsed: float
+    ) -> None:
+        template, view = motion.template, _joined(sights, motion.template)
         if grips is None:
             motion.held = None
         elif motion.held is None:
@@ -249,15 +288,21 @@ class Tracker:
         predicted = motion.predicted(elapsed, grips)
         fit = template.fit(view, view.cloud(template.voxel), predicted, motion.held, targets)
         velocity, fault = (fit.nodes - motion.nodes) / elapsed, _fault(fit)
+        if fault and self._lies_hidden(view, motion):
+            motion.velocity = np.zeros_like(velocity)
+            return
         doubtful = max(fit.unexplained, fit.visibility.seen_through.mean()) > _DOUBTFUL
         if fault or self._trouble or (doubtful and self._now > self._searched_at + _SEARCH_PERIOD):
             self._searched_at = self._now
             try:
-                found = self._find(view, grips)[1]
+                found = self._find(sights, grips)[1]
             except NotFound as refusal:
                 # Part of the object would fit the old estimate in many places.
                 if self._trouble and not fault and (doubtful or fit.visibility.seen.mean() < 0.5):
                     fault = str(refusal)
+                if fault and grips is not None and (lying := self._dropped_from(sights, grips)):
+                    fit, fault = numbered_like(lying, template, motion.nodes, None), None
+                    self._dropped, motion.held, velocity = True, None, np.zeros_like(velocity)
             else:
                 if fault or self._trouble or found.score > fit.score + _DOUBTFUL:
                     if grips is None or not self._held_by_ends:
@@ -270,7 +315,25 @@ class Tracker:
         self._trouble = fault and f"the object is lost: {fault}"
         motion.nodes = predicted if fault else fit.nodes
 
-    def _state(self, motion: Motion, view: View, elapsed: float) -> ObjectState:
+    def _lies_hidden(self, view: View | Views, motion: Motion) -> bool:
+        """Say whether it is let go, and only hidden: as by the arms that are to pick it up."""
+        if self._grasp is None or self._held or self._trouble:
+            return False
+        seen, occluded, missing, _ = view.visibility(motion.nodes, motion.template.radius)
+        return (seen | occluded).mean() > 1 - _WRONG and missing.mean() < _DOUBTFUL
+
+    def _dropped_from(self, sights: list[_Sight], grips: Array) -> Fit | None:
+        """Find the object if it is plainly out of a gripper, so that a run can take it again."""
+        if self._grasp is None:
+            return None
+        try:
+            fit = self._find(sights, None)[1]
+        except NotFound:
+            return None
+        is_apart = KDTree(fit.nodes).query(grips)[0].max() > _GRASP
+        return fit if is_apart and fit.score > _PLAIN else None
+
+    def _state(self, motion: Motion, view: View | Views, elapsed: float) -> ObjectState:
         """Give the user's nodes, in the world and outside the obstacles."""
         template = motion.template
         nodes = outside_obstacles(self._in_world(motion.nodes), self._obstacles)
@@ -289,8 +352,10 @@ class Tracker:
 
     def _uncertainty(self, motion: Motion, seen: Mask) -> Array:
         """A hidden node is off by what it may have strayed, but is tied to the nodes in view."""
-        if self._trouble or not seen.any():
+        if self._trouble:
             return np.full(len(seen), np.inf)
+        if not seen.any():
+            return self._accuracy + self._strayed
         known = self._rest[seen]
         if motion.held is not None:
             known = np.vstack([known, motion.template.rest[motion.held]])
@@ -299,10 +364,10 @@ class Tracker:
         return self._accuracy + np.minimum(self._strayed, tether)
 
     def _in_world(self, points: Array) -> Array:
-        return points @ self._pose[:3, :3].T + self._pose[:3, 3]
+        return points @ self._matrix[:3, :3].T + self._matrix[:3, 3]
 
     def _in_camera(self, points: Array) -> Array:
-        return (points - self._pose[:3, 3]) @ self._pose[:3, :3]
+        return (points - self._matrix[:3, 3]) @ self._matrix[:3, :3]
 
 
 def _fault(fit: Fit) -> str | None:
@@ -338,8 +403,25 @@ def _check_frame(
             )
 
 
-def _check_registered(view: View) -> None:
-    if shift := view.misregistration():
+def _mask(picture: Pixels | None, colour: Colour | None, given: Pixels | None) -> Pixels:
+    if given is not None:
+        return given
+    if picture is None or colour is None:
+        raise ValueError("the object's colour is not known, so give a mask")
+    return colour_mask(picture, colour)
+
+
+def _without(view: View, pose: RigidTransform, marks: Callable[[Array], Mask] | None) -> View:
+    return view if marks is None else view.without(lambda points: marks(pose.apply(points)))
+
+
+def _joined(sights: list[_Sight], template: Template) -> View | Views:
+    first, *second = sights
+    return Views(first.view, *second[0], template.radius) if second else first.view
+
+
+def _check_registered(sights: list[_Sight]) -> None:
+    for shift in filter(None, (sight.view.misregistration() for sight in sights)):
         right, down = shift
         raise BadInput(
             f"the depth shows the object {abs(right)} pixels {'left' if right < 0 else 'right'} "

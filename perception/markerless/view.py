@@ -7,6 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.transform import RigidTransform
 
 from ...model.arrays import Array, Mask
 from ...model.camera import Intrinsics
@@ -110,3 +111,34 @@ class View:
             return None
         down, right = np.subtract(np.unravel_index(shifted.argmax(), shifted.shape), _LARGEST_SHIFT)
         return int(right), int(down)
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """Two cameras' views as one, in the frame of the `first`, where the `second` is at `pose`.
+
+    Attributes:
+        radius: A rope's [m].
+    """
+
+    first: View
+    second: View
+    pose: RigidTransform
+    radius: float
+
+    def cloud(self, voxel: float) -> Array:
+        more = self.second.cloud(voxel)
+        points = self.pose.apply(more[:, :3]).reshape(-1, 3)
+        # Registration takes a point for the side of a rope that faces the first camera.
+        own, first = (
+            rays / np.linalg.norm(rays, axis=1, keepdims=True)
+            for rays in (points - self.pose.translation, points)
+        )
+        points += np.pi / 4 * self.radius * (own - first)
+        return np.vstack([self.first.cloud(voxel), np.column_stack([points, more[:, 3]])])
+
+    def visibility(self, points: Array, radius: float) -> Visibility:
+        one = self.first.visibility(points, radius)
+        other = self.second.visibility(self.pose.inv().apply(points), radius)
+        seen, *unseen = np.logical_or(one, other)
+        return Visibility(seen, *(each & ~seen for each in unseen))

@@ -85,7 +85,7 @@ def labelled(chosen: Mask, neighbours: Mask | None = None) -> Indices:
     return labels
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _rays(lens: Intrinsics, height: int, width: int) -> Array:
     pixels = np.mgrid[:height, :width][::-1].reshape(2, -1).T
     return lens.rays(pixels.astype(float)).reshape(height, width, 3)

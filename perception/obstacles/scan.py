@@ -13,14 +13,16 @@ from ...model.errors import BadInput
 from ...model.io.task_edit import SCANNED
 from ...model.task.fields import Bounds
 from ...model.task.obstacles import Mesh
+from ...model.task.sensing import PADDING
 from ...model.task.task import Task
 from .cloud import Cloud
 from .grid import Grid
-from .self_filter import PADDING, SelfFilter, balls, own_points
+from .self_filter import SelfFilter, balls, own_points
 from .support import find_support, levelled
 from .view import Pixel, Place, View
 
 RANGE = 3.0  # [m] Without a region, what is farther is left out.
+SUPPORT = f"{SCANNED}support"  # The name of what is below the supporting plane.
 
 _MAX_TILT = np.radians(10)  # Of a support, from the world's level.
 _MAX_TURN = np.radians(100)  # Of its normal from the picture's up: no camera is held upside down.
@@ -86,6 +88,7 @@ def scan(
     *,
     fill_unseen: bool = True,
     seek_support: bool = True,
+    witnesses: Sequence[Shot] = (),
 ) -> Scan:
     """Turn all that the `shots` show, and all that it hides from them, into solids.
 
@@ -95,6 +98,7 @@ def scan(
         workspace: The part of the region in which what no pixel with a depth covers is unseen.
             Without one, that is only what is in a hole of a picture.
         fill_unseen: Whether what is unseen is solid.
+        witnesses: More pictures, which only show what is free.
     """
     clouds = [Cloud(shot.depth, shot.pose) for shot in shots]
     masks = [False if shot.mask is None else shot.mask for shot in shots]
@@ -120,6 +124,12 @@ def scan(
     to_plane = RigidTransform.identity() if support is None else levelled(support)
     grid = Grid(np.array(region.min), np.array(region.max), to_plane)
     places = np.max([view.places(grid.centres) for view in views], axis=0)
+    others = [Cloud(shot.depth, shot.pose) for shot in witnesses]
+    others = [
+        View(each, np.zeros_like(each.sound), None, _farthest(each, region)) for each in others
+    ]
+    for other in others:
+        places[other.places(grid.centres) == Place.FREE] = Place.FREE
     watched = places != Place.OUT_OF_VIEW
     if workspace:
         watched = box_round(np.array([workspace.min, workspace.max]), grid.cell).contains(
@@ -130,7 +140,7 @@ def scan(
     # What is only inferred keeps farther off, so that few flat faces can pass round the robot.
     room = padding + _ROOM * grid.cell
     clear, roomy = (_near(spheres, gap, grid.centres, support) for gap in (padding, room))
-    edges = np.vstack([_shadow_edges(view, views, grid.cell) for view in views])
+    edges = np.vstack([_shadow_edges(view, [*views, *others], grid.cell) for view in views])
     below, solids = grid.solids(
         filled=((unseen & fill_unseen) | (places == Place.HIDDEN)) & ~roomy,
         surface=np.vstack([surface, edges[~_near(spheres, room, edges, support)]]),
@@ -138,9 +148,10 @@ def scan(
         clear=clear,
         supported=support is not None,
     )
-    named = [("support", below)] * bool(below) + list(enumerate(solids, 1))
+    named = [(SUPPORT, below)] * bool(below)
+    named += [(f"{SCANNED}{number}", pieces) for number, pieces in enumerate(solids, 1)]
     return Scan(
-        obstacles=tuple(_obstacle(f"{SCANNED}{name}", pieces) for name, pieces in named),
+        obstacles=tuple(_obstacle(name, pieces) for name, pieces in named),
         views=views,
         support=support,
         region=region,

@@ -1,6 +1,6 @@
 """The space that the robot and the object take up, which is no obstacle."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 from ...model.arrays import Array, Mask
 from ...model.geometry.spheres import enclosing_spheres
 from ...model.task.arms import Arms
+from ...model.task.sensing import PADDING
 from ...model.task.task import Task
 from ...model.urdf.description import RobotDescription
 
-PADDING = 0.03  # [m] For errors of calibration and of depth, and for what a URDF leaves out.
 _TOO_DEEP = 0.15  # [m] The most by which a camera is taken to misplace a link along its ray.
 _SPACING = 0.01  # [m] Between samples of a ray, or of the object.
 
@@ -42,12 +42,20 @@ def own_points(points: Array, eye: Array, spheres: Array, padding: float) -> Mas
     the camera cannot have seen anything else: stereo cameras put parts of shiny links there.
     """
     own, bare = SelfFilter(spheres, padding).contains(points), SelfFilter(spheres, 0.0)
-    rest = SelfFilter(spheres, _TOO_DEEP).contains(points) & ~own
+    rest = ~own
+    rest[rest] = SelfFilter(spheres, _TOO_DEEP).contains(points[rest])
     towards = eye - points[rest]
     towards /= np.linalg.norm(towards, axis=1, keepdims=True)
     steps = np.arange(_TOO_DEEP, 0, -_SPACING)[:, None, None]
     own[rest] = bare.contains(points[rest] + steps * towards).any(axis=0)
     return own
+
+
+def by_voxel(marks: Callable[[Array], Mask], points: Array) -> Mask:
+    """Ask `marks` of only one of the finite `points` (N, 3) [m] in each centimetre cube."""
+    keys = np.floor(points / _SPACING).astype(np.int64) @ (1, 2**20, 2**40)
+    _, chosen, voxels = np.unique(keys, return_index=True, return_inverse=True)
+    return marks(points[chosen])[voxels]
 
 
 class LinkSpheres:
@@ -82,6 +90,16 @@ class ArmSpheres:
         driven = dict(zip(self._arms.joints, configuration.tolist(), strict=True))
         return self._links.at(self._arms.parked | driven)
 
+    def hide(self, eye: Array, configuration: Array, points: Array) -> Mask:
+        """Say which of `points` (N, 3) [m] are behind the arms, as seen from `eye` (3,)."""
+        spheres, rays = self.at(configuration), points - eye
+        centres, lengths = spheres[:, :3] - eye, np.linalg.norm(rays, axis=1, keepdims=True)
+        along = rays @ centres.T / lengths
+        gaps = (centres**2).sum(axis=1) - along**2
+        return ((gaps < (spheres[:, 3] + PADDING) ** 2) & (along > 0) & (along < lengths)).any(
+            axis=1
+        )
+
 
 class TaskSpheres:
     """Spheres round a task's robot and its object."""
@@ -106,6 +124,6 @@ class TaskSpheres:
         return np.vstack(spheres)
 
 
-def balls(centres: Array, radius: float) -> Array:
-    """Give spheres (S, 4) of one `radius` at `centres` (S, 3) [m]."""
-    return np.column_stack([centres, np.full(len(centres), radius)])
+def balls(centres: Array, radius: Array | float) -> Array:
+    """Give spheres (S, 4) at `centres` (S, 3) [m], of one `radius` or of one each (S,)."""
+    return np.column_stack([centres, np.broadcast_to(radius, len(centres))])

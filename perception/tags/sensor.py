@@ -1,10 +1,12 @@
 """The whole object, from tags and grippers: an `ObjectSensor`."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from ...model.arrays import Array
+from ...model.arrays import Array, Mask
 from ...model.errors import BadInput
 from ...model.grasp import Grasp
 from ...model.messages import ObjectState
@@ -18,6 +20,7 @@ from ..held_nodes import ForwardKinematics, HeldNodes
 from .outliers import TagObservations
 
 _DRIFT = 0.03  # [m/s] How fast a tag that the frames miss may stray from its estimate.
+_ENOUGH_TO_PLACE = 3  # Tags.
 _MISPREDICTED = 0.5  # The share of a tag's predicted motion that may be wrong.
 
 
@@ -30,6 +33,8 @@ class TagSensor:
     Args:
         grasp: What the grippers hold while the robot is at `kinematics.start`.
         views: Gives the newest view, such as `DetectorThread.newest`. It must not block.
+        hides: Says which of some points (N, 3) [m] the robot hides in a configuration. Such a tag
+            is not missed while the object is let go, so that the arms can reach over it.
         obstacles: What a hidden tag's estimate may drift into, and is pushed out of.
 
     Attributes:
@@ -45,6 +50,7 @@ class TagSensor:
         kinematics: ForwardKinematics,
         views: Callable[[], TagObservations | None],
         obstacles: Obstacles | None = None,
+        hides: Callable[[Array, Array], Mask] | None = None,
     ) -> None:
         mesh, tags = grasp.mesh, sensing.needed_tags()
         if (last := max(tags.nodes)) >= len(mesh.rest):
@@ -58,8 +64,10 @@ class TagSensor:
         self._anywhere = 2 * float(np.linalg.norm(np.ptp(mesh.rest, axis=0)))
         self._seen = mesh.initial[list(tags.nodes)]
         self._seen_at = np.full(len(tags.nodes), -np.inf)
+        self._hides, self._accounted_at = hides, self._seen_at.copy()
         self._now, self._poses = -np.inf, kinematics.poses(kinematics.start)
         self.view: TagObservations | None = None
+        self._is_placed = grasp.is_holding  # Or else it may lie anywhere.
         self._begin(grasp, mesh.initial)
 
     def set_grasp(self, grasp: Grasp, scene: Obstacles | None) -> None:
@@ -71,6 +79,7 @@ class TagSensor:
     def _begin(self, grasp: Grasp, points: Array) -> None:
         """Start to estimate the tagged nodes and those of `grasp`, from `points` (P, 3) [m]."""
         mesh, tags, settings = grasp.mesh, self._sensing.needed_tags(), self._sensing.estimator
+        self._grasp = grasp
         self._in_hand = HeldNodes.of(grasp, self._poses, points)
         self.nodes, order = np.unique([*self._in_hand.nodes, *tags.nodes], return_inverse=True)
         self._held, self._tagged = np.split(order, [len(self._in_hand.nodes)])
@@ -86,15 +95,30 @@ class TagSensor:
         if not (now > self._now and np.isfinite(poses).all()):
             return self._state
         self._now, self._poses = now, poses
+        if view and not self._is_placed and len(view.tags) >= _ENOUGH_TO_PLACE:
+            self._begin(self._grasp, self._laid_on(view))
+            self._is_placed = True
         self._estimator.add_grip(now, self._in_hand.positions(poses))
         if view and view is not self.view:
             self.view = view
             self._seen[view.tags], self._seen_at[view.tags] = view.positions, view.frame.time
+            self._accounted_at[view.tags] = view.frame.time
+            if self._hides and not self._grasp.is_holding and np.isfinite(self._time()):
+                self._accounted_at[self._hides(state.actual, self._seen)] = view.frame.time
             points = self._tagged[view.tags]
             self._estimator.add_frame(view.frame.time, points, view.positions, view.sigmas)
         if (estimate := self._estimator.estimate(now)) is not None:
             self._state = self._whole(outside_obstacles(estimate, self._obstacles))
         return self._state
+
+    def _laid_on(self, view: TagObservations) -> Array:
+        """Move the object's typed start (P, 3) [m] rigidly onto the tags in `view`."""
+        start = self._grasp.mesh.initial
+        typed = start[np.array(self._sensing.needed_tags().nodes)[view.tags]]
+        here, there = view.positions.mean(axis=0), typed.mean(axis=0)
+        with warnings.catch_warnings(action="ignore"):  # About a line of tags, any turn will do.
+            turn = Rotation.align_vectors(view.positions - here, typed - there)[0]
+        return here + turn.apply(start - there)
 
     def _whole(self, estimate: Array) -> Estimate:
         """Extend the `estimate` (K, 3) [m] to every node, with its age and uncertainty."""
@@ -137,4 +161,4 @@ class TagSensor:
         return "; ".join([count, *([view.warning] if view.warning else rejections)])
 
     def _time(self) -> float:
-        return float(np.sort(self._seen_at)[-self._min_tags])
+        return float(np.sort(self._accounted_at)[-self._min_tags])

@@ -57,7 +57,8 @@ def test_the_docs_have_that_task_and_every_key():
     assert PR2.read_text(encoding="utf-8") in robot
     table = reference.split("### `[robot]` with arms")[1].split("###")[0]
     assert [key for key in Arms.model_fields if f"`{key}`" not in table] == []
-    camera += (PR2.parents[2] / "docs" / "tracking.md").read_text(encoding="utf-8")
+    for page in ("tracking.md", "scanning.md"):
+        camera += (PR2.parents[2] / "docs" / page).read_text(encoding="utf-8")
     kinds = (field.annotation for field in Sensing.model_fields.values())
     tables = (next(iter(get_args(kind)), kind) for kind in kinds)  # Some are optional.
     keys = (key for table in tables for key in table.model_fields)

@@ -9,9 +9,9 @@ import pytest
 
 from tautband.app import load_task
 from tautband.app.api import run
-from tautband.app.runtime.sensing import simulated_sensing
+from tautband.app.runtime.sensing import SimulatedSensing
 from tautband.drivers.bullet import SimulatedWorld
-from tautband.model import BadInput, Command, Task
+from tautband.model import BadInput, Command, Grasp, Task
 from tautband.model.errors import ExitStatus
 from tautband.perception.markerless.sensor import MarkerlessSensor
 from tautband.planning import TaskModel
@@ -60,7 +60,7 @@ def rope_held_inside_and_backwards():
 def test_the_estimate_has_the_tasks_own_numbering(given):
     task = Task.model_validate(given())
     with SimulatedWorld(task) as world:
-        camera = simulated_sensing(task.sensing, TaskModel(task), world, 0)
+        camera = SimulatedSensing(task.sensing, TaskModel(task), world, 0)
         for _ in range(30):
             step = np.tile([0, 0, 0.001, 0, 0, 0, 0], 2)
             world.send(Command("control", world.state().configuration + step))
@@ -69,6 +69,53 @@ def test_the_estimate_has_the_tasks_own_numbering(given):
         state, truth = camera.sensor.sense(), world.truth()[1]
     assert state.trouble is None
     assert np.linalg.norm(state.points - truth, axis=1).mean() < 0.008
+
+
+def lying(given, **where):
+    """The task with open grippers, and its object typed somewhere else than it is simulated."""
+    given["robot"]["holding"] = False
+    typed = given | {"object": given["object"] | where}
+    return Task.model_validate(given), Task.model_validate(typed)
+
+
+def watched(world, camera, ticks, step=0.0):
+    for _ in range(ticks):
+        world.send(Command("control", world.state().configuration + step))
+        world.advance()
+        camera.advance()
+        state = camera.sensor.sense()
+    return state, np.linalg.norm(state.points - world.truth()[1], axis=1)
+
+
+def test_tags_show_a_cloth_that_nobody_holds_wherever_it_lies():
+    true, typed = lying(tomllib.loads(CLOTH.read_text()), center=[0.5, -0.4, 0.1], rpy=[0, 0, 2.0])
+    with SimulatedWorld(true) as world:
+        camera = SimulatedSensing(true.sensing, TaskModel(typed), world, 0)
+        state, errors = watched(world, camera, 20)
+    assert state.trouble is None and errors.max() < 0.01
+
+
+def test_a_rope_is_found_anywhere_followed_once_grasped_and_shown_where_it_falls():
+    given = tomllib.loads(ROPE.read_text())
+    given["robot"] |= {"positions": [[-0.2, -0.22, 0.02], [0.2, -0.22, 0.02]], "grasp_radius": 0.02}
+    true, typed = lying(given, start=[-0.3, 0.2, 0.01], end=[0.1, 0.2, 0.01])
+    model, up = TaskModel(typed), np.tile([0, 0, 0.003, 0, 0, 0, 0], 2)
+    with SimulatedWorld(true) as world:
+        camera = SimulatedSensing(true.sensing, model, world, 0)
+        state, errors = watched(world, camera, 15)
+        assert state.trouble is None and errors.mean() < 0.008
+
+        for side in (0, 1):
+            world.close_gripper(side)
+        grasp = Grasp.of(model.object.mesh, world.truth()[2][:, :3], 0.03, state.points)
+        camera.sensor.set_grasp(grasp, model.scene)
+        state, errors = watched(world, camera, 40, up)
+        assert state.trouble is None and errors[[0, -1]].max() < 0.012 < state.points[0, 2] - 0.1
+
+        for side in (0, 1):  # The sensor is not told.
+            world.open_gripper(side)
+        state, errors = watched(world, camera, 70)
+        assert state.trouble is None and errors.mean() < 0.012
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,7 @@ def test_live_frames_are_the_newest_and_on_the_robots_clock(playback, monkeypatc
 def test_without_its_depth_engine_it_gives_colour_and_says_why(playback, monkeypatch, caplog):
     calls = []
 
-    def device(config, thread_safe):
+    def device(config, number, thread_safe):
         def start():
             calls.append((config.depth_mode.name, config.synchronized_images_only))
             if config.depth_mode != pyk4a.DepthMode.OFF:

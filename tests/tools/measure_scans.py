@@ -3,7 +3,6 @@
 measure_scans.py real FOLDER     The real frames; FOLDER is that of TAUTBAND_TEST_DATA
 measure_scans.py scanned FIRST LAST     Runs among scanned obstacles, for these seeds
 measure_scans.py box FIRST LAST     Runs in which a box is put in the way
-measure_scans.py none FIRST LAST     The same with no box
 """
 
 import json
@@ -21,10 +20,11 @@ from scipy.spatial.transform import RigidTransform
 
 from tautband.app import load_task
 from tautband.app.runtime.options import Strategy
+from tautband.app.runtime.sensing import SimulatedSensing
 from tautband.app.runtime.session import Session
 from tautband.app.tasks.scanning import Source, add_to_task, open_task, scan_files
 from tautband.app.trace import TraceWriter
-from tautband.behaviours import Team, WatchForObstacles
+from tautband.behaviours import Team
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.drivers.bullet.rigid_bodies import add_obstacle
 from tautband.drivers.cameras.depth import read_depth, read_mask
@@ -38,7 +38,6 @@ from tautband.perception.obstacles.scan import Shot, pose_over_support, scan
 from tautband.perception.obstacles.self_filter import LinkSpheres
 from tautband.perception.obstacles.view import Pixel
 from tautband.planning import TaskModel
-from tautband.trees import main_loop
 
 TESTS = Path(__file__).parents[1]
 CLUTTER = {
@@ -53,7 +52,6 @@ XARM = "package://example-robot-data/robots/xarm_description/urdf/xarm7.urdf"
 FAULTS = {"depth_noise": 0.001, "range_noise": 0.002, "holes": 0.03, "flying_pixels": 0.5}
 LATENCY = 0.1  # s
 SIDES = [CameraPose(position=(0.3 * side, 0.1, 0.8), look_at=(0, 0, 0.05)) for side in (1, -1)]
-ABOVE = CameraPose(position=(0, 0.02, 0.9), look_at=(0, 0.02, 0), up=(0, 1, 0))
 
 
 def outside(obstacles, points):
@@ -126,7 +124,8 @@ def arm(folder, robot, frame):
     return figures
 
 
-def camera_in(world, pose, seed, size=(424, 320)):
+def camera_in(world, pose, seed):
+    size = 424, 320
     lens = (size[0], size[0], (size[0] - 1) / 2, (size[1] - 1) / 2)
     settings = CameraSettings(pose=pose, resolution=size, intrinsics=lens)
     sensing = Sensing.model_construct(
@@ -155,35 +154,32 @@ def without_obstacles(task_file, folder):
     return folder / "bare.toml"
 
 
-def run(true_file, believed_file, seed, watch=False, box=None, at=0.0, eye=ABOVE):
-    """Simulate one task, and give the tree the other. The audit judges by the simulated scene."""
-    true, believed = load_task(true_file), load_task(believed_file)
-    frames = TraceWriter(true.object.mesh(), true.goal.nodes)
-    with SimulatedWorld(true, seed) as world:
-        camera, waiting = camera_in(world, eye, seed, (212, 160)), [box] * bool(box)
+def run(true_file, believed_file, seed, box=None, after=0.0):
+    """Simulate one task, and give the tree the other. The audit judges by the simulated scene.
 
-        def root(team):
-            loop = main_loop(team)
-            if watch:
-                place = [child.name for child in loop.children].index("NoHazard?") + 1
-                loop.insert_child(WatchForObstacles(team, camera, eye.camera_to_world()), place)
-            return loop
+    A `box` is put down `after` [s] the robot has set off.
+    """
+    true, believed = load_task(true_file), load_task(believed_file)
+    frames, model = TraceWriter(true.object.mesh(), true.goal.nodes), TaskModel(believed)
+    with SimulatedWorld(true, seed) as world:
+        camera = believed.sensing and SimulatedSensing(believed.sensing, model, world, seed)
+        waiting, moved = [box] * bool(box), []
 
         def next_period():
             team.worker.wait()
             world.advance()
-            if waiting and world.now() >= at:
+            if waiting and len(moved) * true.robot.period >= after:
                 add_obstacle(world._bullet, waiting.pop())
-            if watch:
-                camera.advance(world.now())
+            if camera:
+                camera.advance()
 
         def add_frame(session):
-            joints = world.state().configuration if true.robot.type == "urdf" else ()
-            frames.add(*world.truth(), session.mode, joints, world.held())
+            frames.add(*world.truth(), session.mode, (), world.held())
+            moved.extend([True] * (session.mode != "hold"))
 
-        with Team(TaskModel(believed), world, world, seed=seed) as team:
-            result = Session(team, Strategy.INTERLEAVED, seed, root).run(next_period, [add_frame])
-            added = team.board.world.obstacles[len(believed.obstacles) :]
+        with Team(model, world, camera.sensor if camera else world, seed=seed) as team:
+            result = Session(team, Strategy.INTERLEAVED, seed).run(next_period, [add_frame])
+            added = [each for each in team.board.world.scanned if each.name.startswith("new")]
     scene = {"obstacles": [], **tomllib.loads(Path(true_file).read_text())}
     scene["obstacles"] += [box.model_dump()] if box else []
     trace = {name: array for name, array in vars(frames.trace()).items() if array is not None}
@@ -204,14 +200,13 @@ def among_scanned(folder, seed):
     return run(true, file.path, seed)
 
 
-def with_a_box(seed, watch=True, put=True):
+def with_a_box(seed, task=TESTS / "open_table.toml"):
     """The box lands in the way a little after the robot has set off."""
     x, y, height, at = np.random.default_rng(seed).uniform(
         (-0.06, 0.02, 0.14, 0.2), (0.06, 0.08, 0.2, 0.4)
     )
     box = Box(type="box", center=(x, y, height / 2), size=(0.07, 0.05, height))
-    task = TESTS / "open_table.toml"
-    return run(task, task, seed, watch, box if put else None, at)
+    return run(task, task, seed, box, at)
 
 
 if __name__ == "__main__":
@@ -225,10 +220,5 @@ if __name__ == "__main__":
     else:
         for seed in range(int(arguments[0]), int(arguments[1]) + 1):
             with tempfile.TemporaryDirectory() as folder:
-                scanned = case == "scanned"
-                row = (
-                    among_scanned(Path(folder), seed)
-                    if scanned
-                    else with_a_box(seed, put=case == "box")
-                )
+                row = among_scanned(Path(folder), seed) if case == "scanned" else with_a_box(seed)
             print(seed, row, flush=True)

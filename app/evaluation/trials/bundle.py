@@ -33,11 +33,11 @@ def packed(task: Task, visuals: bool = True) -> TaskBundle:
         files |= _robot_files(task.robot, visuals)
         dump["robot"] |= {"urdf": "robot.urdf", "srdf": "robot.srdf", "package_paths": []}
         dump["robot"].pop("xacro_args", None)  # Those files are expanded.
-    if task.sensing and (name := task.sensing.camera.calibration):
-        file = task.sensing.camera.resolve(name)
-        if file.is_file():  # Or the trial says that it is missing.
-            files["camera.json"] = file.read_bytes()
-            dump["sensing"]["camera"]["calibration"] = "camera.json"
+    for key, camera in task.sensing.cameras_by_key.items() if task.sensing else ():
+        file = camera.calibration and camera.resolve(camera.calibration)
+        if file and file.is_file():  # Or the trial says that it is missing.
+            files[f"{key}.json"] = file.read_bytes()
+            dump["sensing"][key]["calibration"] = f"{key}.json"
     return TaskBundle(dump, files)
 
 

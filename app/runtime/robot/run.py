@@ -19,7 +19,14 @@ from ..factory import MakeRoot, model_for, solver_for
 from ..options import SolverName, Strategy
 from ..results import RunResult
 from ..session import Observer, Session
-from .sensors import object_sensor, replays_frames, why_no_depth, why_no_frame, with_camera_from_tf
+from .sensors import (
+    is_scanning,
+    object_sensor,
+    replays_frames,
+    why_no_depth,
+    why_no_frame,
+    with_camera_from_tf,
+)
 from .speed_scaling import at_speed, robot_of
 from .start import from_where_it_is
 
@@ -66,7 +73,9 @@ def run_on_robot(
             Team(model, robot, sensor, seed=seed, solver=optimiser) as team,
         ):
             session = Session(team, strategy, seed, tree)
-            robot.rate.is_idle = lambda: team.worker.is_idle() or robot.is_halted
+            robot.rate.is_idle = lambda: (
+                (team.worker.is_idle() and not is_scanning(sensor)) or robot.is_halted
+            )
 
             def dry_run_over(session: Session) -> str | None:
                 return _DRY_RUN_OVER if dry_run and team.board.path is not None else None

@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from ....drivers.cameras.files import ReplayedCamera, read_frames
+from ....drivers.cameras.pair import CameraPair
 from ....drivers.cameras.rgbd_folder import read_rgbd_frames
 from ....drivers.ros2.camera import Ros2Camera
 from ....drivers.ros2.node import Node
 from ....drivers.ros2.robot import Ros2Robot
 from ....drivers.ros2.tracker import Ros2Tracker
-from ....model import DriverFault, ObjectSensor, Task
+from ....model import BadInput, DriverFault, ObjectSensor, Task
 from ....model.camera import Camera
-from ....model.task.ros2 import Ros2Settings
-from ....model.task.sensing import CameraPose, CameraSettings
+from ....model.task.sensing import CameraPose
+from ....perception.obstacles.sensor import ScanningSensor
 from ....planning import TaskModel
 from ..sensing import live_sensing
 from .speed_scaling import robot_of
@@ -25,14 +27,18 @@ _POLL = 0.02  # s
 def robot_camera(
     node: Node,
     robot: Ros2Robot,
-    topics: Ros2Settings,
-    settings: CameraSettings,
+    task: Task,
+    place: int = 0,
     in_colour: bool = False,
     needs_depth: bool = False,
 ) -> Iterator[Camera]:
-    """Open a connected robot's camera. A simulated robot has its own in a Kinect's place."""
+    """Open the task's first camera (`place` 0) or its second. A simulated robot has no Kinect."""
+    assert task.sensing
+    settings, topics = task.sensing.cameras[place], robot_of(task)[1].of_each_camera
     if settings.driver == "ros2" or (settings.driver == "kinect" and robot.clock.simulated):
-        yield Ros2Camera(node, robot.clock, topics, settings, in_colour, needs_depth)
+        if place == len(topics):
+            raise BadInput("ros2.second_camera: give its `image`, `camera_info` and `depth`.")
+        yield Ros2Camera(node, robot.clock, topics[place], settings, in_colour, needs_depth)
     elif settings.path is not None:
         path, lens = settings.resolve(settings.path), settings.lens()
         frames = (
@@ -42,7 +48,8 @@ def robot_camera(
     else:
         from ....drivers.cameras.kinect import KinectCamera  # Only this needs the extra.
 
-        with KinectCamera(settings, robot.now, in_colour, needs_depth) as kinect:
+        number = sum(each.driver == "kinect" for each in task.sensing.cameras[:place])
+        with KinectCamera(settings, robot.now, in_colour, needs_depth, number) as kinect:
             yield kinect
 
 
@@ -59,12 +66,15 @@ def object_sensor(
         )
         return
     wanted = sensing.markerless is not None, sensing.needs_depth
-    with (
-        robot_camera(node, robot, topics, sensing.camera, *wanted) as camera,
-        live_sensing(sensing, model, robot, camera) as sensor,
-    ):
-        if isinstance(camera, Ros2Camera):
-            robot.rate.is_caught_up = camera.is_caught_up
+    with ExitStack() as stack:
+        cameras = [
+            stack.enter_context(robot_camera(node, robot, model.task, place, *wanted))
+            for place in range(len(sensing.cameras))
+        ]
+        camera = CameraPair(cameras, sensing.rate) if sensing.second_camera else cameras[0]
+        sensor = stack.enter_context(live_sensing(sensing, model, robot, camera))
+        robot.rate.is_caught_up = partial(_is_caught_up, camera)
+        robot.rate.is_idle = lambda: not is_scanning(sensor)
         yield sensor, camera
 
 
@@ -85,16 +95,36 @@ def with_camera_from_tf(task: Task, robot: Ros2Robot) -> Task:
     return task.replace(sensing=task.sensing.replace(camera=camera))
 
 
+def _is_caught_up(camera: Camera, tick: float) -> bool:
+    """Say whether all frames up to a simulated `tick` [s] have been looked at."""
+    answers = [each.is_caught_up(tick) for each in _ros_cameras(camera)]  # Each must be told.
+    return all(answers)
+
+
+def _ros_cameras(camera: Camera | None) -> list[Ros2Camera]:
+    cameras = camera.cameras if isinstance(camera, CameraPair) else [camera]
+    return [each for each in cameras if isinstance(each, Ros2Camera)]
+
+
+def is_scanning(sensor: ObjectSensor) -> bool:
+    """Say whether `sensor` is still looking for obstacles in the last frame that it took."""
+    return isinstance(sensor, ScanningSensor) and not sensor.thread.is_idle()
+
+
 def replays_frames(task: Task) -> bool:
     """Say whether the task's camera is a recording, whose old frames pass for fresh ones."""
-    return task.sensing is not None and task.sensing.camera.driver == "recording"
+    return task.sensing is not None and any(
+        each.driver == "recording" for each in task.sensing.cameras
+    )
 
 
 def why_no_frame(camera: Camera | None) -> str | None:
     """Say why `camera` has given no frame yet, if it knows."""
-    return camera.why_no_frame() if isinstance(camera, Ros2Camera) else None
+    if why := next(filter(None, (each.why_no_frame() for each in _ros_cameras(camera))), None):
+        return why
+    return camera.why_no_frame() if isinstance(camera, CameraPair) else None
 
 
 def why_no_depth(camera: Camera | None) -> str | None:
     """Say why the frames of `camera` lack the depth that the task names, if they do."""
-    return camera.why_no_depth() if isinstance(camera, Ros2Camera) else None
+    return next(filter(None, (each.why_no_depth() for each in _ros_cameras(camera))), None)

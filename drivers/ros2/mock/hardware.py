@@ -210,16 +210,24 @@ class MockHardware:
         cloud.data = array("B", points.astype("<f4").tobytes())
         return self._ready(self._settings.points, cloud)
 
-    def frame(self, frame: Frame, depth: Array | None) -> list[Delivery]:
-        """Prepare the CameraInfo, the `depth` (H, W) [m] if any, and the image."""
-        settings, lens, (height, width) = self._settings, frame.intrinsics, frame.image.shape
+    def frames(self, frame: Frame) -> list[Delivery]:
+        """Prepare each camera's CameraInfo, its depth if that has a topic, and its image."""
+        cameras = zip(frame.of_each_camera(), self._settings.of_each_camera, strict=False)
+        return [delivery for each in cameras for delivery in self._frame(*each)]
+
+    def _frame(self, frame: Frame, settings: Ros2Settings) -> list[Delivery]:
+        lens, (height, width) = frame.intrinsics, frame.image.shape
         assert lens is not None
         size = {"header": self._header(frame.time), "height": height, "width": width}
         matrix = np.array([[lens.fx, 0, lens.cx, 0], [0, lens.fy, lens.cy, 0], [0, 0, 1, 0]], float)
         info = CameraInfo(**size, distortion_model="plumb_bob", d=[0.0] * 5, r=np.eye(3).ravel())
         info.k, info.p = matrix[:, :3].ravel(), matrix.ravel()
         deliveries = [self._ready(settings.camera_info, info)]
-        if settings.depth and depth is not None:
+        if settings.depth and (part := frame.depth):
+            # The part that was rendered has the same lens, but for where its centre is.
+            left, top = round(lens.cx - part.intrinsics.cx), round(lens.cy - part.intrinsics.cy)
+            depth = np.zeros((height, width))
+            depth[top : top + part.image.shape[0], left : left + part.image.shape[1]] = part.image
             millimetres = array("B", np.rint(1000 * depth).astype("<u2").tobytes())
             image = Image(**size, encoding="16UC1", step=2 * width, data=millimetres)
             deliveries.append(self._ready(settings.depth, image))
@@ -253,9 +261,12 @@ class MockHardware:
 def _sensor_topics(settings: Ros2Settings, camera: bool) -> dict[str, Any]:
     if not camera:
         return {settings.points: PointCloud2}
-    image = CompressedImage if settings.image_is_compressed else Image
-    depth = {settings.depth: Image} if settings.depth else {}
-    return {settings.camera_info: CameraInfo, settings.image: image, **depth}
+    kinds = {}
+    for each in settings.of_each_camera:
+        kinds[each.camera_info] = CameraInfo
+        kinds[each.image] = CompressedImage if each.image_is_compressed else Image
+        kinds |= {each.depth: Image} if each.depth else {}
+    return kinds
 
 
 def _stamp(seconds: float) -> Any:

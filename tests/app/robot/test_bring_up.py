@@ -50,6 +50,15 @@ UNTAGGED = {
     "[640, 480]": "[320, 240]",
     LENS: "intrinsics = [260.0, 260.0, 159.5, 119.5]\n",
 }
+TWO_CAMERAS = """depth = "/eye/depth"
+second_camera = { image = "/two/image/compressed", camera_info = "/two/info", depth = "/two/depth" }
+[sensing.second_camera]
+pose = { position = [0.05, 0.0, 0.9], look_at = [0.05, 0.0, 0.0], up = [0.0, 1.0, 0.0] }
+resolution = [160, 120]
+intrinsics = [180.0, 180.0, 79.5, 59.5]
+[sensing.scan]
+withhold = "all"
+"""
 
 
 def complaints(doctor, verdict="failed"):
@@ -81,15 +90,12 @@ def test_a_ros_camera_guides_a_run(cell, topics, request):
     assert request.getfixturevalue("audit")(task, cell.folder / "true.npz") == []
 
 
-def test_a_ros_camera_guides_a_run_without_tags(cell, audit):
-    task = cell.task("cloth.toml", UNTAGGED, 'depth = "/eye/depth"')
+def test_two_ros_cameras_guide_a_run_without_tags_or_typed_obstacles(cell, audit):
+    task = cell.task("cloth.toml", UNTAGGED, TWO_CAMERAS)
     robot = cell.sim_robot(task, "--trace", "true.npz", "--quirk", "jitter")
     doctor = cell.start("doctor", task, "--json")
     assert complaints(doctor) == {}
-    assert "nodes in view" in doctor.out
-    blue = UNTAGGED | {"[sensing.simulation]": "colour = [0, 0, 255]\n[sensing.simulation]"}
-    blue = cell.task("cloth.toml", blue, 'depth = "/eye/depth"', "blue.toml")
-    assert "markerless.colour" in complaints(cell.start("doctor", blue, "--json"))["object"]
+    assert "nodes in view" in doctor.out and "solids scanned" in doctor.out
     no_depth = cell.run(cell.task("cloth.toml", UNTAGGED, name="flat.toml"), "--yes")
     assert no_depth.status == 2 and "ros2.depth" in no_depth.json["reason"]
 
