@@ -192,7 +192,7 @@ class Tracker:
             grips = self._grips(grippers)
             if grips is not None and motion.held is None:
                 self._take_hold(motion, grips)
-            nodes = self._in_world(motion.predicted(max(time - self._now, 0), grips, smooth=True))
+            nodes = self._in_world(motion.extrapolated(max(time - self._now, 0), grips))
             points = resampled(nodes, motion.template.counts, self._counts)
             points = outside_obstacles(points, self._obstacles)
             off = off + _MISPREDICTED * np.linalg.norm(points - self._points, axis=1)
@@ -313,7 +313,7 @@ class Tracker:
         else:
             motion.velocity = velocity
         self._trouble = fault and f"the object is lost: {fault}"
-        motion.nodes = predicted if fault else fit.nodes
+        motion.nodes, motion.seen = predicted if fault else fit.nodes, fit.visibility.seen
 
     def _lies_hidden(self, view: View | Views, motion: Motion) -> bool:
         """Say whether it is let go, and only hidden: as by the arms that are to pick it up."""
