@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
+from ..task.goals import GoalSettings
 from ..task.task import FORMAT, Task
 
 
@@ -41,5 +42,8 @@ def task_schema() -> str:
             table = tables[schema["properties"][key]["$ref"].split("/")[-1]]
             for setting in table["properties"].values():
                 setting.pop("default", None)
+    goal = tables[GoalSettings.__name__]  # A description gives the other keys their defaults.
+    ways = [goal.pop("required"), *([key] for key in GoalSettings.DESCRIPTIONS)]
+    goal["anyOf"] = [{"required": keys} for keys in ways]
     heading = {"$schema": _ForEditors.schema_dialect, "title": f"tautband task, format {FORMAT}"}
     return json.dumps(schema | heading | {"definitions": tables}, indent=2) + "\n"
