@@ -143,7 +143,7 @@ class GraspPlanner:
         tangents = local_rotations(self._mesh, points, np.array(pair)).apply(
             unit(rest[pair[1]] - rest[pair[0]])
         )
-        for margin in (_GAP, 0.4 * self._model.task.robot.grasp_radius):
+        for margin in (_GAP, 0.3 * self._model.task.robot.grasp_radius):
             first, second = (self._tip_at(node, margin) for node in pair)
             if first is None or second is None:
                 continue
