@@ -122,6 +122,13 @@ class Grasp:
         """The relaxed distance from one gripper to the other through each node (P,) [m]."""
         return scipy.spatial.distance.cdist(self.mesh.rest, self.grips).sum(axis=1)
 
+    @cached_property
+    def hang(self) -> float:
+        """How far the relaxed object reaches from the straight line between the grippers [m]."""
+        offsets, along = self.mesh.rest - self.grips[0], self.grips[1] - self.grips[0]
+        shares = np.clip(offsets @ along / (along @ along + 1e-18), 0, 1)
+        return float(np.linalg.norm(offsets - np.outer(shares, along), axis=1).max())
+
     def stretch(self, points: Array) -> float:
         """Give the geodesic's length through `points` (P, 3) [m], over its relaxed length."""
         return polyline_length(points[self.chain]) / polyline_length(self.mesh.rest[self.chain])

@@ -276,10 +276,39 @@ class Arms(Robot):
         Free joint positions (J,) with the tips at `poses` (2, 7), turned from them by at most `tolerance` [rad]; or None. A `near` guess keeps its posture.
         """
 
-    def strokes(self, waypoints: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(3, 3), order='F')], attempts: int, enough: int, seed: int, cancelled: Callable[[], bool]) -> list[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]]:
+    def strokes(self, waypoints: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(3, 3), order='F')], attempts: int, enough: int, detour: float, seed: int, cancelled: Callable[[], bool]) -> list[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]]:
         """
         Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; none once `cancelled()` is true.
         """
+
+class ObjectClearance(Robot):
+    def __init__(self, robot: Robot, arms: Arms, span: float, hang: float, gap: float) -> None: ...
+
+    def excuse(self, configs: Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], band: Band | None) -> int:
+        """
+        Allow the contacts at `configs` (N, J), with `band` or a straight one. Count all so far.
+        """
+
+class NodeDistance:
+    @property
+    def node(self) -> int: ...
+
+    @property
+    def gap(self) -> float:
+        """[m]; negative inside the link's spheres."""
+
+    @property
+    def away(self) -> Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')]:
+        """The direction (3,) from the node to the link."""
+
+    @property
+    def gradient(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]:
+        """Of the gap (J,), if the node stays put."""
+
+def node_distances(model: CollisionModel, tips: Sequence[int], q: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')], nodes: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], range: float) -> list[NodeDistance]:
+    """
+    The nearest of `nodes` (P, 3) to each link but the hands, if it is within `range` [m].
+    """
 
 class FreeGrippers(Robot):
     def __init__(self, scene: Scene, min: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], max: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], clearance: float, separation: float, close_share: float) -> None: ...

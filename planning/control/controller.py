@@ -5,6 +5,7 @@ import numpy as np
 from ...model.arrays import Array, polyline_length
 from .._native import Band, Correspondences
 from ..robots.held_nodes import HeldNodes
+from ..robots.interface import MovingNodes
 from ..task_model import TaskModel
 from .needed_stretch import needed_stretch
 from .qp import ClarabelSolver, LinearInequalities, Solver
@@ -24,6 +25,7 @@ class LocalController:
         self._scene, self._kinematics, self._error = model.scene, model.kinematics, model.error
         self._solver = solver or ClarabelSolver()
         self._rigidity = np.exp(-settings.rigidity * grasp.grip_distances)
+        self._shares = grasp.grip_distances[:, ::-1] / grasp.grip_distances.sum(axis=1)[:, None]
         self._rest_lengths = np.linalg.norm(
             np.subtract(*grasp.mesh.rest[grasp.mesh.links.T]), axis=1
         )
@@ -73,9 +75,7 @@ class LocalController:
         Steering by them is a Smith predictor: by the measured ones, the robot would overshoot
         and hunt. Each follows the nearer gripper more, which stretches nothing that they do not.
         """
-        distances = self._grasp.grip_distances
-        shares = distances[:, ::-1] / distances.sum(axis=1, keepdims=True)
-        return points + shares @ (
+        return points + self._shares @ (
             self._kinematics.tips(commanded) - self._kinematics.tips(measured)
         )
 
@@ -89,7 +89,10 @@ class LocalController:
         if not weights.any():
             return configuration
         objective = self._objective(configuration, points, motion, weights)
-        return self._kinematics.solve_step(configuration, *objective, reach, self._solver)
+        nodes = MovingNodes(points, self._shares)
+        return self._kinematics.solve_step(
+            configuration, *objective, reach, self._solver, nodes=nodes
+        )
 
     # Their names in version 0.1.
     draw_in, anticipate, pursue = reduce_separation, compensate_lag, solve_motion
@@ -121,7 +124,12 @@ class LocalController:
         for _ in range(_CORRECTIONS):
             limits = LinearInequalities(rows, np.append(clear.bound, max(room, -reach)))
             moved = self._kinematics.solve_step(
-                configuration, *objective, reach, self._solver, limits
+                configuration,
+                *objective,
+                reach,
+                self._solver,
+                limits,
+                MovingNodes(points, self._shares),
             )
             first, last = self._kinematics.tips(moved)
             excess = polyline_length(np.vstack([first, *corners[1:-1], last])) - longest

@@ -48,7 +48,7 @@ class GripperSpace:
         return np.hstack([state.reshape(2, 3), self._poses[:, 3:]]).ravel()
 
     def state(self, configuration: Array) -> Array:
-        return configuration.reshape(2, 7)[:, :3].ravel()
+        return configuration[..., [0, 1, 2, 7, 8, 9]]
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
         robot = self._grippers

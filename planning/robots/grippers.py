@@ -16,7 +16,7 @@ from ...model.task.settings import ControllerSettings, PlannerSettings
 from .._native import FreeGrippers, GripperMotion, Robot, Scene
 from ..control.qp import LinearInequalities, NormConstraint, Problem, Solver
 from .gripper_space import GripperSpace
-from .interface import NO_LIMITS, Kinematics
+from .interface import NO_LIMITS, Kinematics, MovingNodes
 
 _EACH_GRIPPER = (np.eye(12)[:6], np.eye(12)[6:])
 _LEAST_CURVATURE = 1.4e-4
@@ -98,6 +98,7 @@ class GripperKinematics(Kinematics):
         step: float,
         solver: Solver,
         limits: LinearInequalities = NO_LIMITS,
+        nodes: MovingNodes | None = None,
     ) -> Array:
         # A gripper that no weighted node depends on would otherwise be free to do anything.
         lift = max(0.0, _LEAST_CURVATURE - np.linalg.eigvalsh(hessian)[0])

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from copy import copy
 from itertools import pairwise
 from math import ceil
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -28,6 +28,13 @@ _TIME_TO_SPARE = 1.05  # The tips of arms do not move evenly between two configu
 def never() -> bool:
     """Stand in for `cancelled` where nothing cancels."""
     return False
+
+
+class MovingNodes(NamedTuple):
+    """The object's nodes (P, 3) [m], and the share (P, 2) of each tip's motion that they follow."""
+
+    points: Array
+    shares: Array
 
 
 class PlanningSpace(Protocol):
@@ -58,7 +65,7 @@ class PlanningSpace(Protocol):
         ...
 
     def state(self, configuration: Array) -> Array:
-        """Give the state (D,) at `configuration`."""
+        """Give the state (D,) at `configuration`; or a row for each."""
         ...
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
@@ -109,12 +116,14 @@ class Kinematics(ABC):
         step: float,
         solver: Solver,
         limits: LinearInequalities = NO_LIMITS,
+        nodes: MovingNodes | None = None,
     ) -> Array:
         """Give the next configuration, clear of obstacles: the paper's FindBestRobotMotion.
 
         It minimises ½ ξᵀ hessian ξ − cᵀ ξ over ξ (12,): each gripper's translation [m] and
         rotation [rad] in the world frame. No gripper moves more than `step` [m].
         ξ keeps within `limits`; where it cannot, it is enough that no breach grows.
+        Arms keep their links off `nodes`.
         With no solution, it gives `configuration` itself.
         """
 

@@ -15,7 +15,7 @@ from ...model.arrays import Array, polyline_length
 from .._native import Band, Correspondences, HeldClearance, Robot, Scene, Smoother
 from ..goals import Goal, GoalProblem, max_plan_length, propose_goals
 from ..recovery import NO_RECOVERY, RecoveryState, Snag
-from ..robots.arms.space import JointSpace
+from ..robots.arms.space import DETOUR, JointSpace
 from ..robots.held_nodes import HeldNodes
 from ..robots.interface import Kinematics, PlanningSpace, never
 from ..task_model import TaskModel
@@ -37,7 +37,7 @@ _LEAST_ROUND = 40  # shortcuts
 _MOST_EASING = 5
 _MARGINS = (1.05, 0.6, 0.0)  # of the reach of a snag
 _FIRST_ROUND = 500  # samples for the arms' first goal postures; each round doubles it
-_FIRST_DETOUR = 1.1  # times as far from the start as the nearest, that those postures may be
+_ROOMY_ROUNDS = 3  # in which the links keep off all that may hang from the band, not just off that
 _LOOP_SHARE = 0.05  # of `max_samples`; an arm might yet reach over a post, or round it
 _CHECKS_A_STEP = 4  # of a user's validity checker
 _LOOP_CAUSE = "the arms and the object form a closed loop, and no way was found to take it past {}"
@@ -167,7 +167,7 @@ class Planner:
             budget = budget // 4 + 1
         if isinstance(request.space, JointSpace):
             return self._search_in_rounds(request, request.space, budget, cancelled)
-        return self._search_with_room(request, budget, cancelled)
+        return self._search_with_room(request, request.space.robot, budget, cancelled)
 
     def plan_unladen(
         self, robot: Kinematics, start: Array, end: Array, cancelled: Callable[[], bool] = never
@@ -195,17 +195,34 @@ class Planner:
         It gives up early if all of a round's postures would take the arms' loop across a post.
         """
         draws, goal, obstacle = count(1), request.goal, None
-        allowance, spent = _FIRST_ROUND, None
-        while True:
+        allowance, spent, grasp = _FIRST_ROUND, None, self._problem.grasp
+
+        def redrawn() -> Request:
+            others = space.strokes(goal.waypoints, goal.turn, cancelled, next(draws))
+            return replace(request, strokes=self._sound(space, goal, others) or request.strokes)
+
+        def contacts(stroke: Array) -> int:
+            return space.off_the_object(grasp.span, grasp.hang).excuse(stroke, None)
+
+        if self._without_crossings(request)[1] or all(map(contacts, request.strokes)):
+            request = replace(request, strokes=request.strokes + redrawn().strokes)
+        for rounds in count(1):
             strokes, post = self._without_crossings(request)
             if post and not obstacle:
                 obstacle = post.name
                 budget = min(budget, int(_LOOP_SHARE * self._settings.max_samples) + 1)
+            if rounds <= _ROOMY_ROUNDS:
+                counts = np.array([*map(contacts, strokes)])
+                strokes = list(compress(strokes, counts == counts.min()))
             if not spent:  # The path will be about as much longer as its end is farther.
                 far = np.linalg.norm([each[0] for each in strokes] - space.start_repair[-1], axis=1)
-                strokes = list(compress(strokes, far <= _FIRST_DETOUR * far.min()))
+                strokes = list(compress(strokes, far <= DETOUR * far.min()))
+            curtain = (grasp.span, grasp.hang) if rounds <= _ROOMY_ROUNDS else (0, 0)
+            robot = space.off_the_object(*curtain)
+            robot.excuse(space.start_repair[-1:], request.band)
+            robot.excuse(np.array([each[0] for each in strokes]), goal.band)
             likely = replace(request, strokes=strokes)
-            plan = self._search_with_room(likely, min(allowance, budget), cancelled)
+            plan = self._search_with_room(likely, robot, min(allowance, budget), cancelled)
             budget -= plan.statistics.samples
             if spent:
                 effort = replace(spent, restarts=spent.restarts + 1)
@@ -215,8 +232,7 @@ class Planner:
                 return plan
             if budget <= 0:
                 return replace(plan, cause=obstacle and _LOOP_CAUSE.format(obstacle))
-            others = space.strokes(goal.waypoints, goal.turn, cancelled, next(draws))
-            request = replace(request, strokes=self._sound(space, goal, others) or request.strokes)
+            request = redrawn()
 
     def _without_crossings(self, request: Request) -> tuple[list[Array], Post | None]:
         """Give the strokes whose loop is not across a post from the start's; or all, and a post."""
@@ -232,13 +248,12 @@ class Planner:
         return (clear, None) if clear else (request.strokes, posts[0])
 
     def _search_with_room(
-        self, request: Request, budget: int, cancelled: Callable[[], bool]
+        self, request: Request, robot: Robot, budget: int, cancelled: Callable[[], bool]
     ) -> Plan:
         """Seek first a path with room for the held nodes however the grippers turn.
 
         The rest of the budget makes do with `planner.clearance`.
         """
-        robot = request.space.robot
         if self._held_clearance <= self._clearance:
             return self._search(request, robot, budget, cancelled)
         ends = robot.tips(np.array([request.space.start_repair[-1], request.strokes[0][0]]))

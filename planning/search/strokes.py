@@ -42,9 +42,9 @@ def eased(
     trajectory = kinematics.eased(trajectory, request.easing)
     if len(stroke) == 1:
         return trajectory, 0
-    first = request.space.robot.tips(stroke[:1]).reshape(2, 3)
-    offsets = np.array([*map(kinematics.tips, trajectory[:-1])]) - first
-    transit, placing = np.split(trajectory, [np.abs(offsets).max(axis=(1, 2)).argmin() + 1])
+    tips = request.space.robot.tips
+    offsets = tips(request.space.state(trajectory[:-1])) - tips(stroke[:1])
+    transit, placing = np.split(trajectory, [np.abs(offsets).max(axis=1).argmin() + 1])
     if request.goal.layout:
         transit = kinematics.eased(transit, request.easing)
     return np.vstack([transit, placing]), len(placing)

@@ -6,8 +6,10 @@
 
 #include <chrono>
 
+#include "band/band.hpp"
 #include "convert.hpp"
 #include "geometry/scene.hpp"
+#include "robots/arms/object_clearance.hpp"
 
 namespace tautband::bindings {
 namespace {
@@ -170,19 +172,63 @@ void bind_arm_space(nb::module_& module) {
       .def(
           "strokes",
           [](const Arms& arms, const Rows& waypoints, const Eigen::Matrix3d& turn, int attempts,
-             int enough, uint64_t seed, const std::function<bool()>& cancelled) {
+             int enough, double detour, uint64_t seed, const std::function<bool()>& cancelled) {
             require(waypoints.cols() == 6 && waypoints.rows() > 0, "give waypoints of two tips");
+            require(enough > 0 && detour >= 1, "`enough` and `detour` must be at least 1");
             Random random(seed);
             const auto paths =
                 arms.cartesian_paths(from_rows(waypoints, tips_from), finite(turn), attempts,
-                                     enough, random, now_and_then(cancelled));
+                                     enough, detour, random, now_and_then(cancelled));
             return mapped(paths, [&](const std::vector<Config>& path) {
               return stacked(path.size(), arms.dimension(), [&](int i) { return path[i]; });
             });
           },
-          "waypoints"_a, "turn"_a, "attempts"_a, "enough"_a, "seed"_a, "cancelled"_a, Unlocked(),
+          "waypoints"_a, "turn"_a, "attempts"_a, "enough"_a, "detour"_a, "seed"_a, "cancelled"_a,
+          Unlocked(),
           "Free motions, each (M, J), that take the tips straight through `waypoints` (K, 6) [m]; "
           "none once `cancelled()` is true.");
+}
+
+void bind_object_clearance(nb::module_& module) {
+  nb::class_<ObjectClearance, Robot>(module, "ObjectClearance")
+      .def(
+          "__init__",
+          [](ObjectClearance* self, const Robot& robot, const Arms& arms, double span, double hang,
+             double gap) {
+            require(robot.dimension() == arms.dimension(), "`robot` must be these arms");
+            const Curtain curtain{non_negative(span), non_negative(hang)};
+            new (self) ObjectClearance(robot, arms, curtain, non_negative(gap));
+          },
+          "robot"_a, "arms"_a, "span"_a, "hang"_a, "gap"_a, nb::keep_alive<1, 2>(),
+          nb::keep_alive<1, 3>())
+      .def(
+          "excuse",
+          [](ObjectClearance& self, const Rows& configs, const Band* band) {
+            for (int row = 0; row < configs.rows(); ++row) {
+              const Config config = config_from(self, configs.row(row));
+              const auto [first, last] = self.tips(config);
+              self.excuse(config, band ? band->points() : Polyline{first, last});
+            }
+            return self.excuses();
+          },
+          "configs"_a, "band"_a.none(),
+          "Allow the contacts at `configs` (N, J), with `band` or a straight one. Count all so "
+          "far.");
+
+  nb::class_<NodeDistance>(module, "NodeDistance")
+      .def_ro("node", &NodeDistance::node)
+      .def_ro("gap", &NodeDistance::gap, "[m]; negative inside the link's spheres.")
+      .def_ro("away", &NodeDistance::away, "The direction (3,) from the node to the link.")
+      .def_ro("gradient", &NodeDistance::gradient, "Of the gap (J,), if the node stays put.");
+
+  module.def(
+      "node_distances",
+      [](const CollisionModel& model, std::array<int, 2> tips, const Joints& q, const Points& nodes,
+         double range) {
+        return node_distances(model, tips, q, polyline_from(nodes, 0), non_negative(range));
+      },
+      "model"_a, "tips"_a, "q"_a, "nodes"_a, "range"_a,
+      "The nearest of `nodes` (P, 3) to each link but the hands, if it is within `range` [m].");
 }
 
 }  // namespace
@@ -191,6 +237,7 @@ void bind_arms(nb::module_& module) {
   bind_tree(module);
   bind_collisions(module);
   bind_arm_space(module);
+  bind_object_clearance(module);
 }
 
 }  // namespace tautband::bindings

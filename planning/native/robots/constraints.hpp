@@ -17,6 +17,9 @@ class ConstrainedRobot : public Robot {
   std::vector<Tips> tips_along(const Config& from, const Config& to, int steps) const final {
     return robot_.tips_along(from, to, steps);
   }
+  bool is_clear_of(const Config& config, const Band& band) const override {
+    return robot_.is_clear_of(config, band);
+  }
   Config sample(Random& random, double reach) const final { return robot_.sample(random, reach); }
   std::optional<Config> project(const Config& guess, const Tips& aim, bool yielding) const final {
     return robot_.project(guess, aim, yielding);

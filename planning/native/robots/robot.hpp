@@ -7,6 +7,8 @@
 
 namespace tautband {
 
+class Band;
+
 using Tips = std::array<Vec3, 2>;  // the positions of the band's two ends
 
 // A config is a point in the planning space, scaled so that Euclidean distance is the robot's
@@ -41,6 +43,9 @@ class Robot {
 
   // Whether the whole straight motion is free, given that `from` is.
   virtual bool can_move(const Config& from, const Config& to) const = 0;
+
+  // Whether the robot keeps off the object, whose band at `config` is `band`.
+  virtual bool is_clear_of(const Config& /*config*/, const Band& /*band*/) const { return true; }
 
   // Draws a config to grow towards, free or not. Tips more than `reach` apart are of no use.
   virtual Config sample(Random& random, double reach) const = 0;

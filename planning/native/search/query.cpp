@@ -42,7 +42,7 @@ std::optional<Band> Query::drag(const Band& band, const Tips& to) const {
 
 std::optional<State> Query::propagate(const Band& band, const Config& to) const {
   auto moved = drag(band, robot->tips(to));
-  if (!moved) return std::nullopt;
+  if (!moved || !robot->is_clear_of(to, *moved)) return std::nullopt;
   return State{to, std::move(*moved)};
 }
 

@@ -51,7 +51,8 @@ struct Query {
   // Returns the band after its ends have made one stride, if it stays valid.
   std::optional<Band> drag(const Band& band, const Tips& to) const;
 
-  // Returns the state after one stride, if the band stays valid. The robot's motion is not checked.
+  // Returns the state after one stride, if the band stays valid and the robot off the object. The
+  // robot's motion is not checked.
   std::optional<State> propagate(const Band& band, const Config& to) const;
 
   // The same after a straight motion of any length.

@@ -11,12 +11,12 @@ from ....model import Objective
 from ....model.arrays import Array
 from ....model.task.arms import Arms
 from ....model.task.fields import Bounds
-from ..._native import Scene
+from ..._native import Scene, node_distances
 from ...control.qp import LinearInequalities, NormConstraint, Problem, Solver
-from ..interface import NO_LIMITS, Kinematics
+from ..interface import NO_LIMITS, Kinematics, MovingNodes
 from .geometry import ArmGeometry
 from .inverse_kinematics import InverseKinematics, finger_frames
-from .space import JointSpace
+from .space import OBJECT_GAP, JointSpace
 from .speeds import JointSpeeds
 
 _DAMPING = 1e-4  # Of all motions that serve the object equally, it picks the least.
@@ -24,6 +24,7 @@ _BUFFER = 0.5  # clearances that the controller keeps beyond the planner's
 _LOOK_AHEAD = 4  # steps; an elbow can move faster than its tip
 _RETREAT = 0.1  # The share of full speed at which a breached constraint is mended.
 _HALVINGS = 4
+_MISPLACED = 0.015  # m inside a link, where a node cannot really be
 
 
 class ArmKinematics(Kinematics):
@@ -66,7 +67,13 @@ class ArmKinematics(Kinematics):
         self, configuration: Array, objective: Objective | None = None
     ) -> JointSpace:
         return JointSpace(
-            self._arms, self.geometry, self._bounds, configuration, objective, self.home
+            self._arms,
+            self._speeds,
+            self.geometry,
+            self._bounds,
+            configuration,
+            objective,
+            self.home,
         )
 
     def postures(self, poses: Array, near: Array, tolerance: float) -> Iterator[Array]:
@@ -89,6 +96,7 @@ class ArmKinematics(Kinematics):
         step: float,
         solver: Solver,
         limits: LinearInequalities = NO_LIMITS,
+        nodes: MovingNodes | None = None,
     ) -> Array:
         """Solve for the joints' motion Δq, with ξ = J Δq, under norm constraints and G Δq ≤ h."""
         poses = self.poses(configuration)
@@ -107,6 +115,7 @@ class ArmKinematics(Kinematics):
                 self._joint_limits(configuration, duration),
                 self._tip_limits(poses, jacobian.reshape(2, 6, -1), step),
                 self._collision_limits(configuration, step),
+                self._object_limits(configuration, jacobian, nodes, step),
                 (limits.matrix @ jacobian, limits.bound),
                 strict=True,
             ),
@@ -152,6 +161,21 @@ class ArmKinematics(Kinematics):
         near = self.geometry.collisions.approaches(configuration, reach)
         G = np.reshape([-pair.gradient for pair in near], (-1, len(configuration)))
         return G, np.array([pair.gap - (1 + _BUFFER) * pair.clearance for pair in near])
+
+    def _object_limits(
+        self, configuration: Array, jacobian: Array, nodes: MovingNodes | None, step: float
+    ) -> tuple[Array, Array]:
+        """Let no link come within its gap of the object, or nearer than it is."""
+        rows, room, geometry = [], [], self.geometry
+        if nodes is not None:
+            reach, of_tips = _LOOK_AHEAD * step + OBJECT_GAP, jacobian.reshape(2, 6, -1)[:, :3]
+            for near in node_distances(
+                geometry.collisions, geometry.tips, configuration, nodes.points, reach
+            ):
+                if near.gap > -_MISPLACED:
+                    rows.append(nodes.shares[near.node] @ (near.away @ of_tips) - near.gradient)
+                    room.append(max(near.gap - OBJECT_GAP, 0.0))
+        return np.reshape(rows, (-1, len(configuration))), np.array(room)
 
     def _line_search(self, configuration: Array, poses: Array, change: Array, step: float) -> Array:
         """Backtrack to as much of `change` as is free and slow enough: it was linearised."""

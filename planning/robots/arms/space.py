@@ -19,7 +19,9 @@ from .speeds import JointSpeeds
 _TRIES = ((24, 0.0), (24, 0.3), (24, 0.6), (24, 0.9), (300, 0.0), (300, 0.9))
 # A long hand cannot get its tip that low, but what hangs from it can still cover the targets.
 _HIGH_TRIES = tuple((24, lift) for lift in (1.5, 2.0, 2.5, 3.0, 4.0, 5.0))
-_FEW, _MANY = 4, 24  # postures that are enough
+_FEW, _MANY = 6, 24  # postures that are enough
+DETOUR = 1.1  # times as far from the start as the nearest, that the first postures may be
+OBJECT_GAP = 0.01  # m between the links and the middle of the object
 _PIECE = 0.002  # of a line between states, over which the tips' speed is as good as even
 
 
@@ -27,13 +29,14 @@ class JointSpace:
     def __init__(
         self,
         arms: Arms,
+        speeds: JointSpeeds,
         geometry: ArmGeometry,
         bounds: Bounds,
         start: Array,
         objective: Objective | None,
         home: Array,
     ) -> None:
-        self._arms, self._speeds = arms, JointSpeeds.of(arms)
+        self._arms, self._speeds = arms, speeds
         self._geometry = geometry
         self._tolerance = objective.vertical_tolerance if objective else 0.0
         self._tries = _TRIES + _HIGH_TRIES if objective and not len(objective.matched) else _TRIES
@@ -58,26 +61,39 @@ class JointSpace:
         cancelled: Callable[[], bool] = never,
         draw: int = 0,
     ) -> list[Array]:
-        """Draw 0 finds a few postures, like the start's if it can. Later ones find many more."""
+        """Draw 0 finds postures as like the start's as it can. Later ones find many more."""
         turn = Rotation.identity() if turn is None else turn
         if turn.magnitude() > self._arms.max_tip_turn:
             return []
-        for attempts, lift in self._tries:
-            if cancelled():
-                break
-            raised = waypoints.copy()
-            raised[..., 2] += lift * self._tolerance
-            found = self._core.strokes(
-                raised.reshape(-1, 6),
+
+        def solved(tips: Array, attempts: int, lift: float) -> list[Array]:
+            return self._core.strokes(
+                (tips + np.array([0, 0, lift * self._tolerance])).reshape(-1, 6),
                 turn.as_matrix(),
                 attempts,
                 _MANY if draw else _FEW,
+                np.inf if draw else DETOUR,
                 draw,
                 cancelled,
             )
-            if found:
+
+        # Attempts that fail are the slow ones, so one shows whether the hand needs raising.
+        first, second, *others = self._tries
+        if not solved(waypoints[:1], 1, first[1]) and solved(waypoints[:1], 1, second[1]):
+            first, second = second, first
+        for attempts, lift in (first, second, *others):
+            if cancelled():
+                break
+            if found := solved(waypoints, attempts, lift):
                 return found
         return []
+
+    def off_the_object(self, span: float, hang: float) -> _native.ObjectClearance:
+        """Constrain `robot` to keep its links off the band, and off what may hang from it.
+
+        The object is taut when the band is `span` [m] long, and then hangs `hang` [m] below it.
+        """
+        return _native.ObjectClearance(self.robot, self._core, span, hang, OBJECT_GAP)
 
     def configuration(self, state: Array) -> Array:
         return state / self._core.weights

@@ -1,6 +1,7 @@
 #include "arms.hpp"
 
 #include <algorithm>
+#include <map>
 
 namespace tautband {
 namespace {
@@ -110,7 +111,7 @@ Config Arms::sample(Random& random, double /*reach*/) const {
 }
 
 std::optional<Config> Arms::project(const Config& guess, const Tips& aim, bool yielding) const {
-  constexpr IkSettings kExactly{5, 2e-5, 0, false}, kYielding{5, 0.005, 0, true};
+  constexpr IkSettings kExactly{5, 2e-5, 0, false}, kYielding{5, 0.005, 0, true, 0.5};
   const auto q =
       solve(joints(guess), aim, Eigen::Matrix3d::Identity(), yielding ? kYielding : kExactly);
   return q ? std::optional(config(*q)) : std::nullopt;
@@ -127,17 +128,28 @@ Joints Arms::scattered(Random& random, double share) const {
 
 std::vector<std::vector<Config>> Arms::cartesian_paths(
     const std::vector<Tips>& waypoints, const Eigen::Matrix3d& turn, int attempts, int enough,
-    Random& random, const std::function<bool()>& cancelled) const {
+    double detour, Random& random, const std::function<bool()>& cancelled) const {
   constexpr IkSettings kThoroughly{80, 2e-5, 1, true};
   std::vector<std::vector<Config>> found;
-  for (int attempt = 0; attempt < attempts && int(found.size()) < enough; ++attempt) {
-    if (cancelled()) return {};
-    const Joints guess = scattered(random, double(attempt) / attempts);
-    const auto q = solve(guess, waypoints.front(), turn, kThoroughly);
-    if (!q) continue;
-    std::vector<Config> path{config(*q)};
-    const auto reaches = [&](const Tips& end) { return extend(path, end, turn); };
-    if (std::all_of(waypoints.begin() + 1, waypoints.end(), reaches)) found.push_back(path);
+  for (int attempt = 0; attempt < attempts && found.empty();) {
+    std::multimap<double, Config> postures;  // by their distance from the start
+    for (; attempt < attempts && int(postures.size()) < enough; ++attempt) {
+      if (cancelled()) return {};
+      const Joints guess = scattered(random, double(attempt) / attempts);
+      if (const auto q = solve(guess, waypoints.front(), turn, kThoroughly)) {
+        postures.emplace(config(*q - start_).norm(), config(*q));
+      }
+    }
+    double farthest = kInfinity;
+    for (const auto& [distance, posture] : postures) {
+      if (cancelled()) return {};
+      if (distance > farthest) break;
+      std::vector<Config> path{posture};
+      const auto reaches = [&](const Tips& end) { return extend(path, end, turn); };
+      if (!std::all_of(waypoints.begin() + 1, waypoints.end(), reaches)) continue;
+      found.push_back(path);
+      if (std::isfinite(detour)) farthest = std::min(farthest, detour * distance);
+    }
   }
   return found;
 }

@@ -31,16 +31,20 @@ class Arms : public Robot {
   Config sample(Random& random, double reach) const override;
   std::optional<Config> project(const Config& guess, const Tips& aim, bool yielding) const override;
 
+  const CollisionModel& model() const { return model_; }
+  const std::array<int, 2>& tip_links() const { return tip_links_; }
+  Joints joints(const Config& config) const { return config.cwiseQuotient(weights_); }
   const Joints& weights() const { return weights_; }
   const Joints& lower() const { return lower_; }
   const Joints& upper() const { return upper_; }
 
   // Inverse kinematics: free motions that take the tips straight through `waypoints`, turned from
   // home as nearly by `turn` as is easy. Each attempt begins farther from the start than the last,
-  // and they end once `enough` have succeeded.
+  // and they come in batches of `enough` postures, until one gives a motion. Those that begin more
+  // than `detour` times as far from the start as another are left out.
   std::vector<std::vector<Config>> cartesian_paths(const std::vector<Tips>& waypoints,
                                                    const Eigen::Matrix3d& turn, int attempts,
-                                                   int enough, Random& random,
+                                                   int enough, double detour, Random& random,
                                                    const std::function<bool()>& cancelled) const;
 
   // Inverse kinematics for whole poses: free joint positions that put each tip at its target, and
@@ -55,9 +59,9 @@ class Arms : public Robot {
     double accuracy;          // m
     double secondary_weight;  // of orientation and clearance, at first; position has 1
     bool collision_free;      // Collisions are most of the cost.
+    double least_room = 0.2;  // clearances beyond the clearance, that are aimed for to the last
   };
 
-  Joints joints(const Config& config) const { return config.cwiseQuotient(weights_); }
   Config config(const Joints& q) const { return q.cwiseProduct(weights_); }
   void set_max_turn(double angle);
   bool is_within_limits(const Config& config) const;

@@ -37,20 +37,10 @@ CollisionBody::CollisionBody(int frame, const std::vector<ConvexPiece>& pieces)
 
 std::optional<Gap> CollisionBody::gap(const Transform& pose, const Solid& obstacle, double within,
                                       Seek seek) const {
-  std::optional<Gap> found;
-  const auto distance = [&](const Sphere& sphere) {
-    const double cap = within + sphere.radius + 1e-9;  // spares a mesh the search of far pieces
-    return obstacle.distance(placed(pose, sphere.centre), cap) - sphere.radius;
+  const auto distance = [&](const Vec3& point, double cap) {
+    return obstacle.distance(point, cap);
   };
-  const auto is_near = [&](const Sphere& sphere) { return distance(sphere) < within; };
-  outlines_.any(is_near, [&](const SphereTree::Node& piece) {
-    return members_[piece.item].spheres.any(is_near, [&](const Sphere& sphere) {
-      const Vec3 centre = placed(pose, sphere.centre);
-      within = distance(sphere);
-      found = {within, centre, Vec3::Zero(), members_[piece.item].link, -1};
-      return seek == Seek::kAny;
-    });
-  });
+  auto found = gap_to(pose, distance, within, seek);
   if (found && seek == Seek::kLeast) found->away = obstacle.normal(found->point);
   return found;
 }

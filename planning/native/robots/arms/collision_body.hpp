@@ -38,6 +38,26 @@ class CollisionBody {
   std::optional<Gap> gap(const Transform& pose, const Solid& obstacle, double within,
                          Seek seek) const;
 
+  // The same to any shape, whose `distance(point, cap)` is as a solid's. It gives no `away`.
+  template <class Distance>
+  std::optional<Gap> gap_to(const Transform& pose, const Distance& distance, double within,
+                            Seek seek) const {
+    std::optional<Gap> found;
+    const auto gap_of = [&](const Sphere& sphere) {
+      const double cap = within + sphere.radius + 1e-9;  // spares a mesh the search of far pieces
+      return distance(placed(pose, sphere.centre), cap) - sphere.radius;
+    };
+    const auto is_near = [&](const Sphere& sphere) { return gap_of(sphere) < within; };
+    outlines_.any(is_near, [&](const SphereTree::Node& piece) {
+      return members_[piece.item].spheres.any(is_near, [&](const Sphere& sphere) {
+        within = gap_of(sphere);
+        found = {within, placed(pose, sphere.centre), Vec3::Zero(), members_[piece.item].link, -1};
+        return seek == Seek::kAny;
+      });
+    });
+    return found;
+  }
+
   // Measures from the hulls where the spheres come close, as links pass within millimetres.
   std::optional<Gap> gap(const Transform& pose, const CollisionBody& other,
                          const Transform& other_pose, double within, Seek seek) const;

@@ -1,6 +1,7 @@
 #include "collision_model.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <map>
 #include <optional>
 #include <stdexcept>
@@ -53,8 +54,9 @@ CollisionModel::CollisionModel(KinematicTree tree, const std::vector<ConvexPiece
 
   // Outer bodies first: they are the likeliest to collide, and one collision settles a query.
   for (auto own = links_of.rbegin(); own != links_of.rend() && own->first != 0; ++own) {
+    movers_.push_back(body_of(own->second));
     for (int i = 0; i < static_cast<int>(obstacles_.size()); ++i) {
-      checks_.push_back({body_of(own->second), i, true, clearance});
+      checks_.push_back({movers_.back(), i, true, clearance});
     }
     for (auto other = std::next(own); other != links_of.rend(); ++other) {
       std::map<Links, Links> facing;  // From some links of the other body, to those that face them.
@@ -84,6 +86,8 @@ CollisionModel::CollisionModel(KinematicTree tree, const std::vector<ConvexPiece
   };
   const auto is_needless = [&](const Check& check) { return never_close(check, bounds_of(check)); };
   checks_.erase(std::remove_if(checks_.begin(), checks_.end(), is_needless), checks_.end());
+  // Spheres alone settle a check against the scene, so it is the cheaper way to find a collision.
+  std::stable_partition(checks_.begin(), checks_.end(), std::mem_fn(&Check::with_scene));
   motion_bounds_.resize(checks_.size(), tree_.variables());
   for (size_t i = 0; i < checks_.size(); ++i) motion_bounds_.row(i) = bounds_of(checks_[i]);
 }
@@ -186,6 +190,19 @@ double CollisionModel::least_gap(const Joints& q) const {
     if (const auto found = gap(posed, check, within, Seek::kLeast)) least = found->distance;
   }
   return least;
+}
+
+std::vector<const CollisionBody*> CollisionModel::all_but_hands(
+    std::array<int, 2> tip_links) const {
+  std::vector<const CollisionBody*> found;
+  for (const int mover : movers_) {
+    const auto is_of_hand = [&](int tip) {
+      const int hand = tree_.mount(tip).body;
+      return tree_.common_ancestor(hand, bodies_[mover].frame()) == hand;
+    };
+    if (!is_of_hand(tip_links[0]) && !is_of_hand(tip_links[1])) found.push_back(&bodies_[mover]);
+  }
+  return found;
 }
 
 LinkPairs always_touching(const KinematicTree& tree, const std::vector<ConvexPiece>& pieces,

@@ -43,6 +43,9 @@ class CollisionModel {
   // The least gap to an obstacle, or the deepest overlap of two links if any overlap [m].
   double least_gap(const Joints& q) const;
 
+  // The bodies that move, less those that carry `tip_links`.
+  std::vector<const CollisionBody*> all_but_hands(std::array<int, 2> tip_links) const;
+
  private:
   struct Check {
     int body;
@@ -90,6 +93,7 @@ class CollisionModel {
   std::vector<Solid> obstacles_;
   std::vector<BoundingBox> obstacle_boxes_;
   std::vector<CollisionBody> bodies_;  // Each joins links that move as one and share checks.
+  std::vector<int> movers_;            // Those that have all the links of a frame that moves.
   std::vector<Check> checks_;
   Eigen::MatrixXd motion_bounds_;  // Checks by variables: bounds on each gap's rate of change.
 };

@@ -120,7 +120,7 @@ std::optional<Joints> Arms::solve(Joints q, const Tips& targets, const Eigen::Ma
 
     // Far from the targets, the links may pass through anything.
     if (settings.collision_free && miss < kMaxShift) {
-      const double room = 0.5 + secondary * kRoom;
+      const double room = settings.least_room + secondary * kRoom;
       for (const DistanceResult& near : model_.distances(q, 0, room)) {
         add(near.gradient, std::min((1 + room) * near.clearance - near.gap, kMaxShift), 1);
         breach = std::max(breach, near.clearance - near.gap);
