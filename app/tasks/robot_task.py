@@ -219,16 +219,15 @@ release = true  # The job ends with the object let go.
 
 
 def _rope(layout: _Layout) -> tuple[str, dict[str, Any], str, str]:
-    at, (radius, height, length) = layout.at, layout.sized(0.03, 0.06, 2 * _HALF_WIDTH)
+    at, (radius, length) = layout.at, layout.sized(0.04, 2 * _HALF_WIDTH)
     headings = np.array([-0.45, -0.15, 0.15, 0.45])
     strides = np.column_stack([np.sin(headings), np.cos(headings)]) * _HALF_WIDTH / 2
     arc = np.cumsum([(0, -strides[:, 1].sum() / 2), *strides], axis=0).tolist()
     nodes = round(length / _SPACING) + 1
     line = [at(_DEPTH, side * _HALF_WIDTH, 0, 0.005) for side in (-1, 1)]
-    cup = {"name": "cup", "type": "cylinder", "center": at(_DEPTH / 2, 0, 0.03)}
     return (
-        "Pick a rope up, lift it over a cup, lay it straight and let go.",
-        cup | {"radius": radius, "height": height},
+        "Pick a rope up, take it over an upturned bowl, lay it straight and let go.",
+        {"name": "bowl", "type": "sphere", "center": at(_DEPTH / 2, 0, 0), "radius": radius},
         f"""type = "rope"
 through = {_toml([at(x, y, 0, 0.005) for x, y in arc])}
 nodes = {nodes}

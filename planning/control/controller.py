@@ -14,6 +14,7 @@ from .stretching import combine_terms, stretching_correction
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # [a, b] is axis a × axis b
 _OVERSHOOT = 2e-4  # m by which a step may pass the limit on the band, which was linearised
 _CORRECTIONS = 4
+_MOST_SPACING = 0.025  # m
 
 
 class LocalController:
@@ -29,6 +30,9 @@ class LocalController:
         self._rest_lengths = np.linalg.norm(
             np.subtract(*grasp.mesh.rest[grasp.mesh.links.T]), axis=1
         )
+        parts = np.ceil(self._rest_lengths / _MOST_SPACING).astype(int)
+        self._gaps = np.repeat(grasp.mesh.links, parts - 1, axis=0).T
+        self._across = np.array([k / n for n in parts[parts > 1] for k in range(1, n)])[:, None]
         self._held = HeldNodes(grasp, model.scene)
         stretch = max(settings.max_stretch, needed_stretch(grasp, model.objective, model.scene))
         self._max_length = min(stretch, model.task.run.taut_stretch) * grasp.span
@@ -89,13 +93,19 @@ class LocalController:
         if not weights.any():
             return configuration
         objective = self._objective(configuration, points, motion, weights)
-        nodes = MovingNodes(points, self._shares)
+        nodes = self._moving(points)
         return self._kinematics.solve_step(
             configuration, *objective, reach, self._solver, nodes=nodes
         )
 
     # Their names in version 0.1.
     draw_in, anticipate, pursue = reduce_separation, compensate_lag, solve_motion
+
+    def _moving(self, points: Array) -> MovingNodes:
+        """Give the nodes, and more between any that are so far apart that a link could pass."""
+        both, (first, second) = np.hstack([points, self._shares]), self._gaps
+        both = np.vstack([both, both[first] + self._across * (both[second] - both[first])])
+        return MovingNodes(both[:, :3], both[:, 3:])
 
     def _objective(
         self, configuration: Array, points: Array, motion: Array, weights: Array
@@ -129,7 +139,7 @@ class LocalController:
                 reach,
                 self._solver,
                 limits,
-                MovingNodes(points, self._shares),
+                self._moving(points),
             )
             first, last = self._kinematics.tips(moved)
             excess = polyline_length(np.vstack([first, *corners[1:-1], last])) - longest
