@@ -11,7 +11,7 @@ import numpy as np
 from ompl import base as ob
 from scipy.spatial.transform import Rotation
 
-from ...model.arrays import Array, polyline_length
+from ...model.arrays import Array, Indices, polyline_length
 from .._native import Band, Correspondences, HeldClearance, Robot, Scene, Smoother
 from ..goals import Goal, GoalProblem, max_plan_length, propose_goals
 from ..recovery import NO_RECOVERY, RecoveryState, Snag
@@ -37,7 +37,7 @@ _LEAST_ROUND = 40  # shortcuts
 _MOST_EASING = 5
 _MARGINS = (1.05, 0.6, 0.0)  # of the reach of a snag
 _FIRST_ROUND = 500  # samples for the arms' first goal postures; each round doubles it
-_ROOMY_ROUNDS = 3  # in which the links keep off all that may hang from the band, not just off that
+_LAST_ROOMY_ROUND = 2000  # samples; in longer rounds the links keep off the band alone
 _LOOP_SHARE = 0.05  # of `max_samples`; an arm might yet reach over a post, or round it
 _CHECKS_A_STEP = 4  # of a user's validity checker
 _LOOP_CAUSE = "the arms and the object form a closed loop, and no way was found to take it past {}"
@@ -195,30 +195,27 @@ class Planner:
         It gives up early if all of a round's postures would take the arms' loop across a post.
         """
         draws, goal, obstacle = count(1), request.goal, None
-        allowance, spent, grasp = _FIRST_ROUND, None, self._problem.grasp
+        allowance, spent = _FIRST_ROUND, None
 
-        def redrawn() -> Request:
+        def drawn() -> list[Array]:
             others = space.strokes(goal.waypoints, goal.turn, cancelled, next(draws))
-            return replace(request, strokes=self._sound(space, goal, others) or request.strokes)
+            return self._sound(space, goal, others)
 
-        def contacts(stroke: Array) -> int:
-            return space.off_the_object(grasp.span, grasp.hang).excuse(stroke, None)
-
-        if self._without_crossings(request)[1] or all(map(contacts, request.strokes)):
-            request = replace(request, strokes=request.strokes + redrawn().strokes)
-        for rounds in count(1):
+        if self._without_crossings(request)[1] or self._contacts(space, request.strokes).all():
+            request = replace(request, strokes=request.strokes + drawn())
+        while True:
             strokes, post = self._without_crossings(request)
             if post and not obstacle:
                 obstacle = post.name
                 budget = min(budget, int(_LOOP_SHARE * self._settings.max_samples) + 1)
-            if rounds <= _ROOMY_ROUNDS:
-                counts = np.array([*map(contacts, strokes)])
-                strokes = list(compress(strokes, counts == counts.min()))
+            grasp, is_early = self._problem.grasp, allowance <= _LAST_ROOMY_ROUND
+            if is_early:
+                contacts = self._contacts(space, strokes)
+                strokes = list(compress(strokes, contacts == contacts.min()))
             if not spent:  # The path will be about as much longer as its end is farther.
                 far = np.linalg.norm([each[0] for each in strokes] - space.start_repair[-1], axis=1)
                 strokes = list(compress(strokes, far <= DETOUR * far.min()))
-            curtain = (grasp.span, grasp.hang) if rounds <= _ROOMY_ROUNDS else (0, 0)
-            robot = space.off_the_object(*curtain)
+            robot = space.off_the_object(*((grasp.span, grasp.hang) if is_early else (0, 0)))
             robot.excuse(space.start_repair[-1:], request.band)
             robot.excuse(np.array([each[0] for each in strokes]), goal.band)
             likely = replace(request, strokes=strokes)
@@ -232,7 +229,12 @@ class Planner:
                 return plan
             if budget <= 0:
                 return replace(plan, cause=obstacle and _LOOP_CAUSE.format(obstacle))
-            request = redrawn()
+            request = replace(request, strokes=drawn() or request.strokes)
+
+    def _contacts(self, space: JointSpace, strokes: list[Array]) -> Indices:
+        """Count, for each of `strokes`, how badly links get in the object's way."""
+        span, hang = self._problem.grasp.span, self._problem.grasp.hang
+        return np.array([space.off_the_object(span, hang).excuse(each, None) for each in strokes])
 
     def _without_crossings(self, request: Request) -> tuple[list[Array], Post | None]:
         """Give the strokes whose loop is not across a post from the start's; or all, and a post."""

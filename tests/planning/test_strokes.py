@@ -53,7 +53,7 @@ def test_inverse_kinematics_for_an_unreachable_goal_stops_when_cancelled():
     out_of_reach = np.array([[-5, 0, 0, -5, 0.3, 0.0]])
     asked = []
     assert not space.robot.strokes(
-        out_of_reach, np.eye(3), 10**9, 1, 0, lambda: asked.append(1) or len(asked) > 2
+        out_of_reach, np.eye(3), 10**9, 1, 2.0, 0, lambda: asked.append(1) or len(asked) > 2
     )
     assert len(asked) == 3
     assert chosen(model) is not None

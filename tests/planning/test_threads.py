@@ -11,8 +11,7 @@ from tautband.app import load_task
 from tautband.app.tasks.first_plan import first_request
 from tautband.model.task.obstacles import Sphere
 from tautband.planning import Planner, TaskModel
-from tautband.planning._native import CollisionModel, Query, Scene, Search, SearchSettings, Smoother
-from tautband.planning.robots.arms.geometry import _pieces
+from tautband.planning._native import Query, Scene, Search, SearchSettings, Smoother
 from tautband.planning.scene import _solid
 
 
@@ -37,9 +36,7 @@ def test_a_scene_is_built_without_the_gil():
 
 def test_a_collision_model_is_built_without_the_gil():
     model = TaskModel(load_task("placemat"))
-    geometry, pieces = model.kinematics.geometry, _pieces(model.task.robot)
-    parts = (geometry.tree, pieces, geometry.checked, model.scene, 0.005)
-    assert lets_another_thread_run(lambda: CollisionModel(*parts))
+    assert lets_another_thread_run(lambda: model.kinematics.geometry.among(model.scene))
 
 
 def test_two_threads_grow_one_search_as_one_would(pillar):
