@@ -79,21 +79,3 @@ def can_move(problem: GoalProblem, start: Array, end: Array, turn: Rotation | No
     free = all(map(scene.ball_can_move, start, end, [settings.clearance] * 2))
     free = free and bool(settings.bounds.contains(start).all())
     return free and (turn is None or HeldNodes(problem.grasp, scene).can_move(start, end, turn))
-
-
-def is_clear(problem: GoalProblem, start: Array, end: Array, turn: Rotation | None = None) -> bool:
-    """Say whether the tips `can_move` with room to spare, and with a straight band."""
-    scene, clearance = problem.scene, goal_clearance(problem)
-    if not (can_move(problem, start, end, turn) and problem.settings.bounds.contains(end).all()):
-        return False
-    if not all(scene.ball_can_move(a, b, clearance) for a, b in zip(start, end, strict=True)):
-        return False
-    if not scene.ball_can_move(start[0], start[1], 0.001):
-        return False
-    swept = Band(scene, start).dragged(end)
-    return swept is not None and not swept.in_contact
-
-
-def by_travel(goals: list[Goal], tips: Array) -> list[Goal]:
-    """Sort `goals` by how near to `tips` (2, 3) [m] they start."""
-    return sorted(goals, key=lambda goal: float(np.linalg.norm(goal.waypoints[0] - tips)))

@@ -14,29 +14,16 @@ import numpy as np
 from ...model.arrays import Array, Mask, level_offsets
 from .._native import Band, Correspondences
 from ..recovery import RecoveryState
+from ..search.flat_carry import footprint
 from .goal import Goal, GoalProblem, can_move, goal_clearance, max_plan_length, pushed_out
-from .layout import UP, Layout, bends_cloth, layouts, unit
+from .layout import UP, Layout, layouts, unit
 
+RAMP,WIDE,SHIFT,SLACK=4,1,0,0.03
 _STEPS = 16  # of the contact line, over a whole line of material
-_LEAN = 0.12  # of a line of material: the parameter of the catenary in which it hangs
+_LEAN = 0.15  # of a line of material: the parameter of the catenary in which it hangs
 _LEAD_IN = 2  # steps before the object touches down
 # Shares of the full height and of the full length: the whole stroke, and then what asks for less.
 _EXTENTS = ((1.0, 1.0), (0.3, 1.0), (0.3, 0.5), (0.0, 0.0))
-
-
-def needs_lowering(problem: GoalProblem) -> bool:
-    """Say whether the targets bend a cloth, or wind a rope round what it can be lifted over."""
-    if len(problem.grasp.mesh.triangles):
-        return bends_cloth(problem.grasp, problem.objective)
-    layout, scene = layouts(problem.grasp, problem.objective)[0], problem.scene
-    route = layout.between(0) + goal_clearance(problem) * UP
-    raised = route[[0, -1]] + layout.length / 2 * UP
-    if problem.settings.bounds.contains(raised).all() and scene.ball_can_move(
-        raised[0], raised[1], 0.001
-    ):
-        with suppress(ValueError):  # The route passes through an obstacle.
-            return Band(scene, route).in_contact
-    return False
 
 
 def laying_goals(
@@ -48,7 +35,7 @@ def laying_goals(
     for (height, length), layout in product(_EXTENTS, options):
         rule = _Rule(problem, layout, recovery.separation)
         touch, top = length * rule.first_contact(pairs.covered & (not recovery.placements))
-        if goal := rule.stroke(touch, top, height * top):
+        if goal := rule.stroke(touch, top, 0 if problem.settings.keep_flat else height * top):
             yield goal
 
 
@@ -82,14 +69,17 @@ class _Rule:
             return None
         problem, layout, (end, lift, band) = self.problem, self.layout, last
         tips, depths, step = [band.points[[0, -1]]], [end], layout.length / _STEPS
+        ceiling, hem = problem.settings.bounds.max[2], layout.at(layout.length)
+        if not layout.is_rope and top > touch and problem.scene.distance(hem).max() < step:
+            top += max(touch - min(highest, ceiling - hem[:, 2].min()), 0)  # It would lie in a heap.
         for depth in np.linspace(end, top, max(round((top - end) / step), 0) + 1)[1:]:
             contact, early = min(depth, touch), max(depth - touch, 0) / max(top - touch, step)
-            headroom = problem.settings.bounds.max[2] - layout.at(contact)[:, 2].min()
-            for height in np.linspace(max(min(depth, highest, headroom), lift), lift, 12):
+            headroom = min(highest, ceiling - layout.at(contact)[:, 2].min())
+            hanging = depth if layout.is_rope else contact
+            for height in np.linspace(max(min(hanging, headroom), lift), lift, 12):
                 # What cannot be lifted clear before it touches down is drawn in from behind.
-                back = depth - height
-                back = 1.5 * back if layout.is_rope else min(back, top - touch)
-                if (pose := self._pose(contact, height, early * back, tips[0])) is None:
+                back = 1.5 * early * (depth - height) if layout.is_rope else depth - contact
+                if (pose := self._pose(contact, height, back, tips[0])) is None:
                     continue
                 moved = band.dragged(pose)
                 if moved and moved.length <= max_plan_length(problem, self.separation):
@@ -127,9 +117,9 @@ class _Rule:
         They are `back` [m] towards a cloth's hem or a rope's bow, and can go straight to `then`.
         """
         problem, layout, level = self.problem, self.layout, 1 - UP
-        contact, onwards, far = layout.at(depth), layout.onwards(depth), layout.at(layout.length)
+        contact, onwards, far = layout.at(depth), layout.onwards(max(depth+SHIFT*layout.length,0)), layout.at(layout.length)
         # A rope is laid wide of a peg: what is laid after it draws it in.
-        margin = goal_clearance(problem) * (1 + depth / layout.length)
+        margin = goal_clearance(problem) * (1 + WIDE*depth / layout.length)
         wide = [problem.scene.push_out(each + margin * UP, margin) for each in contact]
         if layout.is_rope and all(each is not None for each in wide):
             contact += (np.array(wide) - contact) * level
@@ -139,13 +129,15 @@ class _Rule:
         bow = (far - layout.at(0)).mean(axis=0) * level
         behind = bow / max(float(np.linalg.norm(bow)), problem.objective.radial_tolerance)
         # A rope cannot bend sharply, so it hangs in a catenary that leaves the targets along them.
-        a = min(_LEAN * layout.length, (layout.length - depth) / 5) * layout.is_rope
+        a = min(_LEAN * layout.length, (layout.length - depth) / RAMP) * layout.is_rope
         a, arc = a * (onwards**2 @ level)[:, None] + 1e-9, min(height, depth)
-        lean = a * np.arcsinh(arc / a) * onwards - (arc + a - np.hypot(arc, a)) * up
+        lean = a * np.arcsinh(arc / a) * onwards + SLACK*layout.length*onwards*min(depth/layout.length*5,1)*layout.is_rope - (arc + a - np.hypot(arc, a)) * up
         if (tips := pushed_out(problem, contact + height * up + lean + back * behind)) is None:
             return None
         apart, most = np.linalg.norm(tips[1] - tips[0]), self.separation * problem.grasp.span
         spread = np.clip(apart, 2 * goal_clearance(problem), most) - apart
         tips += np.outer((-spread / 2, spread / 2), unit(tips[1] - tips[0] + 1e-9 * onwards[1]))
         free = can_move(problem, tips, tips if then is None else then, layout.turn)
+        if free and problem.settings.keep_flat:
+            free = footprint(problem.grasp, problem.scene).is_clear(tips)
         return tips if free else None

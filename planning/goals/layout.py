@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
@@ -65,7 +66,7 @@ class Layout:
 def layouts(grasp: Grasp, objective: Objective) -> list[Layout]:
     """Give the ways in which the object can lie on its targets."""
     if not len(grasp.mesh.triangles):
-        return [_rope(grasp, line) for line in rope_lines(grasp, objective)]
+        return [_rope(grasp, _rounded(line,SM*objective.radial_tolerance)) for line in rope_lines(grasp, objective)]
     if len(objective.matched):
         return [_matching(grasp, objective)]
     headings = _headings(objective.targets)
@@ -97,6 +98,21 @@ def rope_lines(grasp: Grasp, objective: Objective) -> list[Array]:
     line = np.vstack([line[0] - spare, line, line[-1] + spare])
     line = _along(line, arc_lengths(line), np.linspace(0, arc_lengths(line)[-1], len(grasp.chain)))
     return [line, line[::-1]]
+
+
+SM=0.55
+def _rounded(line: Array, tolerance: float) -> Array:
+    """Ease the bends of `line` (C, 3), keeping its length, until a point is `tolerance` [m] off."""
+    links = np.diff(line, axis=0)
+    lengths, best = np.linalg.norm(links, axis=1, keepdims=True), line
+    for width in len(links) * np.linspace(0.005, 0.15, 30):
+        eased = lengths * unit(gaussian_filter1d(links, width, axis=0, mode="nearest"))
+        eased = np.cumsum(np.vstack([line[0], eased]), axis=0)
+        eased += (line - eased).mean(axis=0)
+        if np.linalg.norm(eased - line, axis=1).max() > tolerance:
+            break
+        best = eased
+    return best
 
 
 def _rope(grasp: Grasp, line: Array) -> Layout:

@@ -10,10 +10,11 @@ from ..task_model import TaskModel
 from .goal import Goal
 from .layout import UP, Layout
 
+GAIN,ROOM,RIG,POW,TRIM=0,1.5,3,6,.5
 _LAG = 0.25  # s, over which the correction follows the error
 _JUST_LAID = 0.25  # of a line of material
 _UNSTEERED = 0.35  # of a line of material, next to the gripper
-_SETTLING = 0.8  # s for which a miss must last
+_SETTLING = 1.5  # s for which a miss must last
 _LIFTS = (0.25, 0.5)  # of a line of material: how far past a miss each try at mending it lifts
 
 
@@ -49,13 +50,13 @@ class Placer:
         elif lag <= 1:
             self._tick = min(self._tick + (-1 if self.lifting else 1), len(self._stroke) - 1)
             self.lifting = max(self.lifting - 1, 0)
-        self._aim = self._steered(points, band)
+        self._aim = self._steered(points, pairs, band)
         share = 1 / max(kinematics.speed_ratio(here, self._aim)[0], 1)
         moved = kinematics.interpolate(here, self._aim, share)
         free = kinematics.clearance(moved) >= 0
         return np.vstack([moved, self._stroke[self._tick + 1 :]]) if free else None
 
-    def _steered(self, points: Array, band: Band) -> Array:
+    def _steered(self, points: Array, pairs: Correspondences, band: Band) -> Array:
         """Offset each gripper against the sideways error of what it has just laid, if it may."""
         kinematics, layout = self._model.kinematics, self._layout
         planned, depth = self._stroke[self._tick], self._depths[self._tick]
@@ -63,12 +64,17 @@ class Placer:
         laid = self._lays & (behind > 0) & (behind < _JUST_LAID) & (not self.lifting)
         errors = laid @ (points - layout.places) / np.maximum(laid.sum(axis=1, keepdims=True), 1)
         sideways = np.cross(layout.onwards(depth), UP)
-        wanted = -sideways * (errors * sideways).sum(axis=1, keepdims=True)
+        wanted = -GAIN*sideways * (errors * sideways).sum(axis=1, keepdims=True)
         # They fade well before the end: a short piece is stiff, and buckles away from a push.
         room = (depth - _UNSTEERED * layout.length) / 2
         if self._waited:  # The least remedy for a miss is to draw out any slack.
-            room = 0.8 * self._model.objective.radial_tolerance
-            wanted = room * layout.onwards(depth)
+            objective = self._model.objective
+            room = ROOM * objective.radial_tolerance
+            misses = (objective.targets - points[pairs.points]) * (1 - UP)
+            size = np.linalg.norm(misses, axis=1) / objective.radial_tolerance
+            near = np.exp(-RIG * self._model.object.grip_distances[pairs.points].T / layout.length)
+            weights = near * size.clip(0, 1.5) ** POW
+            wanted = self._offsets + TRIM * weights @ misses / weights.sum(axis=1, keepdims=True)
         wanted *= room > 0
         self._offsets += (wanted - self._offsets) * min(kinematics.period / _LAG, 1)
         size = float(np.linalg.norm(self._offsets, axis=1).max())
