@@ -10,7 +10,6 @@ from ...model import Grasp, Objective
 from ...model.arrays import Array
 from ...model.task.settings import PlannerSettings
 from .._native import Band, Scene
-from ..robots.held_nodes import HeldNodes
 from .layout import Layout
 
 EXACT = 1e-4  # m; the radius of a goal that must be met, not only approached
@@ -38,7 +37,7 @@ class Goal:
         radius: How near each tip must come to the first waypoint [m].
         band: The band there must be similar to this one, if given,
         blacklist: and to none of these.
-        turn: How the grippers should be rotated from the task's start, if that matters.
+        turn: How both grippers, or each, should be rotated from their home, if that matters.
         layout: Where the stroke lays the object, if it does,
         depths: and the depth of the contact line at each waypoint (K,) [m].
     """
@@ -68,14 +67,3 @@ def pushed_out(problem: GoalProblem, tips: Array) -> Array | None:
     inside = np.clip(tips, bounds.min, bounds.max)
     first, second = (problem.scene.push_out(tip, goal_clearance(problem)) for tip in inside)
     return None if first is None or second is None else np.array([first, second])
-
-
-def can_move(problem: GoalProblem, start: Array, end: Array, turn: Rotation | None) -> bool:
-    """Say whether the tips (2, 3) can go straight from `start` to `end`.
-
-    Given the grippers' `turn` from the task's start, the nodes that they hold must fit too.
-    """
-    scene, settings = problem.scene, problem.settings
-    free = all(map(scene.ball_can_move, start, end, [settings.clearance] * 2))
-    free = free and bool(settings.bounds.contains(start).all())
-    return free and (turn is None or HeldNodes(problem.grasp, scene).can_move(start, end, turn))

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
@@ -12,6 +11,7 @@ from ...model import Grasp, Objective
 from ...model.arrays import Array, Indices, arc_lengths
 
 UP = np.array([0.0, 0.0, 1.0])
+LEVEL = 1 - UP
 _SAMPLES = 97  # along a line of material
 _SHARES = np.linspace(0, 1, _SAMPLES)
 _BINS = 24  # in which a cloth's targets are gathered along its profile
@@ -28,18 +28,16 @@ class Layout:
             to a cloth's free hem, or a rope's middle.
         places: Where the nodes belong (P, 3) [m].
         depths: Of the nodes (P,).
-        turn: Of the grippers from the task's start; None for a rope.
+        turn: Of a cloth's grippers from their home, or of each of a rope's. None if they hold
+            one node each, about which a rope swivels.
     """
 
     lines: Array
     length: float
     places: Array
     depths: Array
-    turn: Rotation | None = None
-
-    @property
-    def is_rope(self) -> bool:
-        return self.turn is None
+    turn: Rotation | None
+    is_rope: bool = False
 
     def at(self, depth: float) -> Array:
         """Give the place (2, 3) [m] of each line's material at `depth`."""
@@ -51,10 +49,10 @@ class Layout:
         (first, second), ends = self.lines[:, start:], self.at(depth)
         return np.vstack([ends[0], first, second[::-1], ends[1]])
 
-    def onwards(self, depth: float) -> Array:
-        """Give the way (2, 3) in which each line goes on from `depth` towards its gripper."""
+    def onwards(self, depth: float, trail: float = 0.0) -> Array:
+        """Give the way (2, 3) in which each line goes on from `depth`, and `trail` [m] before."""
         depth, half = min(depth, self.length), self.length / _BINS
-        return unit(self.at(depth - half) - self.at(depth + half))
+        return unit(self.at(depth - half) - self.at(depth + half + trail))
 
     def target_depths(self, objective: Objective) -> Array:
         """Give the depth of the material that belongs on each target (T,)."""
@@ -66,7 +64,7 @@ class Layout:
 def layouts(grasp: Grasp, objective: Objective) -> list[Layout]:
     """Give the ways in which the object can lie on its targets."""
     if not len(grasp.mesh.triangles):
-        return [_rope(grasp, _rounded(line,SM*objective.radial_tolerance)) for line in rope_lines(grasp, objective)]
+        return [_rope(grasp, line) for line in _rope_lines(grasp, objective)]
     if len(objective.matched):
         return [_matching(grasp, objective)]
     headings = _headings(objective.targets)
@@ -85,7 +83,7 @@ def bends_cloth(grasp: Grasp, objective: Objective) -> bool:
     return len(grasp.mesh.triangles) > 0 and bool(off.max() > objective.vertical_tolerance)
 
 
-def rope_lines(grasp: Grasp, objective: Objective) -> list[Array]:
+def _rope_lines(grasp: Grasp, objective: Objective) -> list[Array]:
     """Give each way (C, 3) [m] in which the nodes between the grippers can lie."""
     targets = objective.targets
     if len(objective.matched):
@@ -100,27 +98,18 @@ def rope_lines(grasp: Grasp, objective: Objective) -> list[Array]:
     return [line, line[::-1]]
 
 
-SM=0.55
-def _rounded(line: Array, tolerance: float) -> Array:
-    """Ease the bends of `line` (C, 3), keeping its length, until a point is `tolerance` [m] off."""
-    links = np.diff(line, axis=0)
-    lengths, best = np.linalg.norm(links, axis=1, keepdims=True), line
-    for width in len(links) * np.linspace(0.005, 0.15, 30):
-        eased = lengths * unit(gaussian_filter1d(links, width, axis=0, mode="nearest"))
-        eased = np.cumsum(np.vstack([line[0], eased]), axis=0)
-        eased += (line - eased).mean(axis=0)
-        if np.linalg.norm(eased - line, axis=1).max() > tolerance:
-            break
-        best = eased
-    return best
-
-
 def _rope(grasp: Grasp, line: Array) -> Layout:
     stations, nodes = arc_lengths(grasp.mesh.rest[grasp.chain]), np.arange(len(grasp.mesh.rest))
     half = stations[-1] / 2 * _SHARES
     lines = np.array([_along(line, stations, at) for at in (half, stations[-1] - half)])
     at = np.interp(nodes, np.sort(grasp.chain), stations[np.argsort(grasp.chain)])
-    return Layout(lines, half[-1], _along(line, stations, at), np.minimum(at, stations[-1] - at))
+    turn, rest = None, grasp.mesh.rest[grasp.chain]
+    if max(map(len, grasp.held)) > 1:  # Each points along its end of the line, and does not roll.
+        ways = (unit(each[[1, -1]] - each[[0, -2]]) for each in (line, rest))
+        pairs = (([new, UP], [old, UP], (1, 1e-3)) for new, old in zip(*ways, strict=True))
+        turn = Rotation.concatenate([Rotation.align_vectors(*pair)[0] for pair in pairs])
+    places, depths = _along(line, stations, at), np.minimum(at, stations[-1] - at)
+    return Layout(lines, half[-1], places, depths, turn, is_rope=True)
 
 
 def _material(grasp: Grasp) -> tuple[Array, Array, Array]:

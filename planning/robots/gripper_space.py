@@ -51,16 +51,16 @@ class GripperSpace:
         return configuration[..., [0, 1, 2, 7, 8, 9]]
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
-        robot = self._grippers
+        robot, home = self._grippers, self._home if turn is None else turn * self._home
         from_home = gripper_trajectory(
-            _turned(self._poses.reshape(1, 14), self._home.inv())[0],
+            _turned(self._poses.reshape(1, 14), home.inv())[0],
             path,
             stroke,
-            None if turn is None else turn.as_quat(),
+            None if turn is None else Rotation.identity().as_quat(),
             stride=robot.max_speed * robot.period,
             max_turn=_MAX_TURN_RATE * robot.period,
         )
-        return _turned(from_home, self._home)
+        return _turned(from_home, home)
 
 
 def _turned(configurations: Array, turns: Rotation) -> Array:

@@ -33,13 +33,13 @@ class HeldNodes:
     def can_move(self, start: Array, end: Array, turn: Rotation) -> bool:
         """Say whether they stay clear as the tips go straight from `start` to `end` (2, 3) [m].
 
-        `turn` is the grippers' rotation from their home.
+        `turn` is the rotation of both grippers, or of each, from their home.
         """
-        is_free = self._scene.ball_can_move
+        is_free, turns = self._scene.ball_can_move, turn * Rotation.identity(2)
         return all(
             is_free(here, there, self.clearance)
-            or all(is_free(here + each, there + each, self.gap) for each in turn.apply(offsets))
-            for here, there, offsets in zip(start, end, self._offsets, strict=True)
+            or all(is_free(here + each, there + each, self.gap) for each in own.apply(offsets))
+            for here, there, offsets, own in zip(start, end, self._offsets, turns, strict=True)
         )
 
     def limits(

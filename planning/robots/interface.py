@@ -55,7 +55,8 @@ class PlanningSpace(Protocol):
     ) -> list[Array]:
         """Find free motions, each (M, D), of the tips straight through `waypoints` (K, 2, 3).
 
-        `turn` is how the grippers should be rotated from `Kinematics.home`, if that matters.
+        `turn` is how both grippers, or each, should be rotated from `Kinematics.home`, if that
+        matters. Arms take the mean of two turns, as far as they may.
         There are none once `cancelled()` is true.
         """
         ...

@@ -63,6 +63,9 @@ class JointSpace:
     ) -> list[Array]:
         """Draw 0 finds postures as like the start's as it can. Later ones find many more."""
         turn = Rotation.identity() if turn is None else turn
+        if not turn.single:
+            mean = turn.mean()
+            turn = mean ** min(0.95 * self._arms.max_tip_turn / max(mean.magnitude(), 1e-9), 1)
         if turn.magnitude() > self._arms.max_tip_turn:
             return []
 
