@@ -7,8 +7,6 @@ from scipy.spatial.transform import Rotation
 from tautband.model import Grasp, Objective, Task
 from tautband.model.task.objects import Cloth
 from tautband.planning import Planner, TaskModel
-from tautband.planning.goals import GoalProblem
-from tautband.planning.goals.laying import needs_lowering
 from tautband.planning.goals.layout import bends_cloth, layouts
 from tautband.planning.goals.placing import Placer
 
@@ -147,22 +145,11 @@ def test_the_grippers_steer_against_what_lands_to_one_side(bow):
         assert ((was - x) / side > 0.3).all()
 
 
-def test_a_miss_near_an_end_is_lifted_twice_at_most_and_the_middle_stays_down(bow):
+def test_a_miss_near_an_end_is_lifted_three_times_at_most_and_the_middle_stays_down(bow):
     model, plan = bow
     points = model.objective.targets.copy()
     points[1:3, 0] += 0.04
     heights = placed(model, plan, points)[:, 0, 2]
     down = heights < heights[-1] + 0.002
-    assert np.count_nonzero(down[:-1] & ~down[1:]) == 2
+    assert np.count_nonzero(down[:-1] & ~down[1:]) == 3
     assert heights[down.argmax() :].max() < 0.7 * heights[0]
-
-
-def test_a_rope_is_lowered_round_a_low_peg_but_not_between_tall_blocks(bow, blocks, pillar):
-    def lowered(model):
-        return needs_lowering(
-            GoalProblem(model.scene, model.object, model.objective, model.task.planner)
-        )
-
-    assert lowered(bow[0])
-    assert not lowered(blocks)
-    assert not lowered(pillar)

@@ -38,7 +38,7 @@ def test_a_stroke_is_refused_if_raising_it_catches_the_band(pillar, monkeypatch)
     model = TaskModel(
         type(pillar.task).model_validate(task | {"obstacles": [*task["obstacles"], shelf]})
     )
-    under = replace(low, waypoints=low.waypoints[-1:] + np.array([0.1, 0, 0]))
+    under = replace(low, waypoints=np.array([[(-0.3, -0.23, 0.226), (-0.3, 0.23, 0.226)]]))
     under = replace(under, band=Band(model.scene, under.waypoints[0]))
     monkeypatch.setattr(planner, "propose_goals", lambda *_: iter([under]))
     assert chosen(model) is not None

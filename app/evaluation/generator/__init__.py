@@ -1,7 +1,6 @@
 """Seeded scenes, from a few fixed families.
 
-New seeds give new scenes, but the strokes and the recovery were developed on these families. Every
-cloth is held by its leading edge and laid on a level table, as the strokes assume.
+New seeds give new scenes, but the placing rule and the recovery were developed on these families.
 """
 
 from .jobs import generate_job, generate_regrasp

@@ -1,8 +1,8 @@
 """A task file from a seed.
 
-Each scene is solvable by construction: the barrier has an opening that both grippers fit through
-side by side, there is free room on both sides of it, and the targets are part of the object's own
-shape, laid on a table.
+In the families of `layouts` the object is carried through a barrier. Each is solvable by
+construction: the barrier has an opening that both grippers fit through side by side, there is free
+room on both sides of it, and the targets are part of the object's own shape, laid on a table.
 """
 
 import tomllib
@@ -16,11 +16,20 @@ from scipy.spatial.transform import Rotation
 from ....model import Task
 from ....model.arrays import Array
 from ....model.task.objects import level_grid
+from ...tasks.described_goals import with_targets
+from .placings import PLACINGS, turned
 from .layouts import LAYOUTS, Room, Table, box
 
-FAMILIES = tuple(f"{kind}_{layout}" for layout in LAYOUTS for kind in ("cloth", "rope"))
+FAMILIES = (*(f"{kind}_{layout}" for layout in LAYOUTS for kind in ("cloth", "rope")), *PLACINGS)
 _ROBOT = {"type": "grippers", "radius": 0.018, "max_speed": 0.2, "period": 0.01}
 _ROPE_RADIUS = 0.01
+_FLOOR = box("floor", (-4, -4, -0.2), (4, 4, 0))
+# From silk to denim, and from cord to a stiff cable. model/task/physics.py has the units.
+_MATERIALS = {
+    "cloth": {"density": (0.04, 0.45), "stiffness": (200, 2000), "bending": (0.01, 0.3)},
+    "rope": {"density": (0.01, 0.12), "stiffness": (500, 5000), "bending": (1e-5, 1e-3)},
+}
+_FRICTION = (0.25, 0.7)
 
 
 class GeneratedScene(NamedTuple):
@@ -51,8 +60,33 @@ class _Payload(NamedTuple):
 def generate_scene(seed: int) -> GeneratedScene:
     """Generate the scene of `seed`. Consecutive seeds take the families in turn."""
     family, random = FAMILIES[seed % len(FAMILIES)], np.random.default_rng(seed)
-    kind, layout = family.split("_", 1)
     scale = 2 ** random.uniform(-1, 1)
+    task = {"format": 1, "description": f"Generated scene {seed}: {family}, at scale {scale:.2f}."}
+    task |= (_placing if family in PLACINGS else _carrying)(family, scale, random)
+    heaviness, ranges = random.uniform(), _MATERIALS[task["object"]["type"]]
+    task["object"] |= {key: low * (high / low) ** heaviness for key, (low, high) in ranges.items()}
+    task["object"]["friction"] = random.uniform(*_FRICTION)
+    return GeneratedScene.of(family, seed, task)
+
+
+def _placing(family: str, scale: float, random: Generator) -> Table:
+    placing = turned(PLACINGS[family](scale, random), random.uniform(-np.pi, np.pi))
+    tables = {
+        "obstacles": [_FLOOR, *placing.obstacles],
+        "workspace": {"min": placing.room[0], "max": placing.room[1], "resolution": 0.025 * scale},
+        "object": placing.object,
+        "robot": _ROBOT | placing.robot,
+        "goal": placing.goal,
+    }
+    task = Task.model_validate(_plain(tables) | {"format": 1})
+    if task.goal.form in task.goal.DESCRIPTIONS:  # As points, the file can be judged on its own.
+        goal = with_targets(task, placing.robot["positions"]).goal
+        tables["goal"] = goal.model_dump(exclude_none=True)
+    return tables
+
+
+def _carrying(family: str, scale: float, random: Generator) -> Table:
+    kind, layout = family.split("_", 1)
     height = 0.08 + random.uniform(0.33, 0.45) * scale
     start = np.array([0.04 * scale + random.uniform(0.04, 0.1), 0, 0.75 * height])
     payload = (_cloth if kind == "cloth" else _rope)(scale, start, random)
@@ -69,20 +103,16 @@ def generate_scene(seed: int) -> GeneratedScene:
     half_width = max(abs(middle[1]) + extent[1], payload.width / 2) + 0.06
     room = Room(scale, half_width, height, top)
 
-    floor = box("floor", (-4, -4, -0.2), (4, 4, 0))
     low = (middle[0] - extent[0] - 0.08, -half_width, 0)
     high = (start[0] + 0.3 * scale + 0.05, half_width, height)
     resolution = 0.02 * scale * (1 + (kind == "rope"))
-    task = {
-        "format": 1,
-        "description": f"Generated scene {seed}: {family}, at scale {scale:.2f}.",
-        "obstacles": [floor, top, *_legs(top, turn), *LAYOUTS[layout](room, random)],
+    return {
+        "obstacles": [_FLOOR, top, *_legs(top, turn), *LAYOUTS[layout](room, random)],
         "workspace": {"min": low, "max": high, "resolution": resolution},
         "object": payload.object,
         "robot": _ROBOT | payload.robot,
         "goal": payload.goal | {"points": turn.apply(payload.targets) + middle},
     }
-    return GeneratedScene.of(family, seed, task)
 
 
 def _cloth(scale: float, start: Array, random: Generator) -> _Payload:
