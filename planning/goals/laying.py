@@ -24,7 +24,7 @@ _TENSION = 0.2  # of a rope where it lands, over the weight of what has been lai
 _LEAD = 0.045  # of a line of material, which a rope saves by rounding the corner where it lands
 _TRAIL = 0.6  # of what hangs: how far back along the layout a rope takes its heading from
 # Shares of the full height and of the full length: the whole stroke, and then what asks for less.
-_EXTENTS = ((1.0, 1.0), (0.3, 1.0), (0.3, 0.5), (0.0, 0.0))
+_EXTENTS = ((1.0, 1.0), (1.0, 0.9), (0.3, 1.0), (0.3, 0.5), (0.0, 0.0))
 
 
 def laying_goals(
@@ -41,7 +41,10 @@ def laying_goals(
     for (height, length), layout in product(_EXTENTS, options):
         rule = _Rule(problem, layout, recovery.separation)
         touch, top = length * rule.first_contact(pairs.covered & (not recovery.placements))
-        if goal := rule.stroke(touch, top, 0 if problem.settings.keep_flat else height * top):
+        highest = 0 if problem.settings.keep_flat else height * top
+        if not layout.is_rope and touch == layout.length:
+            top += rule.run_up(tips, highest)
+        if goal := rule.stroke(touch, top, highest):
             yield goal
 
 
@@ -71,18 +74,28 @@ class _Rule:
         lands = 1 - abs(layout.onwards(length)[0, 2])  # A hem that is to hang needs no lead-in.
         return np.array([length, length + lands * _LEAD_IN * step])
 
+    def run_up(self, tips: Array, highest: float) -> float:
+        """Give how much farther back [m] a cloth must start, for all of it to trail behind.
+
+        It cannot be lifted clear, and might lie in a heap, or ahead of grippers now at `tips`.
+        """
+        problem, layout = self._problem, self._layout
+        hem, end = layout.at(layout.length), layout.at(0)
+        ahead = ((tips - hem) * (end - hem) * LEVEL).sum() > 0
+        if not ahead and problem.scene.distance(hem).max() > 2 * self._step:
+            return 0.0
+        start = min(hem[:, 2].min() + highest, problem.settings.bounds.max[2])
+        return float(np.sqrt(max(layout.length**2 - (start - layout.lines[..., 2].max()) ** 2, 0)))
+
     def stroke(self, touch: float, top: float, highest: float) -> Goal | None:
         """Pick the object up from its layout, as high and as far as is free, and reverse that."""
         if (last := self._last_pose()) is None:
             return None
         problem, layout, (end, lift, band) = self._problem, self._layout, last
         tips, depths, step = [band.points[[0, -1]]], [end], self._step
-        ceiling, hem = problem.settings.bounds.max[2], layout.at(layout.length)
-        if not layout.is_rope and top > touch and problem.scene.distance(hem).max() < 2 * step:
-            top += max(touch - min(highest, ceiling - hem[:, 2].min()), 0)  # It starts in a heap.
         for depth in np.linspace(end, top, max(round((top - end) / step), 0) + 1)[1:]:
             contact, early = min(depth, touch), max(depth - touch, 0) / max(top - touch, step)
-            headroom = min(highest, ceiling - layout.at(contact)[:, 2].min())
+            headroom = min(highest, problem.settings.bounds.max[2] - layout.at(contact)[:, 2].min())
             most = min(depth if layout.is_rope else contact, headroom)
             for height in np.unique(np.linspace(lift, max(most, lift), 12))[::-1]:
                 # What is not lifted clear before it touches down is drawn in from behind.

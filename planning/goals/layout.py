@@ -74,10 +74,9 @@ def layouts(grasp: Grasp, objective: Objective) -> list[Layout]:
 
 
 def bends_cloth(grasp: Grasp, objective: Objective) -> bool:
-    """Say whether the object is a cloth that cannot be flat on its targets."""
+    """Say whether the object is a cloth that cannot lie flat on its targets."""
     spread = objective.targets - objective.targets.mean(axis=0)
-    plane = spread @ np.linalg.svd(spread, full_matrices=False)[2][:2].T
-    flat = grasp.mesh.rest[objective.matched, :2] if len(objective.matched) else plane
+    flat = grasp.mesh.rest[objective.matched, :2] if len(objective.matched) else spread[:, :2]
     flat = flat - flat.mean(axis=0)
     off = np.linalg.norm(spread - flat @ np.linalg.lstsq(flat, spread, rcond=None)[0], axis=1)
     return len(grasp.mesh.triangles) > 0 and bool(off.max() > objective.vertical_tolerance)

@@ -33,7 +33,7 @@ class Placer:
         self._depths = np.interp(done[-1] - done, due[-1] - due[::-1], goal.depths[::-1])
         distances = model.object.grip_distances.T
         self._lays = (distances <= distances[::-1]) | (not layout.is_rope)
-        self._learnt, self._mends = np.zeros_like(self._tips), 0
+        self._learnt, self._errors = np.zeros_like(self._tips), []
         self._offsets, self._aim, self._waited = np.zeros((2, 3)), stroke[0], 0.0
         self._tick = self.lifting = 0  # The second counts the ticks that are left to go back.
 
@@ -61,11 +61,13 @@ class Placer:
         """Lift all that missed, if the stroke can, and aim off by some of the miss next time."""
         layout = self._layout
         missed = layout.target_depths(self._model.objective)[~pairs.covered].max()
-        if self._mends == _MENDS or missed > self._depths[0] + _PAST_A_MISS * layout.length:
+        out_of_reach = missed > self._depths[0] + _PAST_A_MISS * layout.length
+        in_vain = np.isclose(self._errors[-1:], pairs.error, rtol=0.05).any()
+        if out_of_reach or in_vain or len(self._errors) == _MENDS:
             return False
         lifted = self._depths < missed + _PAST_A_MISS * layout.length
         self.lifting, self._waited = min(int(lifted.sum()), self._tick), 0.0
-        self._mends += 1
+        self._errors.append(pairs.error)
         behind = (layout.depths - self._depths[:, None, None]) / layout.length
         weights = self._lays * np.exp(-((behind / _LANDING) ** 2)) + 1e-9
         misses = weights @ ((layout.places - points) * LEVEL) / weights.sum(axis=2, keepdims=True)

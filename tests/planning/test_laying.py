@@ -145,11 +145,11 @@ def test_the_grippers_steer_against_what_lands_to_one_side(bow):
         assert ((was - x) / side > 0.3).all()
 
 
-def test_a_miss_near_an_end_is_lifted_three_times_at_most_and_the_middle_stays_down(bow):
+def test_a_miss_near_an_end_is_lifted_until_that_is_in_vain_and_the_middle_stays_down(bow):
     model, plan = bow
     points = model.objective.targets.copy()
     points[1:3, 0] += 0.04
     heights = placed(model, plan, points)[:, 0, 2]
     down = heights < heights[-1] + 0.002
-    assert np.count_nonzero(down[:-1] & ~down[1:]) == 3
+    assert np.count_nonzero(down[:-1] & ~down[1:]) == 1
     assert heights[down.argmax() :].max() < 0.7 * heights[0]
