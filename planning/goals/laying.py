@@ -54,7 +54,7 @@ class _Rule:
         self._widest = separation * problem.grasp.span
         self._longest = max_plan_length(problem, separation)
         self._held = HeldNodes(problem.grasp, problem.scene)
-        self._outline = problem.settings.keep_flat and footprint(problem.grasp, problem.scene)
+        self._outline = footprint(problem.grasp, problem.scene)
 
     def first_contact(self, in_place: Mask) -> Array:
         """Give the depth [m] that touches down first, and how much hangs before it does."""
@@ -172,11 +172,11 @@ class _Rule:
         return aside + ahead * onwards - (arc + a - np.hypot(arc, a)) * up
 
     def _can_move(self, start: Array, end: Array) -> bool:
-        """Say whether the tips (2, 3), and what they hold, can go straight from `start` to `end`."""
+        """Say whether the tips (2, 3), and what they hold, can go from `start` to `end`."""
         scene, settings, turn = self._problem.scene, self._problem.settings, self._layout.turn
         return (
             all(map(scene.ball_can_move, start, end, [settings.clearance] * 2))
             and bool(settings.bounds.contains(start).all())
             and (turn is None or self._held.can_move(start, end, turn))
-            and (not self._outline or self._outline.is_clear(start))
+            and (not settings.keep_flat or self._outline.is_clear(start))
         )

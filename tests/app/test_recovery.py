@@ -48,7 +48,7 @@ def test_an_impossible_task_ends_with_its_cause_and_nothing_torn(
 
 def test_a_cloth_that_hooks_on_a_low_post_is_carried_clear(edited_task, audit, tmp_path):
     tall = "[0.0, 0.0, 0.32], radius = 0.04, height = 0.7"
-    low = {tall: "[0.0, 0.0, 0.17], radius = 0.03, height = 0.34"}
+    low = {tall: "[0.0, 0.0, 0.185], radius = 0.03, height = 0.37"}
     file = edited_task(low, of=EXAMPLES / "single_pillar.toml")
     result = app.run(file, trace=tmp_path / "run.npz")
     assert result.success and "taut" in [plan["trigger"] for plan in result.as_json()["plans"]]

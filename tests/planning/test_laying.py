@@ -104,6 +104,17 @@ def test_a_towel_goes_over_its_rail_and_down_the_far_side():
     assert (x[-1], z[-1]) == pytest.approx((0.326, 0.24), abs=0.015)
 
 
+def test_a_towel_beyond_its_rail_is_drawn_right_off_it_before_it_is_hung():
+    rail = {"type": "cylinder", "center": (0.1, 0, 0.4), "radius": 0.02, "height": 0.8}
+    section = [(0.074, 0.3), (0.074, 0.38), (0.1, 0.426), (0.126, 0.38), (0.126, 0.3)]
+    goal = {"type": "cover", "points": [(x, y, z) for x, z in section for y in (-0.1, 0.1)]}
+    tips = [(0.2, -0.15, 0.025), (0.2, 0.15, 0.025)]
+    plan = planned(model_of(CLOTH, tips, goal, [rail | {"rpy": (np.pi / 2, 0, 0)}]))
+    first, *_, last = plan.trajectory[-plan.placing :, :3]
+    assert first[0] < 0.1 < last[0]
+    assert np.hypot(first[0] - 0.1, first[2] - 0.42) > 0.39  # The towel is 0.4 m long.
+
+
 @pytest.fixture(scope="module")
 def bow():
     """A rope's model, and its plan to lie on a quarter of a circle round a peg."""
@@ -115,6 +126,16 @@ def bow():
         rope, ends, {"type": "match", "points": np.add(arc, (0, 0, 0.005)).tolist()}, [PEG]
     )
     return model, planned(model)
+
+
+def test_grippers_that_clamp_a_rope_each_end_up_along_its_targets(bow):
+    model, plan = bow
+    rest, targets = model.object.mesh.rest, model.objective.targets
+    turns = model.kinematics.orientations(plan.trajectory[-1])
+    for side, (end, beside) in enumerate([(0, 1), (20, 19)]):
+        assert beside in model.object.held[side]
+        held = turns[side].apply(rest[beside] - rest[end])
+        assert held == pytest.approx(targets[beside] - targets[end], abs=5e-4)
 
 
 def placed(model, plan, points):
@@ -153,3 +174,21 @@ def test_a_miss_near_an_end_is_lifted_until_that_is_in_vain_and_the_middle_stays
     down = heights < heights[-1] + 0.002
     assert np.count_nonzero(down[:-1] & ~down[1:]) == 1
     assert heights[down.argmax() :].max() < 0.7 * heights[0]
+
+
+def test_each_new_try_aims_off_against_a_miss_that_keeps_coming_back(bow):
+    model, plan = bow
+    goal, stroke = plan.request.goal, plan.trajectory[-plan.placing :]
+    placer, here, passes = Placer(model, goal, goal.layout, stroke), stroke[0], []
+    points = model.objective.targets.copy()
+    points[1:4, 0] += 0.03
+    while (
+        path := placer.step(here, points, model.error.correspond(points), goal.band)
+    ) is not None:
+        if here[2] > 0.04 >= path[0, 2]:
+            passes.append(here[[0, 7]])
+            points[1:4, 0] += 0.005
+        here = path[0]
+    missing, hitting = np.diff(passes, axis=0).T
+    assert len(missing) == 3 and (missing < -0.002).all()
+    assert hitting == pytest.approx(0, abs=0.001)

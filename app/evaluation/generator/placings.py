@@ -79,7 +79,7 @@ def tablecloth(scale: float, random: Generator) -> Placing:
     table = box("table", (-top[0] / 2, -top[1] / 2, 0), (top[0] / 2, top[1] / 2, height))
     table["rpy"] = (0, 0, random.uniform(-1, 1) * np.pi / 2)
     room = size.max() * np.array([(-1.8, -0.9, 0), (0.9, 0.9, 1.25)])
-    cloth = _cloth((-0.7 * size.max(), 0, 1.05 * size[0]), *size, (17, 17))
+    cloth = _cloth((-0.7 * size.max(), 0, 1.05 * size[0]), size[0], size[1], (17, 17))
     return Placing([table], room, *cloth, {"cover": "table"})
 
 

@@ -17,8 +17,8 @@ from ....model import Task
 from ....model.arrays import Array
 from ....model.task.objects import level_grid
 from ...tasks.described_goals import with_targets
-from .placings import PLACINGS, turned
 from .layouts import LAYOUTS, Room, Table, box
+from .placings import PLACINGS, turned
 
 FAMILIES = (*(f"{kind}_{layout}" for layout in LAYOUTS for kind in ("cloth", "rope")), *PLACINGS)
 _ROBOT = {"type": "grippers", "radius": 0.018, "max_speed": 0.2, "period": 0.01}

@@ -64,8 +64,8 @@ class JointSpace:
         """Draw 0 finds postures as like the start's as it can. Later ones find many more."""
         turn = Rotation.identity() if turn is None else turn
         if not turn.single:
-            mean = turn.mean()
-            turn = mean ** min(0.95 * self._arms.max_tip_turn / max(mean.magnitude(), 1e-9), 1)
+            mean, most = turn.mean().as_rotvec(), 0.95 * self._arms.max_tip_turn
+            turn = Rotation.from_rotvec(mean * most / max(np.linalg.norm(mean), most))
         if turn.magnitude() > self._arms.max_tip_turn:
             return []
 
