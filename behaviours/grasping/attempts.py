@@ -38,9 +38,12 @@ class GraspSuits(AsyncAction[bool], Condition):
 
 
 class RuleOutGrasp(Guarded):
-    """Bars the grasp that the main loop has failed with, unless it slipped. Always FAILURE."""
+    """Bars the grasp that the main loop has failed with. Always FAILURE.
 
-    reads = ("grasp",)
+    The nodes are not to blame if they slipped, or if the arms took them round a post.
+    """
+
+    reads = ("grasp", "plan", "planner")
     writes = ("ruled_out", "failure")
 
     def __init__(self, namespace: str, guard: CommandGuard, may_regrasp: bool) -> None:
@@ -49,10 +52,12 @@ class RuleOutGrasp(Guarded):
 
     def update(self) -> Status:
         board = self.board
-        if not self.guard.monitor.slip:
+        if self.guard.monitor.slip:
+            return Status.FAILURE
+        board.failure = replace(known(board.failure), final=not self._may_regrasp)
+        if not (board.plan and board.planner.post_in_the_way(board.plan.request)):
             first, second = board.grasp.middles.tolist()
             board.ruled_out += ((first, second),)
-            board.failure = replace(known(board.failure), final=not self._may_regrasp)
             self.feedback_message = f"nodes {first} and {second}"
         return Status.FAILURE
 

@@ -1,7 +1,7 @@
 """The motions that put the object down, and that take open grippers away from it."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,6 +18,7 @@ _SPARE = 0.015  # m beyond that, for an object that has yet to settle
 _RETREATS = (0.12, 0.08, 0.05)  # m
 _TOLERANCES = (0.1, 0.7)  # rad by which the grippers may turn on the way
 _STEP = 0.005  # m
+_SHIFTS = (0.0, 0.1, -0.1, 0.2, -0.2)  # m across the held edge, to a better place
 _DROPS = (0.0, 0.02, 0.05, 0.1)  # m from which the held edge may be let fall
 
 
@@ -66,21 +67,24 @@ def plan_put_down(model: TaskModel, planner: Planner, start: Array, points: Arra
         return None
     aside = unit(np.cross(tips[1] - tips[0], UP))
     aside *= -1 if aside @ (points.mean(axis=0) - tips[0]) > 0 else 1
-    heights = _heights(model, tips)
-    hanging = min(max(scene.distance(points).min(), 0), heights.min())
-    touching, rest = tips - hanging * UP, min(heights.min() - hanging, np.ptp(points[:, 2]))
-    for drop, way, tolerance in product(_DROPS, (1, -1, 0.5, -0.5, 0), _TOLERANCES):
-        over = touching + way * rest * aside
+    for drop, shift, way in product(_DROPS, _SHIFTS, (1, -1, 0.5, -0.5, 0)):
+        above = tips + shift * aside
+        if not np.isfinite(height := _heights(model, above).min()):
+            continue
+        hanging = min(max(scene.distance(points + shift * aside).min(), 0), height)
+        touching = above - hanging * UP
+        over = touching + way * min(height - hanging, np.ptp(points[:, 2])) * aside
         if not np.isfinite(left := _heights(model, over)).all():
             continue
-        waypoints = np.array([touching, over - np.outer(np.maximum(left - drop, 0), UP)])
-        ends = np.vstack([np.linspace(a, b, 20) for a, b in ((tips, touching), waypoints)])
+        waypoints = [above, touching, over - np.outer(np.maximum(left - drop, 0), UP)]
+        ends = np.vstack([np.linspace(a, b, 20) for a, b in pairwise([tips, *waypoints])])
         bands = band.dragged_along(ends.reshape(-1, 6))
         longest = max(band.length, model.object.span) + _STEP
         if len(bands) < len(ends) or max(each.length for each in bands) > longest:
             continue
-        if (path := _straight(model, planner, start, [*waypoints], tolerance)) is not None:
-            return path
+        for tolerance in _TOLERANCES:
+            if (path := _straight(model, planner, start, waypoints, tolerance)) is not None:
+                return path
     return None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, product
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...model.arrays import Array
 from ...model.grasp import local_rotations
 from ...model.task.obstacles import Box
 from ..goals.layout import UP, unit
-from ..robots.interface import never
+from ..robots.interface import Kinematics, never
 from ..scene import build_scene
 from ..search.plan import PlanStatistics
 from ..search.planner import Planner
@@ -23,12 +24,14 @@ from .candidates import Pair, ranked_pairs, takes_another_layer
 _GAP = 0.002  # m between an obstacle and a gripper that closes
 _DEEPEST = 0.9  # grasp radii from the tip to the node that it is to take
 _TOLERANCES = (0.1, 0.5, 1.0)  # rad by which the fingers may be turned from the ideal
+_TILTS = (0.0, np.pi / 4, np.pi / 2)  # of the fingers, from straight down
 _APPROACHES = (0.08, 0.05)  # m of straight motion along the fingers
 _LIFTS = (0.07, 0.04)  # m; the first is more than `run.max_slip`, so that a miss shows
 _LEAN = 0.4  # of the lift, towards the object's middle: slack for what stays on the ground
 _POSTURES = 2  # tried for each pose of the grippers
 _MOST_TRIALS = 16  # grasps whose goal is looked for, before one that merely reaches will do
 _MOST_SEARCHES = 4
+_NONE_LEFT = "every grasp has been tried"
 _CELL = 0.08  # m; the nodes in a cube of this side share a box that the robot keeps out of
 
 
@@ -63,19 +66,17 @@ class GraspPlanner:
         self._model, self._planner, self._start, self._points = model, planner, start, points
         self._kinematics, self._mesh = model.kinematics, model.object.mesh.levelled_at(points)
         self.searches: list[PlanStatistics] = []
-        self.cause = "every grasp has been tried"
+        self.cause = _NONE_LEFT
 
     def plan(
         self, ruled_out: Sequence[Pair] = (), cancelled: Callable[[], bool] = never
     ) -> PickUp | None:
         """Give the best grasp that is not `ruled_out`, and that the robot can get to."""
-        scene = build_scene([*self._model.world.obstacles, *self._boxes_round_object()])
-        unladen = self._kinematics.empty_among(scene)
         for option in self._useful_first(self._reachable(ruled_out, cancelled), cancelled):
-            if unladen.clearance(above := option.approach[0]) <= 0:
-                continue
             self.cause = "no way to it was found that leaves it and the obstacles untouched"
-            plan = self._planner.plan_unladen(unladen, self._start, above, cancelled)
+            plan = self._planner.plan_unladen(
+                self._unladen, self._start, option.approach[0], cancelled
+            )
             self.searches.append(plan.statistics)
             if plan.trajectory is not None:
                 ways = [plan.trajectory[-1], *option.approach], option.lift
@@ -87,19 +88,28 @@ class GraspPlanner:
                 break
         return None
 
+    @cached_property
+    def _unladen(self) -> Kinematics:
+        """The robot, for which the object is an obstacle too."""
+        obstacles = [*self._model.world.obstacles, *self._boxes_round_object()]
+        return self._kinematics.empty_among(build_scene(obstacles))
+
     def _useful_first(
         self, options: Iterator[PickUp], cancelled: Callable[[], bool]
     ) -> Iterator[PickUp]:
-        """Put off the grasps from which the planner would have no goal."""
+        """Put off grasps that leave the planner no goal, and drop those that loop round a post."""
         put_off = []
         for option in islice(options, _MOST_TRIALS):
             model, request = self._model, None
             model = model.with_values(model.world, option.grasp, model.objective)
+            planner = Planner(model)
             with suppress(ValueError):  # The object seems to pass through an obstacle.
                 band = model.band(lifted := option.lift[-1], self._points)
                 pairs = model.error.correspond(self._points)
-                request = Planner(model).choose_goal(lifted, band, pairs, cancelled=cancelled)
-            if request and (request.goal.band or model.task.planner.goal == "clusters"):
+                request = planner.choose_goal(lifted, band, pairs, cancelled=cancelled)
+            if post := request and planner.post_in_the_way(request):
+                self.cause = f"with each grasp in reach, arms and object close a loop round {post}"
+            elif request and (request.goal.band or model.task.planner.goal == "clusters"):
                 yield replace(option, has_goal=request.goal.band is not None)
             else:
                 put_off.append(option)
@@ -116,47 +126,59 @@ class GraspPlanner:
             gaps = (np.linalg.norm(rest[[*pair]] - rest[[*old]], axis=1) for old in ruled_out)
             if any(gap.max() < model.task.robot.grasp_radius for gap in gaps):
                 continue
-            self.cause = "the robot cannot reach it with room for the fingers"
+            if self.cause == _NONE_LEFT:
+                self.cause = "the robot cannot reach it with room for the fingers"
             yield from islice(self._ways_to_take(pair, cancelled), _POSTURES)
 
     def _ways_to_take(self, pair: Pair, cancelled: Callable[[], bool]) -> Iterator[PickUp]:
-        kinematics = self._kinematics
-        for tolerance, poses in product(_TOLERANCES, self._poses(pair)):
+        kinematics, robot = self._kinematics, self._model.task.robot
+        tolerances = _TOLERANCES if robot.type == "urdf" else _TOLERANCES[:1]
+        for tolerance, poses in product(tolerances, self._poses(pair)):
             if cancelled():
                 return
             for at in islice(kinematics.postures(poses, self._start, tolerance), _POSTURES):
-                back = (kinematics.orientations(at) * kinematics.fingers).apply(UP)
-                above = (self._shifted(at, length * back, tolerance) for length in _APPROACHES)
-                approach = next((each for each in above if each is not None), None)
+                approach = self._approach(at, tolerance)
                 if approach is not None and (lift := self._lift(pair, at, tolerance)) is not None:
-                    tips, radius = kinematics.tips(at), self._model.task.robot.grasp_radius
-                    grasp = replace(Grasp.of(self._mesh, tips, radius, self._points), home=lift[-1])
-                    yield PickUp(pair, grasp, approach[::-1], lift)
+                    tips = kinematics.tips(at)
+                    grasp = Grasp.of(self._mesh, tips, robot.grasp_radius, self._points)
+                    yield PickUp(pair, replace(grasp, home=lift[-1]), approach, lift)
                     break
-            if self._model.task.robot.type != "urdf":
-                return
 
     def _poses(self, pair: Pair) -> list[Array]:
-        """Give the grippers' poses (2, 7) with the fingers round `pair`, the least turned first."""
+        """Give the grippers' poses (2, 7) with the fingers round `pair`, the best first.
+
+        The fingers come from above, or else more and more from outside. They close across the held
+        edge; or, if they point along it, on both faces.
+        """
         kinematics, points, rest = self._kinematics, self._points, self._mesh.rest
+        local = local_rotations(self._mesh, points, np.array(pair))
+        along, normal = local.apply(unit(rest[pair[1]] - rest[pair[0]])), local.apply(UP)
+        outwards = unit((points[[*pair]] - points.mean(axis=0)) * (1 - UP))
         now, poses = kinematics.orientations(self._start), []
-        tangents = local_rotations(self._mesh, points, np.array(pair)).apply(
-            unit(rest[pair[1]] - rest[pair[0]])
-        )
-        for margin in (_GAP, 0.3 * self._model.task.robot.grasp_radius):
+        margins = _GAP, 0.3 * self._model.task.robot.grasp_radius
+        for tilt, margin in product(_TILTS, margins):
             first, second = (self._tip_at(node, margin) for node in pair)
             if first is None or second is None:
                 continue
-            # The fingers come from above, or else from outside, and close across the held edge.
-            outwards = unit(points[[*pair]] - points.mean(axis=0))
-            closing = unit(np.cross(UP, tangents) + 1e-3 * np.cross(UP, outwards) + (1e-6, 0, 0))
+            back = unit(np.cos(tilt) * UP + np.sin(tilt) * outwards)
+            across = np.cross(back, along)
+            closing = np.where(np.linalg.norm(across, axis=1, keepdims=True) > 0.5, across, normal)
             turns = [
-                _finger_frames(closing * np.reshape(signs, (2, 1))) * kinematics.fingers.inv()
+                _finger_frames(back, closing * np.reshape(signs, (2, 1))) * kinematics.fingers.inv()
                 for signs in product((1, -1), repeat=2)
             ]
             turns.sort(key=lambda turn: float((turn * now.inv()).magnitude().sum()))
             poses += [np.hstack([[first, second], turn.as_quat()]) for turn in turns]
         return poses
+
+    def _approach(self, at: Array, tolerance: float) -> Array | None:
+        """Give the straight way along the fingers to `at`, from clear of the object."""
+        back = (self._kinematics.orientations(at) * self._kinematics.fingers).apply(UP)
+        for length in _APPROACHES:
+            path = self._shifted(at, length * back, tolerance)
+            if path is not None and self._unladen.clearance(path[-1]) > _GAP:
+                return path[::-1]
+        return None
 
     def _tip_at(self, node: int, margin: float) -> Array | None:
         """Give the place (3,) nearest to `node` that is `margin` [m] clear of the obstacles."""
@@ -201,7 +223,7 @@ class GraspPlanner:
                 yield Box(name="the object", type="box", center=center, size=size)
 
 
-def _finger_frames(closing: Array) -> Rotation:
-    """Give the frames of fingers that point down, and close along the level `closing` (2, 3)."""
-    up = np.broadcast_to(UP, closing.shape)
-    return Rotation.from_matrix(np.stack([np.cross(closing, up), closing, up], axis=2))
+def _finger_frames(back: Array, closing: Array) -> Rotation:
+    """Give the frames of fingers that point against `back`, and close along `closing` (2, 3)."""
+    side = unit(np.cross(closing, back) + 1e-9)
+    return Rotation.from_matrix(np.stack([side, np.cross(back, side), back], axis=2))

@@ -236,6 +236,11 @@ class Planner:
         span, hang = self._problem.grasp.span, self._problem.grasp.hang
         return np.array([space.off_the_object(span, hang).excuse(each, None) for each in strokes])
 
+    def post_in_the_way(self, request: Request) -> str | None:
+        """Name a post that the loop of arms and object would have to cross, if there is one."""
+        post = self._without_crossings(request)[1]
+        return post and post.name
+
     def _without_crossings(self, request: Request) -> tuple[list[Array], Post | None]:
         """Give the strokes whose loop is not across a post from the start's; or all, and a post."""
         space, band = request.space, request.goal.band

@@ -240,3 +240,11 @@ def test_a_plan_starts_from_the_grasp_that_would_be_chosen():
     first, last = found.tips(found.smoothed[[0, -1]])
     assert np.abs(first[:, :2] - [[-0.1, -0.09], [-0.1, 0.09]]).max() < 0.04
     assert np.abs(last[:, 0] - 0.08).max() < 0.06
+
+
+def test_arms_that_are_closed_round_a_post_let_go_and_pass_it_on_one_side(audit, tmp_path):
+    file = Path(__file__).with_name("round_a_post.toml")
+    result = run(file, trace=tmp_path / "run.npz")
+    assert result.success, result.reason
+    assert audit(file, tmp_path / "run.npz") == []
+    assert [min(held) >= 0 for held in grasps(tmp_path / "run.npz")] == [True, False] * 2
