@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...model.task.objects import Cloth, ObjectMesh, Rope
+from ...model.task.physics import EARTH_GRAVITY
 from ..simulated.appearance import OBJECT_COLOUR, texture_coordinates, texture_size
 from .library import mujoco
 
@@ -15,9 +16,9 @@ COTTON_RIGIDITY = 1e-5  # N m, against bending
 ADDED_RIGIDITY = 1e-4  # N m, for each unit of the cloth's `bending`
 SHEAR = 0.04  # A weave's stiffness in shear, over that along its threads
 # Real cloth escapes shear by wrinkling. A mesh too coarse for the wrinkles would lock and crumple
-# like paper, so its stiffness in shear is at most this many times rigidity / spacing².
+# like paper, so its stiffness in shear is lowered to this many times rigidity / spacing²,
 LOCKING = 200.0
-LEAST_SHEAR = 0.002
+BEARING = 6.0  # but not below this many times the tension under which it hangs.
 EDGE_IMPEDANCE = 0.99
 # MuJoCo's contacts are as soft as their bodies are light, and a node weighs under a gram.
 CONTACT = {"solref": (0.01, 1), "solimp": (0.99, 0.999, 0.002, 0.5, 2), "priority": 1}
@@ -82,8 +83,9 @@ def _make_shell(spec: Any, flex: Any, cloth: Cloth) -> None:
     rigidity = COTTON_RIGIDITY + ADDED_RIGIDITY * cloth.bending
     flex.thickness = math.sqrt(12 * rigidity / cloth.stiffness)
     flex.young = cloth.stiffness / flex.thickness
-    unlocked = LOCKING * rigidity / _link_lengths(cloth.mesh()).max() ** 2 / cloth.stiffness
-    flex.shear = flex.young * np.clip(unlocked, LEAST_SHEAR, SHEAR)
+    unlocked = LOCKING * rigidity / _link_lengths(cloth.mesh()).max() ** 2
+    bearing = BEARING * cloth.density * EARTH_GRAVITY * max(cloth.size)
+    flex.shear = min(SHEAR * cloth.stiffness, max(unlocked, bearing)) / flex.thickness
     flex.elastic2d = 3  # Both stretching and bending.
     flex.texcoord = texture_coordinates(cloth).ravel()  # These give the threads' directions too.
     width, height = texture_size(cloth)
