@@ -15,8 +15,6 @@ import pinocchio as pin
 
 from tautband.app import load_task
 
-STRIDE = 0.01  # rad or m that some joint moves between the frames that are judged
-
 
 def touch(a, b):
     return fcl.collide(*a, *b, fcl.CollisionRequest(), fcl.CollisionResult()) > 0
@@ -87,10 +85,11 @@ class ArmJudge:
         }
         return {name for name, each in pairs.items() if any(touch(a, b) for a, b in each)}
 
-    def in_trace(self, file):
+    def in_trace(self, file, stride=0.01):
+        """The same for frames between which some joint moves by `stride` [rad or m]."""
         with np.load(file) as trace:
             joints, points, triangles = trace["joints"], trace["points"], trace.get("triangles")
-        laps = np.abs(np.diff(joints, axis=0)).max(axis=1).cumsum() // STRIDE
+        laps = np.abs(np.diff(joints, axis=0)).max(axis=1).cumsum() // stride
         frames = [0, *np.flatnonzero(np.diff(laps, prepend=0)) + 1]
         return set().union(*(self.contacts(joints[i], points[i], triangles) for i in frames))
 

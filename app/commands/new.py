@@ -25,13 +25,8 @@ class Material(StrEnum):
 def new(
     file: Annotated[Path, Argument(help="The task file to write.")] = Path("task.toml"),
     material: Annotated[
-        Material | None,
-        Option(
-            "--object",
-            case_sensitive=False,
-            help="What the grippers move: by default a cloth, or with --robot a rope.",
-        ),
-    ] = None,
+        Material, Option("--object", case_sensitive=False, help="What the grippers move.")
+    ] = Material.CLOTH,
     robot: Annotated[
         str | None, Option(metavar="URDF", help="Write a whole job for this robot's two arms.")
     ] = None,
@@ -53,12 +48,12 @@ def new(
 
         check_writable(file)
         keys = robot_keys(robot, tip or [], package_path or [], xacro_args(xacro_arg), file.parent)
-        text = robot_task(keys, "cloth" if material is Material.CLOTH else "rope", file.parent)
+        text = robot_task(keys, material.value, file.parent)
         echo("The hands are taken to end at '{}' and '{}'.".format(*keys["tips"]))
     elif tip or package_path or xacro_arg:
         raise BadInput("--tip, --package-path and --xacro-arg are for a URDF. Add --robot FILE.")
     else:
-        text = (TEMPLATES / f"{material or Material.CLOTH}.toml").read_text(encoding="utf-8")
+        text = (TEMPLATES / f"{material}.toml").read_text(encoding="utf-8")
     with atomic_path(file) as draft:
         draft.write_text(text, encoding="utf-8")
     if not os.path.lexists(file.with_name(SCHEMA)):

@@ -27,8 +27,8 @@ _SCALES = (1.0, 0.7, 0.5)  # of the job, until it fits the robot
 _HALF_WIDTH, _DEPTH, _HEIGHT = 0.2, 0.24, 0.16
 _STEP = 0.08  # m at full scale, between the places that are tried
 _BEHIND = {"rope": 0.1, "cloth": 0.24}  # m of table on the robot's side of the hands
-_LEAN = 0.2  # rad by which fingers that point down may lean
-_GAP = 0.01  # m between the table and the robot's base
+_LEAN = 0.1  # rad by which fingers that point down may lean
+_MARGIN = 0.06  # m at full scale, by which the table could be nearer
 _MOST_TABLES = 30  # that are tried at each scale
 _SPACING = 0.02  # m between nodes
 
@@ -49,8 +49,8 @@ class _Layout:
     def sized(self, *lengths: float) -> list[float]:
         return [self.scale * length for length in lengths]
 
-    def table(self) -> Box:
-        near, far = -_BEHIND[self.material], _DEPTH + 0.14
+    def table(self, margin: float = 0.0) -> Box:
+        near, far = -_BEHIND[self.material] - margin, _DEPTH + 0.14
         center, size = self.at((near + far) / 2, 0, -0.02), self.sized(far - near, 0.7, 0.04)
         return Box.model_validate({"type": "box", "center": center, "size": size})
 
@@ -125,8 +125,8 @@ def _best_layout(arms: Arms, material: Material, scale: float) -> _Layout | None
     length = min(np.linalg.norm(np.diff(chains[0], axis=0), axis=1).sum() + slides / 4, 1.5 * scale)
     sides = scale * _HALF_WIDTH * np.array([1, -1]) * (-1 if np.diff(shoulders[:, 1]) > 0 else 1)
 
-    def can_reach(reach: Reach, x: float, z: float, attempts: int) -> bool:
-        places = np.column_stack([[x, x], sides, [z, z]])
+    def can_reach(reach: Reach, x: float, z: float, attempts: int, apart: float = 1.0) -> bool:
+        places = np.column_stack([[x, x], apart * sides, [z, z]])
         return next(reach.hands_down(places, _LEAN, attempts), None) is not None
 
     (x0, _, z0), step, free = shoulders.mean(axis=0).round(2), scale * _STEP, Reach(arms, geometry)
@@ -150,12 +150,12 @@ def _best_layout(arms: Arms, material: Material, scale: float) -> _Layout | None
     )
     tried, lowest = 0, arms.radius + 2 * arms.clearance
     for layout in layouts:
-        scene = build_scene([layout.table()])
-        if (scene.distance(base[:, :3]) - base[:, 3] < _GAP).any():
+        scene = build_scene([layout.table(_MARGIN)])
+        if (scene.distance(base[:, :3]) < base[:, 3]).any():
             continue
         reach = Reach(arms, geometry.among(scene))
         ends = (layout.at(x, 0, 0, lowest) for x in (0, _DEPTH))
-        if all(can_reach(reach, x, z, 6) for x, _, z in ends):
+        if all(can_reach(reach, x, z, 4, apart) for x, _, z in ends for apart in (1, 0.7)):
             return layout
         if (tried := tried + 1) == _MOST_TABLES:
             break
@@ -243,6 +243,7 @@ max_error = 0.05  # Done when the uncovered targets' distances to their nodes su
 def _cloth(layout: _Layout) -> tuple[str, dict[str, Any], str, str]:
     at, size = layout.at, layout.sized(0.2, 0.32)
     book = {"name": "book", "type": "box", "center": at(0.15, 0, 0.015)}
+    grid = {"center": at(0.15, 0, 0.03, 0.005), "size": layout.sized(0.1, 0.18), "nodes": [5, 8]}
     return (
         "Pick a cloth up, spread it over a book and let go.",
         book | {"size": layout.sized(0.12, 0.2, 0.03)},
@@ -250,5 +251,9 @@ def _cloth(layout: _Layout) -> tuple[str, dict[str, Any], str, str]:
 center = {_toml(at(-0.1, 0, 0, 0.007))}
 size = {_toml(size)}
 nodes = {[round(side / _SPACING) + 1 for side in size]}""",
-        'cover = "book"',
+        f"""type = "cover"  # Any part of the cloth may cover a target.
+grid = {_toml(grid)}
+radial_tolerance = 0.01  # A target is covered when the cloth is this near, sideways
+vertical_tolerance = 0.02  # and in height.
+max_error = 0.05  # Done when the uncovered targets' distances to the cloth sum to less.""",
     )

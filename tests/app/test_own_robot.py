@@ -1,6 +1,7 @@
 """From a URDF alone to a task: the tips, the start, the table, and what is out of reach."""
 
 import re
+import runpy
 import shutil
 from contextlib import closing
 from pathlib import Path
@@ -42,7 +43,9 @@ def gantries(edited_task, tmp_path):
 @pytest.fixture(scope="module")
 def tiago(tmp_path_factory):
     file = tmp_path_factory.mktemp("tiago") / "job.toml"
-    assert "'hand_left_grasping_frame' and" in tautband("new", file, "--robot", TIAGO)
+    assert "'hand_left_grasping_frame' and" in tautband(
+        "new", file, "--robot", TIAGO, "--object=rope"
+    )
     return file
 
 
@@ -74,6 +77,20 @@ def test_a_new_task_has_empty_hands_that_point_down_above_the_table(tiago, caplo
     assert (tips[:, 2] > task.object.mesh().initial[:, 2].max() + 0.1).all()
     assert (Rotation.from_quat(tips[:, 3:]).apply([1, 0, 0])[:, 2] < -0.95).all()
     assert task.goal.release
+
+
+def test_a_new_task_runs_to_its_end_and_the_arms_touch_nothing(tiago, tmp_path, audit):
+    pytest.importorskip("pinocchio")
+    task, trace = load_task(tiago), tmp_path / "trace.npz"
+    assert run(task, trace=trace).success
+    assert audit(tiago, trace) == []
+    judge = runpy.run_path(str(DATA.with_name("arm_judge.py")))["ArmJudge"](task)
+    assert judge.in_trace(trace, stride=0.05) == set()
+
+    # The judge does find contacts, in states drawn at random and with a rope through the forearms.
+    drawn = np.random.default_rng(0).uniform(*task.robot.limits(), (150, len(task.robot.joints)))
+    rope = np.array([[0.3, -0.6, 0.8], [0.3, 0.6, 0.8]])
+    assert {"scene", "object"} <= set().union(*(judge.contacts(each, rope) for each in drawn))
 
 
 def test_check_says_how_to_move_a_tip_that_cannot_come_near_the_table(tiago, edited_task):
