@@ -22,16 +22,17 @@ def finger_frames(arms: Arms, geometry: ArmGeometry) -> Rotation:
     """Give `Kinematics.fingers`, which no URDF states.
 
     The fingers point along that axis of the tip's frame which is nearest to the way from the wrist
-    to the tip. They close along its y, as in most of ROS's hands; or along z if they point along y.
+    to the tip, or without a wrist to the way down, with the joints at zero. They close along its y,
+    as in most of ROS's hands; or along z if they point along y.
     """
-    frames, anywhere = [], geometry.uniform_states(1, seed=0)[0]
+    frames, zero = [], np.zeros(len(arms.joints))
     for name, tip in zip(arms.tips, geometry.tips, strict=True):
         moving = [each for each in arms.description.chain_to(name) if each.type != "fixed"]
         links = [tip, *(arms.description.link_index(joint.child) for joint in reversed(moving))]
-        pose, *joints = geometry.tree.poses(anywhere, links)
+        pose, *joints = geometry.tree.poses(zero, links)
         ways = (pose[:3] - joint[:3] for joint in joints)
-        way = next((each for each in ways if np.linalg.norm(each) > _SHORTEST_HAND), None)
-        own = np.eye(3)[2] if way is None else Rotation.from_quat(pose[3:]).inv().apply(way)
+        way = next((each for each in ways if np.linalg.norm(each) > _SHORTEST_HAND), (0, 0, -1))
+        own = Rotation.from_quat(pose[3:]).inv().apply(way)
         axis = int(np.abs(own).argmax())
         back, closing = -np.sign(own[axis]) * np.eye(3)[axis], np.eye(3)[2 if axis == 1 else 1]
         frames.append(np.column_stack([np.cross(closing, back), closing, back]))
