@@ -37,7 +37,7 @@ def laying_goals(
         turn = 0 if layout.turn is None else np.mean(layout.turn.magnitude()) / np.pi
         return float(np.linalg.norm(start - tips) + 1.5 * turn * layout.length)
 
-    options = sorted(layouts(problem.grasp, problem.objective), key=effort)
+    options = sorted(layouts(problem.grasp, problem.objective, problem.scene), key=effort)
     for (height, length), layout in product(_EXTENTS, options):
         rule = _Rule(problem, layout, recovery.separation)
         touch, top = length * rule.first_contact(pairs.covered & (not recovery.placements))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from ...model import Grasp, Objective
 from ...model.arrays import Array, Indices, arc_lengths
+from .._native import Scene
 
 UP = np.array([0.0, 0.0, 1.0])
 LEVEL = 1 - UP
@@ -16,6 +18,7 @@ _SAMPLES = 97  # along a line of material
 _SHARES = np.linspace(0, 1, _SAMPLES)
 _BINS = 24  # in which a cloth's targets are gathered along its profile
 _CREASED = 0.8  # of the material between two targets; any nearer, and it doubles back
+_SHALLOW = 0.005  # m by which a layout may be farther inside an obstacle than the best
 _TURN_OVER = 0.9 * np.pi  # Short of half a turn, so that the cloth goes round by hanging down.
 
 
@@ -61,16 +64,27 @@ class Layout:
         return self.depths[KDTree(self.places).query(objective.targets)[1]]
 
 
-def layouts(grasp: Grasp, objective: Objective) -> list[Layout]:
-    """Give the ways in which the object can lie on its targets."""
+def layouts(grasp: Grasp, objective: Objective, scene: Scene | None = None) -> list[Layout]:
+    """Give the ways in which the object can lie on its targets, and not cut through `scene`."""
     if not len(grasp.mesh.triangles):
         return [_rope(grasp, line) for line in _rope_lines(grasp, objective)]
     if len(objective.matched):
         return [_matching(grasp, objective)]
     headings = _headings(objective.targets)
     options = [each for way in headings for each in _covering(grasp, objective, way)]
+    if scene:  # Targets on both sides of a thin rail also fit a cloth that is hung along it.
+        cuts = [_cut(layout, objective, scene) for _, layout in options]
+        options = list(compress(options, np.less(cuts, min(cuts) + _SHALLOW)))
     most = min(missed for missed, _ in options) + len(objective.targets) // 10
     return [layout for missed, layout in options if missed <= most]
+
+
+def _cut(layout: Layout, objective: Objective, scene: Scene) -> float:
+    """Give how deep [m] a cloth's middle is in an obstacle, from its first target to its last."""
+    depths = layout.target_depths(objective)
+    stations = np.linspace(depths.min(), depths.max(), _SAMPLES)
+    middle = _along(layout.lines.mean(axis=0), layout.length * _SHARES, stations)
+    return max(-scene.distance(middle).min(), 0.0)
 
 
 def bends_cloth(grasp: Grasp, objective: Objective) -> bool:

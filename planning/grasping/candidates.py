@@ -38,8 +38,8 @@ def ranked_pairs(model: TaskModel, points: Array, tips: Array) -> list[Pair]:
     mesh = model.object.mesh.levelled_at(points)
     costs: dict[Pair, _Cost] = {}
     for pair, inset in _pairs(mesh):
-        options = layouts(_grasp_at(mesh, pair), model.objective) if pair not in costs else ()
-        if options:
+        if pair not in costs:
+            options = layouts(_grasp_at(mesh, pair), model.objective, model.scene)
             costs[pair] = min(_cost(model, each, pair, inset, points, tips) for each in options)
     return sorted(costs, key=costs.__getitem__)
 
@@ -49,8 +49,8 @@ def has_better_grasp(model: TaskModel) -> bool:
     grasp, limit = model.object, model.objective.max_error
 
     def least_error(each: Grasp) -> float:
-        errors = (_error_left(model, layout) for layout in layouts(each, model.objective))
-        return min(errors, default=np.inf)
+        options = layouts(each, model.objective, model.scene)
+        return min(_error_left(model, layout) for layout in options)
 
     others = (_grasp_at(grasp.mesh, pair) for pair, inset in _pairs(grasp.mesh) if not inset)
     return least_error(grasp) >= limit and any(least_error(each) < limit for each in others)

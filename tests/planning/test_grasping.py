@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
+from tautband.app import plan
 from tautband.app.evaluation.generator import generate_job, generate_regrasp
 from tautband.model.task.objects import Cloth
 from tautband.planning import Planner, TaskModel
@@ -75,3 +76,11 @@ def test_the_gap_to_a_cloth_is_never_overstated(rpy, seed):
     assert (gaps_to_object(coarse, coarse.initial, tips) <= cdist(tips, fine.initial).min(1)).all()
     assert np.allclose(cdist(coarse.rest, coarse.rest), cdist(coarse.initial, coarse.initial))
     assert np.ptp(coarse.rest[:, 2]) < 1e-9
+
+
+def test_a_small_towel_is_laid_across_a_thin_rail_and_not_along_it():
+    task = generate_job(11).task()
+    rail, found = task.obstacles[-1], plan(task)
+    first, second = found.request.goal.waypoints[-1]
+    along = rail.rotation.apply((0, 0, 1))
+    assert abs((second - first) @ along) > 0.99 * np.linalg.norm(second - first)
