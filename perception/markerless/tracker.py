@@ -288,9 +288,14 @@ class Tracker:
         predicted = motion.predicted(elapsed, grips)
         fit = template.fit(view, view.cloud(template.voxel), predicted, motion.held, targets)
         velocity, fault = (fit.nodes - motion.nodes) / elapsed, _fault(fit)
-        if fault and self._lies_hidden(view, motion):
-            motion.velocity = np.zeros_like(velocity)
-            return
+        if self._grasp and not (self._held or self._trouble):
+            # What is let go stays where it lies, while the arms that reach for it hide it.
+            seen, hidden, missing, _ = view.visibility(motion.nodes, template.radius)
+            if fault and (seen | hidden).mean() > 1 - _WRONG and missing.mean() < _DOUBTFUL:
+                motion.velocity = np.zeros_like(velocity)
+                return
+            fit = replace(fit, nodes=np.where(hidden[:, None], motion.nodes, fit.nodes))
+            velocity = velocity * (1.0 if missing.mean() > _DOUBTFUL else 0.0)
         doubtful = max(fit.unexplained, fit.visibility.seen_through.mean()) > _DOUBTFUL
         if fault or self._trouble or (doubtful and self._now > self._searched_at + _SEARCH_PERIOD):
             self._searched_at = self._now
@@ -314,13 +319,6 @@ class Tracker:
             motion.velocity = velocity
         self._trouble = fault and f"the object is lost: {fault}"
         motion.nodes, motion.seen = predicted if fault else fit.nodes, fit.visibility.seen
-
-    def _lies_hidden(self, view: View | Views, motion: Motion) -> bool:
-        """Say whether it is let go, and only hidden: as by the arms that are to pick it up."""
-        if self._grasp is None or self._held or self._trouble:
-            return False
-        seen, occluded, missing, _ = view.visibility(motion.nodes, motion.template.radius)
-        return (seen | occluded).mean() > 1 - _WRONG and missing.mean() < _DOUBTFUL
 
     def _dropped_from(self, sights: list[_Sight], grips: Array) -> Fit | None:
         """Find the object if it is plainly out of a gripper, so that a run can take it again."""
