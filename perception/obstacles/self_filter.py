@@ -20,16 +20,31 @@ class SelfFilter:
     """Everything within `padding` [m] of `spheres` (S, 4), each a centre and a radius [m]."""
 
     def __init__(self, spheres: Array, padding: float = PADDING) -> None:
-        centres, radii = spheres[:, :3], spheres[:, 3:] + padding
-        self._low = (centres - radii).min(axis=0, initial=np.inf)
-        self._high = (centres + radii).max(axis=0, initial=-np.inf)
-        # Lifted into a fourth dimension so, every sphere has the largest one's radius.
-        self._reach = float(radii.max(initial=0))
-        self._tree = KDTree(np.hstack([centres, np.sqrt(self._reach**2 - radii**2)]))
+        # A search among spheres of very different sizes is slow.
+        sizes = np.floor(np.log2(spheres[:, 3] + _SPACING))
+        self._groups = [_Spheres(spheres[sizes == size], padding) for size in np.unique(sizes)]
 
     def contains(self, points: Array) -> Mask:
         """Say which of `points` (..., 3) [m] are inside."""
-        inside = ((self._low <= points) & (points <= self._high)).all(axis=-1)
+        inside = np.zeros(points.shape[:-1], bool)
+        for group in reversed(self._groups):
+            inside |= group.contains(points, ~inside)
+        return inside
+
+
+class _Spheres:
+    def __init__(self, spheres: Array, padding: float) -> None:
+        centres, radii = spheres[:, :3], spheres[:, 3:] + padding
+        self._low = (centres - radii).min(axis=0)
+        self._high = (centres + radii).max(axis=0)
+        # Lifted into a fourth dimension so, every sphere has the largest one's radius.
+        self._reach = float(radii.max())
+        self._tree = KDTree(np.hstack([centres, np.sqrt(self._reach**2 - radii**2)]))
+
+    def contains(self, points: Array, asked: Mask) -> Mask:
+        inside = asked.copy()
+        for axis, (low, high) in enumerate(zip(self._low, self._high, strict=True)):
+            inside &= (low <= points[..., axis]) & (points[..., axis] <= high)
         lifted = np.pad(points[inside], ((0, 0), (0, 1)))
         inside[inside] = np.isfinite(self._tree.query(lifted, distance_upper_bound=self._reach)[0])
         return inside

@@ -19,7 +19,8 @@ Figure = tuple[str, float | str]  # A name, and its value or why it is left out.
 
 def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
     """Measure the speed of every part, or of those that `only` names: an example, for instance."""
-    parts = [*example_names(), HARD, VIEWER, TRACKING]
+    typed = (name for name in example_names() if not load_task(name).scans)
+    parts = [*typed, HARD, VIEWER, TRACKING]
     for name in only:
         if name not in parts:
             raise BadInput(f"--only {name}: give one of {', '.join(parts)}.")
@@ -40,7 +41,7 @@ def speed(seeds: int, only: Sequence[str] = ()) -> Iterator[Figure]:
 
 def scaling(seeds: int) -> Iterator[Figure]:
     """Measure growth on the first example in which a cloth covers a grid, as that has all four."""
-    tasks = map(load_task, example_names())
+    tasks = (task for task in map(load_task, example_names()) if not task.scans)
     task = next(task for task in tasks if task.object.type == "cloth" and task.goal.grid)
     for grown, costs in scaling_figures(task, seeds).items():
         for cost, ratio in costs.items():
