@@ -110,7 +110,19 @@ class View:
         if shifted.max() < 0.6 or in_place > 0.75 * shifted.max():
             return None
         down, right = np.subtract(np.unravel_index(shifted.argmax(), shifted.shape), _LARGEST_SHIFT)
-        return int(right), int(down)
+        shift = int(right), int(down)
+        return shift if self._stands_out(*shift) else None
+
+    def _stands_out(self, right: int, down: int) -> bool:
+        """Say whether the depth, so far from the mask [px], shows a thing before all round it.
+
+        A straight rope on a table has no edges of its own, and its outline fits the table's.
+        """
+        depth = np.roll(np.where(self.depth > 0, self.depth, np.inf), (-down, -right), (0, 1))
+        near, far = (np.ones((side, side), np.uint8) for side in (5, 7))
+        ring = (cv2.dilate(self.mask, far) > 0) & (cv2.dilate(self.mask, near) == 0)
+        own = cv2.erode(np.where(self.mask > 0, depth, np.inf).astype(np.float32), far)
+        return bool(ring.any() and (depth > own + _DEPTH_EDGE)[ring].mean() > 0.7)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Simulated jobs in which the tree knows the object only from colour, depth and the grippers."""
 
+import sys
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +10,14 @@ import pytest
 
 from tautband.app import load_task
 from tautband.app.api import run
-from tautband.app.runtime.sensing import SimulatedSensing
+from tautband.app.runtime.engine import open_simulator
+from tautband.app.runtime.options import Engine
+from tautband.app.runtime.sensing import SimulatedSensing, simulated_camera
 from tautband.drivers.bullet import SimulatedWorld
 from tautband.model import BadInput, Command, Grasp, Task
 from tautband.model.errors import ExitStatus
 from tautband.perception.markerless.sensor import MarkerlessSensor
+from tautband.perception.obstacles.self_filter import ArmSpheres
 from tautband.planning import TaskModel
 
 ROPE = Path(__file__).with_name("markerless_rope.toml")
@@ -119,6 +123,60 @@ def test_a_rope_is_found_anywhere_followed_once_grasped_and_shown_where_it_falls
 
 
 @pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda frame: replace(frame, depth=None), "has no depth"),
+        (lambda frame: replace(frame, colour=None), "has no colour"),
+        (lambda frame: scaled(frame, np.nan), "no pixel of the camera's frame has a depth"),
+        (lambda frame: scaled(frame, 1000), "Check their unit"),
+    ],
+)
+def test_a_bad_frame_is_named(spoil, words):
+    task = load_task(ROPE)
+    with SimulatedWorld(task) as world:
+        camera = simulated_camera(world, task.sensing, 0)
+        for now in (0, 0.1):
+            camera.advance(now, world.truth()[1])
+        sensor = SimulatedSensing(task.sensing, TaskModel(task), world, 0).sensor
+    assert words in sensor.look(spoil(camera.latest())).state.trouble
+    assert sensor.look(replace(camera.latest(), time=1)).state.trouble is None
+
+
+def scaled(frame, factor):
+    return replace(frame, depth=replace(frame.depth, image=factor * frame.depth.image))
+
+
+def test_a_rope_that_is_let_go_may_be_hidden_but_not_taken_away():
+    given = tomllib.loads(ROPE.read_text())
+    task, _ = lying(given)
+    with SimulatedWorld(task) as world:
+        camera = SimulatedSensing(task.sensing, TaskModel(task), world, 0)
+        before, _ = watched(world, camera, 10)
+    frame, look = before.view.frame, camera.sensor.look
+    bare = replace(frame, colour=frame.colour * 0)
+    hidden = look(replace(scaled(bare, 0.5), time=1)).state
+    assert (hidden.trouble, hidden.time) == (None, 1) and hidden.observed_at.max() < 1
+    assert hidden.points == pytest.approx(before.points, abs=0.003)
+    assert "lost" in look(replace(scaled(bare, 1.05), time=2)).state.trouble
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux renders MuJoCo through EGL")
+@pytest.mark.parametrize(("name", "engine"), [("cable", Engine.BULLET), ("cloth", Engine.MUJOCO)])
+def test_an_example_finds_its_object_and_its_obstacles_but_not_its_arms(name, engine):
+    task = load_task(f"{name}_from_camera")
+    model = TaskModel(task)
+    assert model.world.obstacles == ()
+    with open_simulator(task, engine=engine) as world:
+        state, errors = watched(world, SimulatedSensing(task.sensing, model, world, 0), 50)
+    assert state.trouble is None and errors.max() < 0.01
+    scanned = model.world.with_scanned(state.surroundings.obstacles)
+    scanned = model.with_values(scanned, model.object, model.objective)
+    assert (scanned.scene.distance(np.array([o.center for o in task.obstacles[1:]])) < 0).all()
+    assert scanned.kinematics.clearance(scanned.kinematics.start) > 0
+    assert scanned.scene.distance(task.goal.targets()).min() > -0.005
+
+
+@pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"[sensing.markerless]\ncolour = [255, 128, 38]": ""}, "either"),
@@ -132,3 +190,11 @@ def test_a_rope_is_found_anywhere_followed_once_grasped_and_shown_where_it_falls
 def test_a_contradictory_table_is_refused(edited_task, change, message):
     with pytest.raises(BadInput, match=message):
         load_task(edited_task(change, of=ROPE))
+
+
+def test_the_arms_hide_what_is_behind_them():
+    model = TaskModel(load_task("placemat"))
+    eye, start = np.array([0.0, 0.0, 3.0]), model.kinematics.start
+    behind, before = (eye + share * (model.tips(start) - eye) for share in (1.1, 0.2))
+    points = np.vstack([behind, before, [-2, 0, 0]])
+    assert ArmSpheres(model.task.robot).hide(eye, start, points).tolist() == [1, 1, 0, 0, 0]

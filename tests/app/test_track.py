@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from tautband.app.cli import app
 from tautband.app.evaluation.bench import synthetic_frames as synthetic
+from tautband.drivers.cameras.rgbd_folder import read_rgbd_frames
 from tautband.model import BadInput
 
 ROPE = ["--rope", "1", "--nodes", "35", "--colour", "200,40,40"]
@@ -44,6 +45,12 @@ def folder(original, tmp_path):
 def track(folder, *options):
     arguments = ["track", str(folder), "--out", str(folder / "out.npz"), "--json", *options]
     return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def test_the_folder_can_be_a_runs_camera(original):
+    first, second, *_ = read_rgbd_frames(original)
+    assert second.time > first.time and first.colour.shape == (*first.depth.image.shape, 3)
+    assert np.array_equal(first.colour, Image.open(original / "0000_colour.png"))
 
 
 def edit(path, change):

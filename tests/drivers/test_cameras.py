@@ -8,9 +8,11 @@ from PIL import Image
 from tautband.drivers.bullet.camera import render
 from tautband.drivers.bullet.client import Client
 from tautband.drivers.cameras.files import ReplayedCamera, read_frames
+from tautband.drivers.cameras.pair import CameraPair
 from tautband.drivers.ros2.decoding import brightness
 from tautband.drivers.simulated.camera import RenderedCamera
 from tautband.model import BadInput
+from tautband.model.camera import Frame
 from tautband.model.task.sensing import CameraSettings, Sensing, SimulatedCamera
 from tautband.perception import TagDetector, tag_pattern
 
@@ -142,3 +144,19 @@ def test_what_is_not_a_picture_is_named(tmp_path):
     (tmp_path / "a.png").write_text("not a picture")
     with pytest.raises(BadInput, match=r"cannot read .*a\.png"):
         next(read_frames(tmp_path / "a.png"))
+
+
+def test_a_pair_gives_the_newest_frames_that_were_exposed_together():
+    times = [0.0, 0.5]
+    cameras = [
+        SimpleNamespace(latest=lambda i=i: Frame(times[i], np.zeros((1, 1)), None)) for i in (0, 1)
+    ]
+    pair = CameraPair(cameras, rate=10)
+    assert pair.latest() is None and "within 60 ms" in pair.why_no_frame()
+    for times[:], paired in (
+        ((0.52, 0.5), (0.52, 0.5)),
+        ((0.62, 0.5), (0.52, 0.5)),  # The second camera's is late.
+        ((0.72, 0.6), (0.62, 0.6)),
+        ((1.5, 0.6), (0.62, 0.6)),
+    ):
+        assert tuple(frame.time for frame in pair.latest().of_each_camera()) == paired

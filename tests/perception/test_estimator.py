@@ -63,7 +63,7 @@ class Scene:
         self.motion, self.held, self.nodes = motion, list(held), np.array(nodes)
         self.carried = motion  # Where the grippers would have it.
         self.time, self.view, self.ticks = 0.0, None, 0
-        sensing = Sensing(
+        self.sensing = sensing = Sensing(
             camera={"pose": {"position": (0, 1, 1), "look_at": (0, 0, 0)}},
             tags={"size": 0.05, "ids": nodes, "nodes": nodes},
             estimator=estimator,
@@ -96,6 +96,20 @@ class Scene:
 
     def error(self, state):
         return np.linalg.norm(state.points - self.motion(self.time), axis=1).max()
+
+
+@pytest.mark.parametrize("behind_arms", [True, False])
+def test_tags_that_the_arms_hide_are_not_missed_while_the_object_is_let_go(behind_arms):
+    scene = Scene(lambda time: MAT.rest)
+    hides = lambda _, points: np.full(len(points), behind_arms)  # noqa: E731
+    scene.sensor = TagSensor(
+        scene.sensing, Grasp.open(MAT), scene, scene, lambda: scene.view, hides=hides
+    )
+    assert scene.run(0.5, visible=slice(0)).trouble  # They must have been seen once.
+    assert scene.run(0.5).trouble is None
+    state = scene.run(1, visible=slice(0))
+    assert (state.trouble is None) == behind_arms and state.observed_at.max() < 1
+    assert scene.error(state) < 0.005
 
 
 def test_prediction_makes_up_for_latency_and_a_hidden_tag():
