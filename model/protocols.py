@@ -74,8 +74,11 @@ class Simulator(Robot, ObjectSensor, Gripper, Protocol):
     def paint(self, pictures: Mapping[int, Grey], width: float) -> None:
         """Leave on the cloth only these square `pictures` of `width` [m], each on its node."""
 
-    def grab(self, nodes: Indices) -> Callable[[Array], None]:
-        """Take `nodes` in a third hand. Before each `advance`, give it a velocity (3,) [m/s]."""
+    def grab(self, nodes: Indices) -> Callable[[Array | None], None]:
+        """Take `nodes` in a third hand. Before each `advance`, give it a velocity (3,) [m/s].
+
+        None lets go.
+        """
         ...
 
     def close(self) -> None: ...

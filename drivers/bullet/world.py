@@ -49,14 +49,16 @@ class SimulatedWorld(World):
         assert isinstance(self._object, SimulatedCloth)
         self._object.paint(pictures, width)
 
-    def grab(self, nodes: Indices) -> Callable[[Array], None]:
+    def grab(self, nodes: Indices) -> Callable[[Array | None], None]:
         bullet, place = self._bullet, self._points[nodes].mean(axis=0)
         self._grabbed = True
         hand = add_gripper(bullet, np.append(place, (0, 0, 0, 1)), HAND_RADIUS)
-        for node in nodes.tolist():
-            self._object.attach(node, hand, self._points[node] - place)
+        pins = [self._object.attach(at, hand, self._points[at] - place) for at in nodes.tolist()]
 
-        def move(velocity: Array) -> None:
+        def move(velocity: Array | None) -> None:
+            while velocity is None and pins:
+                self._object.detach(pins.pop())
+            velocity = np.zeros(3) if velocity is None else velocity
             bullet.resetBasePositionAndOrientation(hand, place.tolist(), (0, 0, 0, 1))
             bullet.resetBaseVelocity(hand, velocity.tolist())
             place[:] += velocity * self._period

@@ -65,15 +65,16 @@ class MujocoWorld(World):
         for renderer in self._renderers:
             renderer.reload_texture()
 
-    def grab(self, nodes: Indices) -> Callable[[Array], None]:
+    def grab(self, nodes: Indices) -> Callable[[Array | None], None]:
         hand, place = self._data.joint(HANDS[THIRD_HAND]), self._points[nodes].mean(axis=0)
         hand.qpos, hand.qvel = (*place, 1, 0, 0, 0), 0
         self._data.eq_active[self._model.eq_obj2id == self._model.body(HANDS[THIRD_HAND]).id] = 0
-        for node in nodes.tolist():
-            self._pin(node, THIRD_HAND, self._points[node] - place)
+        pins = [self._pin(at, THIRD_HAND, self._points[at] - place) for at in nodes.tolist()]
 
-        def move(velocity: Array) -> None:
-            hand.qvel = (*velocity, 0, 0, 0)
+        def move(velocity: Array | None) -> None:
+            while velocity is None and pins:
+                self._unpin(pins.pop())
+            hand.qvel = 0 if velocity is None else (*velocity, 0, 0, 0)
 
         return move
 

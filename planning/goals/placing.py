@@ -14,7 +14,7 @@ _LAG = 0.25  # s, over which the correction follows the error
 _JUST_LAID = 0.25
 _UNSTEERED = 0.35  # next to the gripper: a short piece is stiff, and buckles away from a push
 _SETTLING = 0.5  # s for which a miss must last
-_MENDS = 3
+_MENDS = 4
 _PAST_A_MISS = 0.25  # that is lifted with it
 _LEARNING = 0.7  # of a miss, by which the next try aims off
 _MOST_MISS = 0.09  # that is learnt from
@@ -58,11 +58,11 @@ class Placer:
         return np.vstack([moved, self._stroke[self._tick + 1 :]]) if free else None
 
     def _mend(self, points: Array, pairs: Correspondences) -> bool:
-        """Lift all that missed, if the stroke can, and aim off by some of the miss next time."""
+        """Lift all that missed, if the stroke can. If it missed before, aim off next time."""
         layout = self._layout
         missed = layout.target_depths(self._model.objective)[~pairs.covered].max()
         out_of_reach = missed > self._depths[0] + _PAST_A_MISS * layout.length
-        in_vain = np.isclose(self._errors[-1:], pairs.error, rtol=0.05).any()
+        in_vain = np.isclose(self._errors[1:][-1:], pairs.error, rtol=0.05).any()
         if out_of_reach or in_vain or len(self._errors) == _MENDS:
             return False
         lifted = self._depths < missed + _PAST_A_MISS * layout.length
@@ -74,7 +74,8 @@ class Placer:
         sizes = np.linalg.norm(misses, axis=2, keepdims=True) / layout.length
         misses /= np.maximum(sizes / _MOST_MISS, 1)
         fading = np.minimum(self._depths / (_LANDING * layout.length), 1)[:, None, None]
-        self._learnt += _LEARNING * fading * misses
+        if len(self._errors) > 1:  # A disturbance would not have come twice.
+            self._learnt += _LEARNING * fading * misses
         return True
 
     def _steered(self, points: Array, band: Band) -> Array:

@@ -2,6 +2,7 @@
 """Run tasks on many seeds, and count the runs that pass. docs/evaluation.md reports its figures.
 
     sweep.py RESULTS.jsonl TASK... --seeds 500:520 [--engine mujoco] [--noisy] [--traces FOLDER]
+             [--nudge] [--no-feedback]
 
 A run passes if the tree of `tautband run` ends in SUCCESS, every check of audit.py holds on
 the trace, and the error stays under `goal.max_error` while the robot holds still for 2 s more.
@@ -21,6 +22,7 @@ from statistics import fmean
 
 import audit
 import numpy as np
+from nudge import Nudge
 
 from tautband.app import load_task
 from tautband.app.runtime.engine import open_simulator
@@ -55,6 +57,8 @@ class Result:
     duration: float
     engine: str = Engine.BULLET
     pull: float | None = None
+    nudged: bool = False
+    feedback: bool = True
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,12 @@ class Conditions:
     engine: Engine
     noisy: bool
     traces: Path | None
+    nudged: bool = False
+    feedback: bool = True
+
+    def held_in(self, result: Result) -> bool:
+        keys = "engine", "noisy", "nudged", "feedback"
+        return all(getattr(self, key) == getattr(result, key) for key in keys)
 
 
 class NoisySensor:
@@ -92,18 +102,23 @@ def as_audited(name: str) -> audit.Table:
 
 def trial(name: str, audited: audit.Table, seed: int, conditions: Conditions) -> Result:
     task, engine, noisy = load_task(name), conditions.engine, conditions.noisy
+    if not conditions.feedback:
+        task = task.replace(run=task.run.replace(placing_feedback=False))
     model = TaskModel(task)
     frames = TraceWriter(task.object.mesh(), task.goal.nodes)
     with open_simulator(task, seed, engine=engine) as world:
         camera = task.sensing and SimulatedSensing(task.sensing, model, world, seed)
         sensor = camera.sensor if camera else NoisySensor(world, seed) if noisy else world
         with Team(model, world, sensor, seed=seed) as team:
+            nudge = Nudge(world, team.board, seed)
 
             def add_frame(session: Session) -> None:
                 frames.add(*world.truth(), session.mode, (), world.held(), world.pull())
 
             def next_period() -> None:
                 team.worker.wait()
+                if conditions.nudged:
+                    nudge.advance()
                 world.advance()
                 if camera:
                     camera.advance()
@@ -117,8 +132,11 @@ def trial(name: str, audited: audit.Table, seed: int, conditions: Conditions) ->
         if conditions.traces:
             trace.save(conditions.traces / f"{Path(name).stem}-{engine}-{seed}.npz")
         faults, stretch = judge(audited, trace, world) if run.success else ([run.reason], None)
+    if conditions.nudged and not nudge.is_over:
+        faults.append("it was never nudged")
     pull = None if trace.pull is None else float(trace.pull.max())
-    return Result(name, seed, noisy, run.success, faults, plans, stretch, duration, engine, pull)
+    outcome = run.success, faults, plans, stretch, duration
+    return Result(name, seed, noisy, *outcome, engine, pull, conditions.nudged, conditions.feedback)
 
 
 def judge(task: audit.Table, frames: Trace, world: Simulator) -> tuple[list[str], float]:
@@ -178,12 +196,11 @@ def report(results: Sequence[Result]) -> str:
 
 
 def sweep(file: Path, names: Sequence[str], seeds: range, conditions: Conditions) -> list[Result]:
-    engine, noisy = conditions.engine, conditions.noisy
     for name in names:
-        if load_task(name).sensing and noisy:
+        if load_task(name).sensing and conditions.noisy:
             raise BadInput(f"{name} has a camera. For --noisy, set [sensing.simulation] instead.")
     audited = {name: as_audited(name) for name in names}
-    results = {(r.task, r.seed): r for r in stored(file) if (r.engine, r.noisy) == (engine, noisy)}
+    results = {(r.task, r.seed): r for r in stored(file) if conditions.held_in(r)}
     if conditions.traces:
         conditions.traces.mkdir(parents=True, exist_ok=True)
     wanted = [(name, seed) for seed in seeds for name in audited]
@@ -213,8 +230,10 @@ def main() -> int:
     parser.add_argument("--noisy", action="store_true", help="3 mm of noise, and 100 ms of delay")
     parser.add_argument("--engine", type=Engine, choices=list(Engine), default=Engine.BULLET)
     parser.add_argument("--traces", type=Path, metavar="FOLDER", help="keep each run's trace")
+    parser.add_argument("--nudge", action="store_true", help="by 3 cm, while it is being placed")
+    parser.add_argument("--no-feedback", action="store_false", dest="feedback", help="in `Place`")
     given = parser.parse_args()
-    conditions = Conditions(given.engine, given.noisy, given.traces)
+    conditions = Conditions(given.engine, given.noisy, given.traces, given.nudge, given.feedback)
     try:
         results = sweep(given.results, given.tasks, given.seeds, conditions)
     except (BadInput, OSError) as error:
