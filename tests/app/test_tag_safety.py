@@ -27,7 +27,7 @@ class Cell:
         rest, goal = Task.model_validate(given).object.mesh().rest, given["goal"]
         goal["points"] = (rest[goal["nodes"]] + (away, 0, 0)).tolist()
         robot = {"radius": 0.01, "grasp_radius": 0.02, "max_speed": 0.3, "period": 0.01}
-        given["robot"] = robot | {"type": "grippers", "positions": rest[[16, 106]].tolist()}
+        given["robot"] = robot | {"type": "grippers", "positions": rest[[35, 139]].tolist()}
         given |= {"obstacles": [], "planner": {}, "ros2": None, "run": run}
         self.model = TaskModel(Task.model_validate(given))
         self.points, self.visible = rest.copy(), np.arange(7)
@@ -79,7 +79,7 @@ def test_a_mat_that_lies_on_its_targets_is_done():
 
 def test_a_mat_whose_far_strip_is_tucked_under_is_not_done():
     cell = Cell(max_settle=1.0)
-    crease = cell.points[3, 0]
+    crease = cell.points[5, 0]
     tucked = cell.points[:, 0] < crease
     cell.points[tucked, 0] = 2 * crease - cell.points[tucked, 0]
     cell.visible = np.flatnonzero(~tucked[list(cell.model.task.sensing.tags.nodes)])

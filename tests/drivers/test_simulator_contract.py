@@ -215,6 +215,8 @@ def test_a_third_hand_moves_the_nodes_that_it_takes(simulator, make_task, kind):
             pull(np.array([0, 0.1, 0]))
             world.advance()
         assert world.truth()[1][5] - before[5] == pytest.approx([0, 0.01, 0], abs=0.002)
+        pull(None)
+        assert wait(world, 20)[5, 1] - before[5, 1] < 0.007
 
 
 def test_the_camera_sees_a_picture_on_its_node_until_it_is_painted_over(simulator):

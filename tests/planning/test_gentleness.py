@@ -101,7 +101,7 @@ def test_arms_slide_along_the_relaxed_length_too():
     task = load_task("placemat")
     grip = TaskModel(task).object.grips[0]
     away = grip + 0.06 * np.sign(grip - TaskModel(task).object.grips[1]) * (0, 1, 0)
-    goal = task.goal.model_copy(update={"nodes": (16,), "points": (tuple(away),)})
+    goal = task.goal.model_copy(update={"nodes": (35,), "points": (tuple(away),)})
     model = TaskModel(task.model_copy(update={"goal": goal}))
     rest, grips = model.object.mesh.rest, model.object.grips
     configurations = controlled(model, 40, lambda tips: rest + tips[0] - grips[0])

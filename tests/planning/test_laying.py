@@ -172,11 +172,11 @@ def test_a_miss_near_an_end_is_lifted_until_that_is_in_vain_and_the_middle_stays
     points[1:3, 0] += 0.04
     heights = placed(model, plan, points)[:, 0, 2]
     down = heights < heights[-1] + 0.002
-    assert np.count_nonzero(down[:-1] & ~down[1:]) == 1
+    assert np.count_nonzero(down[:-1] & ~down[1:]) == 2
     assert heights[down.argmax() :].max() < 0.7 * heights[0]
 
 
-def test_each_new_try_aims_off_against_a_miss_that_keeps_coming_back(bow):
+def test_later_tries_aim_off_against_a_miss_that_keeps_coming_back(bow):
     model, plan = bow
     goal, stroke = plan.request.goal, plan.trajectory[-plan.placing :]
     placer, here, passes = Placer(model, goal, goal.layout, stroke), stroke[0], []
@@ -190,5 +190,5 @@ def test_each_new_try_aims_off_against_a_miss_that_keeps_coming_back(bow):
             points[1:4, 0] += 0.005
         here = path[0]
     missing, hitting = np.diff(passes, axis=0).T
-    assert len(missing) == 3 and (missing < -0.002).all()
+    assert len(missing) == 4 and missing[0] > -0.001 and (missing[1:] < -0.002).all()
     assert hitting == pytest.approx(0, abs=0.001)
