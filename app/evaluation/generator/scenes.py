@@ -16,6 +16,7 @@ from scipy.spatial.transform import Rotation
 from ....model import Task
 from ....model.arrays import Array
 from ....model.task.objects import level_grid
+from ...task_source import described
 from ...tasks.described_goals import with_targets
 from .layouts import LAYOUTS, Room, Table, box
 from .placings import PLACINGS, turned
@@ -42,7 +43,8 @@ class GeneratedScene(NamedTuple):
         return cls(family, seed, tomli_w.dumps(_plain(task)))
 
     def task(self) -> Task:
-        return Task.model_validate(tomllib.loads(self.text))
+        task = Task.model_validate(tomllib.loads(self.text))
+        return described(task) if task.goal.form in task.goal.DESCRIPTIONS else task
 
 
 class _Payload(NamedTuple):
