@@ -1,8 +1,11 @@
 """The paper's PredictDeadlock, as conditions. Each that holds names itself as the trigger."""
 
+from collections import deque
+
 import numpy as np
 from py_trees.common import Status
 
+from ..model.arrays import Array
 from ..model.task.settings import PredictionSettings, RunSettings
 from ..planning import Forecast
 from ..planning.monitors.prediction import ProgressMonitor
@@ -10,6 +13,8 @@ from .board import Condition, known
 from .move import OFF_PATH
 
 TIGHTENING = 0.05  # of the stretch allowed; less than this is the sensor's noise
+_STEEPENING = 2.0  # Stretch grows with the square of a sideways pull, and is seen late.
+_LOOK_BACK = 0.5  # s; more than a robot lags
 
 
 class Unconfirmed(Condition):
@@ -103,22 +108,28 @@ class NoProgress(Condition):
 
 
 class ObjectTaut(Condition):
-    """SUCCESS if the stretch or the tension is near its limit and rising, predicted or not."""
+    """SUCCESS if the stretch or the tension is near its limit and rising, predicted or not.
 
-    reads = ("filtered",)
+    A robot that lags cannot stop at once. So the way that it still has to go is taken to tighten
+    the object by twice as much as the last way of that length did.
+    """
+
+    reads = ("filtered", "robot", "kinematics")
     writes = ("trigger",)
 
     def __init__(self, namespace: str, settings: RunSettings) -> None:
         super().__init__(namespace)
         self._limits = np.array([settings.taut_stretch, settings.taut_pull])
-        self._thresholds = self._limits
+        self.begin()
 
     def begin(self) -> None:
         self._thresholds = self._limits
+        self._past: deque[tuple[float, Array, Array]] = deque()  # Time, tips, stretch and tension.
 
     def update(self) -> Status:
         board, filtered = self.board, known(self.board.filtered)
         measured = np.array([filtered.stretch, filtered.tension.max()])
+        measured = measured + self._still_to_come(measured)
         over = measured > self._thresholds
         # A raised threshold leaves the next plan room to slacken the object.
         raised = np.where(over, measured + TIGHTENING * (self._limits - 1), self._thresholds)
@@ -127,4 +138,16 @@ class ObjectTaut(Condition):
             return self.answer(False, "")
         board.trigger = "taut"
         stretch = measured[over].max()
-        return self.answer(True, f"the object is stretched to {stretch:.3f} times its length")
+        verb = "is" if board.robot.measured is None else "will be"
+        return self.answer(True, f"the object {verb} stretched to {stretch:.3f} times its length")
+
+    def _still_to_come(self, measured: Array) -> Array | float:
+        robot, past, tips_at = self.board.robot, self._past, self.board.kinematics.tips
+        if robot.measured is None:
+            return 0.0
+        past.append((robot.time, tips := tips_at(robot.measured), measured))
+        while past[0][0] < robot.time - _LOOK_BACK:
+            past.popleft()
+        to_go = np.linalg.norm(tips_at(robot.configuration) - tips)
+        far = (then for _, at, then in reversed(past) if np.linalg.norm(at - tips) >= to_go)
+        return _STEEPENING * (measured - next(far, past[0][2]).clip(1)).clip(0)

@@ -47,14 +47,16 @@ class MotionAction(Guarded):
 
 
 class HoldStill(MotionAction):
-    """Stops the robot where it is, and drops any path. SUCCESS."""
+    """Stops the robot where it is, and drops any path. SUCCESS once it is at rest."""
 
+    reads = ("now",)
     writes = ("path",)
 
     def update(self) -> Status:
         self.board.path = None
         sent = self.send("hold", self.board.robot.configuration, remember=False)
-        return Status.SUCCESS if sent is Status.RUNNING else sent
+        is_at_rest = self.board.now >= self.board.robot.settled_at
+        return Status.SUCCESS if sent is Status.RUNNING and is_at_rest else sent
 
 
 class HasPath(Condition):

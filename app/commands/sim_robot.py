@@ -57,7 +57,7 @@ def sim_robot(
         raise BadInput("--after must be 0 or more seconds, and --lasting more than 0.")
     if not (0 <= lag <= 1 and -1 <= skew <= 1 and 0 <= scaling <= 1):
         raise BadInput("--lag and --scaling must be from 0 to 1, and --skew from -1 to 1.")
-    if fault is Fault.SNAG and lasting < math.inf:
+    if fault in (Fault.CAUGHT, Fault.SNAG) and lasting < math.inf:
         raise BadInput("a snag does not let go. Leave out --lasting.")
     if fault is Fault.CLOCK_STOP and wall_clock:
         raise BadInput("the wall clock cannot be stopped. Leave out --fault or --wall-clock.")

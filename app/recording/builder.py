@@ -148,6 +148,7 @@ class MessageBuilder:
             observed_at=obj.observed_at,
             uncertainty=obj.uncertainty,
             withheld=guard.withheld,
+            deferred=guard.deferred,
             fingers=robot.fingers and list(robot.fingers),
             surroundings=obj.surroundings and self._surroundings(obj.surroundings),
         )

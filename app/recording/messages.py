@@ -118,7 +118,8 @@ class Observation(Struct):
     `setpoint` is the last command to a robot that lags, which will have `settled_at` that time.
     A `trouble` makes the robot hold, and a `fault` ends the run.
     `observed_at` [s] and `uncertainty` [m] have an entry a node, if the sensor gives them.
-    `withheld` is whether the tick took so long that its command was too late to be sent.
+    `withheld` is whether the tick took so long that its command was too late to be sent, and
+    `deferred` whether that had to wait for a joint to slow down before it reversed.
     `fingers` is what each gripper is doing, in a job that works them.
     """
 
@@ -136,6 +137,7 @@ class Observation(Struct):
     observed_at: Vector | None = None
     uncertainty: Vector | None = None
     withheld: bool = False
+    deferred: bool = False
     fingers: list[GripperState] | None = None
     surroundings: Surroundings | None = None
 

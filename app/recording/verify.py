@@ -75,6 +75,9 @@ class ReplayDriver:
         scan = scan and Surroundings(_time(scan.time), self._scanned, scan.trouble, scan.scanning)
         return ObjectState(_time(seen.object_time), seen.points, *quality, scan)
 
+    def is_ready_for(self, configuration: object) -> bool:
+        return not self.observation.deferred
+
     def send(self, command: Command) -> None:
         """Drop the command. The guard keeps it."""
 

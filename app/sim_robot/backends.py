@@ -36,9 +36,10 @@ class FrameFeed:
 
 
 class Disturbance:
-    """A third hand that takes the object far from both grippers, and overstretches it."""
+    """A third hand that takes the object far from both grippers, and draws it back at `speed`."""
 
-    def __init__(self, world: Simulator, task: Task) -> None:
+    def __init__(self, world: Simulator, task: Task, speed: float) -> None:
+        self._speed = speed
         self._world, self._most = world, task.object.max_stretch * _OVERDO
         rest = task.object.mesh().rest
         distances = cdist(rest, rest[world.held()])
@@ -51,7 +52,7 @@ class Disturbance:
         spans = points[self._node] - grippers[:, :3]
         away = spans.sum(axis=0) / max(float(np.linalg.norm(spans.sum(axis=0))), 1e-9)
         slack = np.linalg.norm(spans, axis=1).sum() < self._most * self._reach
-        self._move(_PULL_SPEED * away * slack)
+        self._move(self._speed * away * slack)
 
 
 class TaskBackend:
@@ -94,14 +95,17 @@ class TaskBackend:
         return np.full_like(points, np.nan) if self._hidden else points
 
     def forces(self) -> Array:
-        """Pull each gripper as by a spring, towards the node that is furthest beyond its reach."""
+        """Pull each gripper towards the node that is furthest beyond its reach.
+
+        The force is the engine's if it can tell, and else a spring's.
+        """
         (_, points, _), held = self._world.truth(), self._world.held()
         spans = points - points[held, None]
         lengths = np.linalg.norm(spans, axis=2)
-        strains = (lengths - cdist(self._rest[held], self._rest)) * (held >= 0)[:, None]
-        worst = (0, 1), strains.argmax(axis=1)
-        pulls = _STIFFNESS * strains[worst].clip(0) / lengths[worst].clip(1e-9)
-        return pulls[:, None] * spans[worst]
+        strains = np.where(lengths > 0, lengths - cdist(self._rest[held], self._rest), -np.inf)
+        worst, pulls = ((0, 1), strains.argmax(axis=1)), self._world.pull()
+        pulls = _STIFFNESS * strains[worst].clip(0) if pulls is None else pulls
+        return (pulls * (held >= 0) / lengths[worst])[:, None] * spans[worst]
 
     def pinch(self, side: int, close: bool) -> bool:
         (self._world.close_gripper if close else self._world.open_gripper)(side)
@@ -109,8 +113,8 @@ class TaskBackend:
 
     def inject(self, fault: Fault, present: bool) -> None:
         obj, sensing, world = self._task.object, self._task.sensing, self._world
-        if fault is Fault.SNAG and present:
-            self._disturbance = Disturbance(world, self._task)
+        if fault in (Fault.CAUGHT, Fault.SNAG) and present:
+            self._disturbance = Disturbance(world, self._task, _PULL_SPEED * (fault is Fault.SNAG))
         elif fault is Fault.HIDDEN:
             self._hidden = present
             if sensing and sensing.tags and present:

@@ -25,6 +25,7 @@ class Fault(StrEnum):
     PARKED_DRIFT = "parked-drift"
     CAMERA_STOP = "camera-stop"
     HIDDEN = "hidden"
+    CAUGHT = "caught"
     SNAG = "snag"
     EMERGENCY_STOP = "emergency-stop"
     HEARTBEAT_STOP = "heartbeat-stop"

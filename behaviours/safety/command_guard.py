@@ -35,6 +35,7 @@ class CommandGuard:
         stop_reason: Why the robot has been stopped; None while it has not.
         command: The last one sent in this tick, if any.
         withheld: Whether one has been withheld in this tick because the data went stale.
+        deferred: The same, because the robot's optional `is_ready_for(configuration)` said no.
     """
 
     def __init__(self, model: Callable[[], TaskModel], robot: Robot, sensor: ObjectSensor) -> None:
@@ -42,7 +43,7 @@ class CommandGuard:
         self._sample: tuple[float, RobotState, ObjectState] | None = None
         self._now = self._moved_at = -np.inf
         self.command: Command | None = None
-        self.withheld = False
+        self.withheld = self.deferred = False
         self._model = model()
         self._works_fingers = self._model.task.works_fingers
         self.reset()
@@ -89,12 +90,8 @@ class CommandGuard:
     def begin_tick(self) -> float:
         """Allow the next command, and give the time [s]. Without ticks, the clock allows it."""
         if self._sample is None:
-            self._now, self._moved_at, self.command, self.withheld = (
-                self.now(),
-                -np.inf,
-                None,
-                False,
-            )
+            self._now, self._moved_at, self.command = self.now(), -np.inf, None
+            self.withheld = self.deferred = False
         return self._now
 
     def read_robot(self) -> RobotState:
@@ -110,7 +107,7 @@ class CommandGuard:
         return state
 
     def submit(self, command: Command) -> bool:
-        """Send a command if the latest measurements allow it. False if they are stale.
+        """Send a command if the latest measurements allow it. False if it is withheld or deferred.
 
         Raises:
             CommandRefused: If there is a safety stop, or this command causes one.
@@ -125,6 +122,9 @@ class CommandGuard:
         if not np.array_equal(target, state.configuration):  # Staying is always allowed.
             if flaw := self._flaw_in(state.configuration, target):
                 raise CommandRefused(self.stop(f"the gate refused a command: {flaw}"))
+            if not getattr(self._robot, "is_ready_for", lambda _: True)(target):
+                self.deferred = True
+                return False
             self._moved_at = self._now
         self._ask(lambda: self._robot.send(command))
         self.command = command

@@ -2,9 +2,10 @@
 
 The commands, joined by straight lines, are averaged over a moving window of W seconds, and again
 over one period T. If no command asks for more than the speed v, the result is no faster than v,
-has an acceleration of at most 2 v / W and a jerk of at most 4 v / (W T), and stands still W + T
-after the last. So stopping takes no message: it is what happens when none comes. Between knots the
-motion is a cubic, which a controller's spline reproduces.
+has a jerk of at most 4 v / (W T), and stands still W + T after the last. So stopping takes no
+message: it is what happens when none comes. Its acceleration is the change in the commands' speed
+over W, divided by W: at most v / W, unless they reverse. Between knots the motion is a cubic, which
+a controller's spline reproduces.
 """
 
 import math
@@ -57,12 +58,21 @@ class MovingAverage:
 
     def then(self, command: Array, now: float) -> "MovingAverage":
         """Continue this motion to `command` (J,), given at `now` [s]."""
-        earliest = math.ceil((now + self._latency) / self._period - _ROUNDING)
         kept = self._window + math.ceil((_MEMORY + self._latency) / self._period)
         longer = copy(self)
-        longer._reached = np.append(self._reached[-kept:], max(self._reached[-1], earliest) + 1)
+        longer._reached = np.append(self._reached[-kept:], self._next_knot(now))
         longer._commands = np.vstack([self._commands[-kept:], command])
         return longer
+
+    def reversal(self, command: Array, now: float) -> Array:
+        """Give the most that each joint (J,) could accelerate against earlier commands [rad/s²].
+
+        It holds if `command` is given at `now` [s] or any later, and is zero once they are over.
+        """
+        recent = self._reached[1:] >= self._next_knot(now) - self._window
+        steps, step = np.diff(self._commands, axis=0)[recent], command - self.setpoint
+        changes = np.where(steps * step < 0, np.abs(step - steps), 0)
+        return changes.max(axis=0, initial=0) / (self._window * self._period**2)
 
     def ahead(self, now: float) -> Knots:
         """Give the knots from the last at or before `now` [s] until rest."""
@@ -74,6 +84,10 @@ class MovingAverage:
         knot, share = divmod(time / self._period, 1)
         before, after = self._knots(int(knot), int(knot) + 1).positions
         return before + share * (after - before)
+
+    def _next_knot(self, now: float) -> int:
+        earliest = math.ceil((now + self._latency) / self._period - _ROUNDING)
+        return max(self._reached[-1], earliest) + 1
 
     def _knots(self, first: int, last: int) -> Knots:
         count, knots = self._window, np.arange(first - self._window - 1, last + 1)

@@ -57,6 +57,7 @@ class Ros2Robot:
         self.rate = Rate(node, self.clock, settings)
         self._idle = [n for each in controllers for n in each.joints if n not in arms.joints]
         self._stationary = settings.stationary_joints(arms)
+        self._accelerations = np.array(settings.accelerations(arms))
         self._endless = np.isinf(arms.limits()[0])
         self._parked: dict[str, float] = {}
         self._stream: Stream | None = None  # Until the first motion.
@@ -96,6 +97,14 @@ class Ros2Robot:
     def preview(self, configuration: Array) -> Array:
         """Give the positions (K, J) that sending `configuration` would take the robot through."""
         return (self._stream or self._new_stream()).preview(configuration, self._their_now())
+
+    def is_ready_for(self, configuration: Array) -> bool:
+        """Say False while a joint must first slow down, to reverse within its acceleration."""
+        if self._stream is None:
+            return True
+        return bool(
+            (self._stream.reversal(configuration, self._their_now()) <= self._accelerations).all()
+        )
 
     def send(self, command: Command) -> None:
         if not self._publishers or np.array_equal(command.configuration, self._state.configuration):
@@ -190,7 +199,9 @@ class Ros2Robot:
         readings = self.joints.of(names)
         offsets = self._wrapped(np.array([each.position for each in readings]) - aim)
         lately = stream.moved_at - self._lead - settings.braking_time - 2 / settings.rate
-        way_to_rest = self._arms.max_joint_speed * settings.time_to_rest
+        way_to_rest = (
+            self._arms.speed_limits().clip(max=self._arms.max_joint_speed) * settings.time_to_rest
+        )
         is_believed = np.array([each.changed_at >= lately for each in readings])
         is_believed &= np.abs(offsets) <= settings.max_following_error + way_to_rest
         if self.joints.doubling or self.joints.trouble(names, self.now(), settings.joint_timeout):
@@ -205,7 +216,7 @@ class Ros2Robot:
         if not chosen or (least := time_to(aim, here)) is None:
             return
         # The controller's cubic is 1.5 times as fast in its middle, and starts hardest.
-        hardest = math.sqrt(6 * np.abs(here - aim).max() / settings.max_acceleration)
+        hardest = math.sqrt(6 * (np.abs(here - aim) / self._accelerations).max())
         duration = max(1.5 * least, hardest, settings.braking_time)
         stay = Knots(np.array([duration]), here[None], np.zeros((1, len(here))))
         for _ in range(2):  # One may be lost.

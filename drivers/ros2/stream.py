@@ -83,6 +83,10 @@ class Stream:
         """Give the positions (K, J) that a command would take the robot through."""
         return self._motion.then(configuration, now).ahead(now).positions
 
+    def reversal(self, configuration: Array, now: float) -> Array:
+        """Give each joint's acceleration (J,), if a command would reverse it."""
+        return self._motion.reversal(configuration, now)
+
     def command(self, configuration: Array, now: float) -> None:
         self._motion, self._is_commanded = self._motion.then(configuration, now), True
         if self._gathered or self._factor < _FULL_SPEED:

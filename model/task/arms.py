@@ -87,6 +87,7 @@ class Arms(ConfigModel):
     clearance: Annotated[Positive, Field(ge=0.001, le=1)] = 0.005
     max_speed: Positive
     max_joint_speed: Positive = 1.5
+    joint_speeds: dict[str, Positive] = Field(default_factory=dict)
     max_tip_turn: Annotated[Positive, Field(le=np.pi)] = 1.6
     soft_limits: bool = False
     period: Positive
@@ -142,6 +143,11 @@ class Arms(ConfigModel):
             return np.array([joint.soft_limits for joint in self.driven_joints]).T
         return np.array([(joint.lower, joint.upper) for joint in self.driven_joints]).T
 
+    def speed_limits(self) -> Array:
+        """Each driven joint's own greatest speed (J,) [rad/s or m/s]."""
+        given = self.joint_speeds
+        return np.array([min(j.max_speed, given.get(j.name, np.inf)) for j in self.driven_joints])
+
     def parked_position(self, name: str) -> float:
         """Return the position [rad or m] of an independent joint that is not driven."""
         return self.parked.get(name, self.description.independent_joint(name).neutral)
@@ -193,6 +199,9 @@ class Arms(ConfigModel):
                 self.description.independent_joint(name)
             if named.count(name) > 1:
                 raise BadInput(f"`joints` and `parked` name '{name}' twice; name it once")
+        for name in self.joint_speeds:
+            with within("`joint_speeds`"):
+                self.description.independent_joint(name)
         if len(self.joints) > MAX_JOINTS:
             raise BadInput(f"`joints` may name {MAX_JOINTS} at most; leave out what need not move")
         for tip, own, other in zip(self.tips, movers, movers[::-1], strict=True):

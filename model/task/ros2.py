@@ -158,6 +158,10 @@ class Ros2Settings(ConfigModel):
         """The longest [s] from a command to the end of its trajectory."""
         return self.latency + self.braking_time + 4 / self.rate
 
+    def accelerations(self, arms: Arms) -> list[float]:
+        """List each driven joint's greatest acceleration [rad/s² or m/s²]."""
+        return [min(self.max_acceleration, joint.max_acceleration) for joint in arms.driven_joints]
+
     def prefix_of(self, name: str) -> str:
         """Give what the URDF has in front of the joints' names of that topic or controller."""
         spaces = (each for each in self.prefixes if f"{name}/".startswith(f"{each}/"))

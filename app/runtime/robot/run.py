@@ -132,15 +132,20 @@ def _briefing(robot: Ros2Robot, model: TaskModel, speed: float) -> str:
     wired = "" if robot.emergency_stop.is_wired() else ", WHICH NOTHING PUBLISHES"
     if timeout := settings.emergency_stop_timeout:
         wired += f", or {timeout:g} s without its heartbeat"
+    forces = (
+        f"\n  force limit     {settings.max_force:g} N, which caps the tips' speed"
+        if settings.max_force
+        else ""
+    )
     replayed = "\n  camera          A RECORDING" if replays_frames(model.task) else ""
     return (
         f"About to move {len(arms.joints)} joints through "
         f"{', '.join(each.name for each in settings.controllers)}"
         f"{', on a simulated clock' if robot.clock.simulated else ''}.\n"
         f"  speed           {speed:.0%}: tips {arms.max_speed:.3g} m/s, "
-        f"joints {arms.max_joint_speed:.3g} rad/s\n"
+        f"joints {min(arms.max_joint_speed, arms.speed_limits().max()):.3g} rad/s\n"
         f"  grippers        {grippers}\n"
-        f"  emergency stop  {settings.emergency_stop}{wired}{replayed}"
+        f"  emergency stop  {settings.emergency_stop}{wired}{forces}{replayed}"
     )
 
 

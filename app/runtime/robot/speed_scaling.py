@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ....drivers.ros2.moving_average import window
 from ....model import BadInput, Task
 from ....model.task.arms import Arms
@@ -21,30 +23,46 @@ def robot_of(task: Task) -> tuple[Arms, Ros2Settings]:
 def at_speed(task: Task, share: float) -> Task:
     """Scale `task` to the robot's rate and to `share` of its speeds, and its time limits too.
 
-    The joints go no faster than lets them reverse within the braking time, at the least of the
-    accelerations and jerks that the task and the URDF allow. They keep to their soft limits.
+    Each joint goes no faster than lets it stop within the braking time, at the acceleration and
+    the jerk that the task and the URDF allow it. The joints keep to their soft limits.
     """
     arms, settings = robot_of(task)
     period = 1 / settings.rate
     braking = window(period, settings.braking_time) * period
-    jerk = min(settings.max_jerk, *(joint.max_jerk for joint in arms.driven_joints))
-    accelerations = (joint.max_acceleration for joint in arms.driven_joints)
-    acceleration = min(settings.max_acceleration, jerk * period / 2, *accelerations)
-    joint_speed = min(share * arms.max_joint_speed, acceleration * braking / 2)
-    slowdown = arms.max_joint_speed / joint_speed
+    tip_share = min(share, _speed_for_a_force_stop(task) / arms.max_speed)
+    jerks = np.array([min(settings.max_jerk, joint.max_jerk) for joint in arms.driven_joints])
+    caps = braking * np.minimum(settings.accelerations(arms), jerks * period / 4)
+    speeds = np.minimum(caps, arms.speed_limits())
+    slowdown = max(
+        1 / tip_share, (np.minimum(arms.speed_limits(), arms.max_joint_speed) / speeds).max()
+    )
     ticks = arms.period / period  # On the robot, for each in simulation.
     changes = {
         "robot": {
             "period": period,
-            "max_speed": share * arms.max_speed,
-            "max_joint_speed": joint_speed,
+            "max_speed": tip_share * arms.max_speed,
+            "max_joint_speed": share * arms.max_joint_speed,
+            "joint_speeds": dict(zip(arms.joints, speeds.tolist(), strict=True)),
             "soft_limits": True,
         },
         "prediction": {
             "history": math.ceil(task.prediction.history * ticks * slowdown),
-            "interval": math.ceil(task.prediction.interval * ticks / share),
+            "interval": math.ceil(task.prediction.interval * ticks / tip_share),
         },
-        "run": {"time_limit": min(task.run.time_limit * slowdown, 1e6)},
+        "run": {"time_limit": min(task.run.time_limit * float(slowdown), 1e6)},
     }
     tables = {name: getattr(task, name).model_copy(update=new) for name, new in changes.items()}
     return task.model_copy(update={**tables, "ros2": settings})
+
+
+def _speed_for_a_force_stop(task: Task) -> float:
+    """Give the tips' speed [m/s] from which a stop cannot overstretch an object that was just taut.
+
+    At worst both go on straight away from where it is caught, between them.
+    """
+    _, settings = robot_of(task)
+    if not settings.wrenches:
+        return math.inf
+    span = task.object.length if task.object.type == "rope" else min(task.object.size)
+    give = (task.object.max_stretch - 1) * span / 2
+    return give / (settings.time_to_rest - settings.braking_time / 2)

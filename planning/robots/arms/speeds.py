@@ -16,7 +16,7 @@ class JointSpeeds:
     Attributes:
         overall: On the norm of each arm's joint velocities.
         arms: The joints (2, J) that count towards each arm: all but the other arm's own.
-        each: On each joint (J,), from the URDF.
+        each: On each joint (J,), from the URDF and the task.
     """
 
     overall: float
@@ -29,7 +29,7 @@ class JointSpeeds:
         return cls(
             overall=arms.max_joint_speed,
             arms=np.array([first | ~second, second | ~first]),
-            each=np.array([joint.max_speed for joint in arms.driven_joints]),
+            each=arms.speed_limits(),
         )
 
     def least_time(self, changes: Array) -> Array:

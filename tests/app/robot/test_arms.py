@@ -1,5 +1,7 @@
 """What a real robot under ros2_control does, and a perfect one does not."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -45,6 +47,23 @@ TWO_ARMS = "".join(
     f"joints = {[f'{side}_{axis}' for axis in ('x', 'y', 'z', 'yaw', 'pitch', 'roll')]}\n"
     for side in ("left", "right")
 )
+ZIGZAG = """
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+from tautband.model import Command
+
+class Zigzag(Behaviour):
+    def __init__(self, team):
+        super().__init__("Zigzag")
+        self.guard, self.signs = team.guard, [1] * 8 + [-1] * 8 + [1, -1, 1, 1, -1]
+
+    def update(self):
+        joints = self.guard.state().configuration.copy()
+        joints[[5, 11]] += 0.002 * self.signs[0], 0.018 * self.signs[0]
+        self.guard.send(Command("path", joints))
+        self.signs = self.signs[self.guard.command is not None :]
+        return Status.RUNNING if self.signs else Status.SUCCESS
+"""
 FORCES = 'wrenches = ["/left/wrench", "/right/wrench"]\nmax_force = 6\n'
 
 
@@ -81,6 +100,24 @@ def test_the_motion_is_smooth_with_lag_skew_and_speed_scaling(cell, skew, scalin
     assert peak(trace, 2) <= 3 * scaling**2 * 1.02
     assert peak(trace, 3) <= 300 * scaling**3 * 1.02
     assert cell.start("replay", "run.mcap", "--verify").status == 0
+
+
+def test_each_joint_has_its_own_speed_and_reverses_within_its_acceleration(cell):
+    """At 1 rad/s² a joint stops from 0.1 rad/s in time, and at the default of 9 from 0.9."""
+    task = cell.task("rope.toml", {"error = 0.01": "error = 0.1"})
+    urdf = cell.folder / "gantries.urdf.xacro"
+    limit = "acceleration=\"${1 if name.startswith('left') else 20}\"/>"
+    urdf.write_text(urdf.read_text().replace('effort="100"/>', limit))
+    (cell.folder / "job.py").write_text(ZIGZAG)
+    robot = cell.sim_robot(task, "--trace", "true.npz")
+    run = cell.run(task, "--yes", "--speed", 1, "--tree", "job.py:Zigzag", "--record", "run.mcap")
+    assert run.status == 0, run.err
+    robot.stop()
+    rolls = np.load(cell.folder / "true.npz")["joints"][:, [5, 11]]
+    speeds, accelerations = (np.abs(np.diff(rolls, n, axis=0)).max(axis=0) * 100**n for n in (1, 2))
+    assert speeds == pytest.approx([0.1, 0.9], rel=0.01)
+    assert accelerations == pytest.approx([1, 9], rel=0.01)
+    assert cell.start("replay", "run.mcap", "--verify", "--tree", "job.py:Zigzag").status == 0
 
 
 @pytest.mark.parametrize("source", ["", INTERFACES + NO_SLIDER], ids=["slider", "controller"])
@@ -213,6 +250,44 @@ def test_a_force_stops_the_robot_before_a_snag_overstretches_the_object(cell):
     ]
     too_hard = trace["time"][(spans[0] - spans[1]).max(axis=(1, 2)) > 0.006][0]  # at 1000 N/m
     check_stop(trace, "force", "control", event(robot, "begins"), too_hard)
+
+
+def most_tension(task, trace):
+    """The greatest stretch of the way from one held node to the other through any node."""
+    ways = [
+        np.linalg.norm(p[..., None, :] - p[..., None, trace["held"][0], :], axis=-1).sum(axis=-1)
+        for p in (trace["points"], load_task(task).object.mesh().rest)
+    ]
+    return (ways[0] / ways[1]).max()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TAUTBAND_ROBOT_RUNS", 1))))
+def test_a_stiff_cloth_that_is_caught_is_never_overstretched(cell, seed):
+    """The force is MuJoCo's own."""
+    stiff = {"max_stretch = 1.17": "max_stretch = 1.05\nstiffness = 20000.0\nbending = 10.0"}
+    task = cell.task("cloth.toml", stiff, FORCES)
+    flaws = ("--engine=mujoco", "--fault=caught", "--seed", seed, "--after", 0.1 + 0.07 * seed)
+    robot = cell.sim_robot(task, "--trace", "true.npz", *flaws)
+    run = cell.run(task, "--yes", "--speed", 1)
+    assert run.status == 3
+    assert ARM_REASONS["snag"] in run.json["reason"]
+    robot.stop()
+    trace = np.load(cell.folder / "true.npz")
+    print(f"\nstretched to {most_tension(task, trace):.3f}, by {trace['pull'].max():.0f} N")
+    assert trace["pull"].max() > 6 and most_tension(task, trace) < 1.05
+    assert np.ptp(trace["joints"][-3:], axis=0).max() < 1e-9
+
+
+def test_a_robot_that_lags_stops_before_an_unknown_post_overstretches_the_rope(cell):
+    edits = {"nodes = 5": "nodes = 11", "nodes = [0, 2, 4]": "nodes = [0, 5, 10]"}
+    truth = cell.task("rope.toml", edits, name="truth.toml")
+    blind = cell.task("rope.toml", edits | {"{ name = ": "# "}, "[run]\nmax_plans = 1")
+    robot = cell.sim_robot(truth, "--trace", "true.npz")
+    run = cell.run(blind, "--yes", "--speed", 0.25)
+    assert run.status == 1, run.err
+    assert "still stuck (taut)" in run.json["reason"]
+    robot.stop()
+    assert most_tension(truth, np.load(cell.folder / "true.npz")) < 1.15
 
 
 def test_a_force_sensor_that_falls_silent_stops_the_robot(cell):

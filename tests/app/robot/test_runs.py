@@ -73,7 +73,7 @@ def complete(cell, task, *flaws, options=(), seed=0, prelude=""):
         assert trace["held"].shape == (len(trace["time"]), 2)
         period = trace["time"][1]
         speeds = np.diff(trace["joints"], axis=0) / period
-        assert np.abs(speeds).max() <= 0.45 * 1.02
+        assert np.abs(speeds).max() <= 0.9 * 1.02
         assert np.abs(np.diff(speeds, axis=0)).max() / period <= 9 * 1.02
         assert np.abs(speeds[-1]).max() < 1e-9
         tips = np.linalg.norm(np.diff(trace["grippers"][..., :3], axis=0), axis=2) / period

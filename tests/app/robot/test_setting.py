@@ -26,8 +26,8 @@ def with_table(tmp_path, table):
 def test_a_low_acceleration_slows_the_joints_and_lengthens_the_time_limit(tmp_path):
     task = with_table(tmp_path, "max_acceleration = 3")
     slowed = at_speed(task, 1.0)
-    assert slowed.robot.max_joint_speed == pytest.approx(0.15)
-    assert slowed.run.time_limit == pytest.approx(10 * task.run.time_limit)
+    assert slowed.robot.speed_limits() == pytest.approx([0.3] * 12)
+    assert slowed.run.time_limit == pytest.approx(5 * task.run.time_limit)
 
 
 @pytest.mark.parametrize(
