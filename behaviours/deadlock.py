@@ -14,7 +14,7 @@ from .move import OFF_PATH
 
 TIGHTENING = 0.05  # of the stretch allowed; less than this is the sensor's noise
 _STEEPENING = 2.0  # Stretch grows with the square of a sideways pull, and is seen late.
-_LOOK_BACK = 0.5  # s; more than a robot lags
+_STRIDE, _STRIDES = 0.001, 100  # m of the tips' way, and how many are remembered
 
 
 class Unconfirmed(Condition):
@@ -124,7 +124,8 @@ class ObjectTaut(Condition):
 
     def begin(self) -> None:
         self._thresholds = self._limits
-        self._past: deque[tuple[float, Array, Array]] = deque()  # Time, tips, stretch and tension.
+        self._past: deque[tuple[Array, Array]] = deque(maxlen=_STRIDES)  # Tips, and tautness.
+        self._last: Array | float = np.inf  # In the last tick, unless recovery has come between.
 
     def update(self) -> Status:
         board, filtered = self.board, known(self.board.filtered)
@@ -136,7 +137,7 @@ class ObjectTaut(Condition):
         self._thresholds = np.where(measured > self._limits, raised, self._limits)
         if not over.any():
             return self.answer(False, "")
-        board.trigger = "taut"
+        board.trigger, self._last = "taut", np.inf
         stretch = measured[over].max()
         verb = "is" if board.robot.measured is None else "will be"
         return self.answer(True, f"the object {verb} stretched to {stretch:.3f} times its length")
@@ -145,9 +146,12 @@ class ObjectTaut(Condition):
         robot, past, tips_at = self.board.robot, self._past, self.board.kinematics.tips
         if robot.measured is None:
             return 0.0
-        past.append((robot.time, tips := tips_at(robot.measured), measured))
-        while past[0][0] < robot.time - _LOOK_BACK:
-            past.popleft()
+        tips, last, self._last = tips_at(robot.measured), self._last, measured
+        if not past or np.linalg.norm(past[-1][0] - tips) >= _STRIDE:  # So a pause forgets nothing.
+            past.append((tips, measured))
         to_go = np.linalg.norm(tips_at(robot.configuration) - tips)
-        far = (then for _, at, then in reversed(past) if np.linalg.norm(at - tips) >= to_go)
-        return _STEEPENING * (measured - next(far, past[0][2]).clip(1)).clip(0)
+        if to_go < _STRIDE:
+            return 0.0
+        far = (then for at, then in reversed(past) if np.linalg.norm(at - tips) >= to_go)
+        rise = measured - next(far, past[0][1]).clip(1)
+        return _STEEPENING * rise.clip(0) * (measured > last)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...behaviours.safety.monitor import SafetyMonitor, staleness
 from ...behaviours.watch import buried_targets
+from ...drivers.ros2.descriptions import Descriptions
 from ...drivers.ros2.node import Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model import DriverFault, ObjectState, Task, TautbandError
@@ -26,6 +27,7 @@ from ..runtime.robot.sensors import (
 from ..runtime.robot.speed_scaling import at_speed, robot_of
 from ..runtime.robot.start import from_where_it_is
 from .arms import arm_findings, distance_from_start
+from .description import description_findings
 from .findings import Finding
 
 _WATCH = 1.0  # s
@@ -40,6 +42,7 @@ _WELL_SEEN = 0.7  # of the nodes
 def examine(task: Task, with_object: bool) -> Iterator[Finding]:
     (arms, settings), model = robot_of(task), TaskModel(at_speed(task, 1.0))
     with Node("tautband_doctor") as node:
+        descriptions = Descriptions(node, settings)
         robot = Ros2Robot(node, arms, settings, sends=False)
         try:
             robot.connect()
@@ -54,6 +57,7 @@ def examine(task: Task, with_object: bool) -> Iterator[Finding]:
             yield Finding("joint states", "failed", str(fault), remedy)
             with_object = False
         yield from arm_findings(node, robot, settings)
+        yield from description_findings(descriptions, arms, settings)
         yield from _forces(robot, settings)
         yield _emergency_stop(robot, settings.emergency_stop)
         try:

@@ -29,6 +29,7 @@ _DISCOVERY = 1.0  # s in which an emergency stop that is already pressed can mak
 _POLL = 0.02  # s
 _SETTLING = 0.3  # s for the object to stop swinging, and for a camera to see that
 _CRAWL = 0.05  # The speed scaling under which the end of a trajectory is not waited for.
+_SERVO_PERIOD = 0.001  # s, in which the fastest controllers take a step in acceleration
 _ASTRAY = 0.1  # of `max_following_error`, from which a controller aims away from its arm
 
 
@@ -216,7 +217,8 @@ class Ros2Robot:
         if not chosen or (least := time_to(aim, here)) is None:
             return
         # The controller's cubic is 1.5 times as fast in its middle, and starts hardest.
-        hardest = math.sqrt(6 * (np.abs(here - aim) / self._accelerations).max())
+        accelerations = self._accelerations.clip(max=settings.max_jerk * _SERVO_PERIOD)
+        hardest = math.sqrt(6 * (np.abs(here - aim) / accelerations).max())
         duration = max(1.5 * least, hardest, settings.braking_time)
         stay = Knots(np.array([duration]), here[None], np.zeros((1, len(here))))
         for _ in range(2):  # One may be lost.

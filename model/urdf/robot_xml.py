@@ -36,6 +36,12 @@ def read_robot(file: Path, locator: Locator, arguments: XacroArgs) -> Element:
     return robot
 
 
+def parse_robot(text: str) -> Element:
+    """Return the <robot> element of a description that has no macros."""
+    _drop_namespaces(robot := _parse(text))
+    return robot
+
+
 def _read(file: Path) -> str:
     data = read_bytes(file, MAX_XML_BYTES)
     # The declaration counts last, since editors change the encoding and leave it as it was.

@@ -77,6 +77,9 @@ class MockHardware:
             for (topic, number), kind in kinds.items()
         }
         self._stop = node.publisher(Bool, settings.emergency_stop, 1, "latched")
+        if not settings.prefixes:  # Else each driver would have a URDF of its own.
+            description = node.publisher(String, "/robot_description", 1, "latched")
+            description.publish(String(data=arms.description.xml))
         self.grippers = [MockGripper(node, each, i) for i, each in enumerate(settings.grippers)]
         # Last, so that whoever hears the clock has discovered the other publishers.
         self._clock: Any = None if wall_clock else node.publisher(Clock, CLOCK, 1, "best_effort")

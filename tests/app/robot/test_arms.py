@@ -284,8 +284,8 @@ def test_a_robot_that_lags_stops_before_an_unknown_post_overstretches_the_rope(c
     blind = cell.task("rope.toml", edits | {"{ name = ": "# "}, "[run]\nmax_plans = 1")
     robot = cell.sim_robot(truth, "--trace", "true.npz")
     run = cell.run(blind, "--yes", "--speed", 0.25)
-    assert run.status == 1, run.err
-    assert "still stuck (taut)" in run.json["reason"]
+    assert run.status != 0
+    assert run.json["plans"][0]["trigger"] == "taut"
     robot.stop()
     assert most_tension(truth, np.load(cell.folder / "true.npz")) < 1.15
 

@@ -196,6 +196,15 @@ def test_doctor_names_each_mistake_in_a_task(cell):
         assert all(words in found[check] for check, words in expected.items()), found
 
 
+def test_doctor_finds_that_the_driver_has_another_calibration(cell, rope):
+    cell.sim_robot(rope)
+    urdf = cell.folder / "gantries.urdf.xacro"
+    shifted = "<origin xyz=\"0 0 ${0.002 if name == 'left_pitch' else 0}\"/><axis "
+    urdf.write_text(urdf.read_text().replace("<axis ", shifted))
+    found = complaints(cell.start("doctor", rope, "--json"), "warning")
+    assert "/robot_description has 'left_pitch' 2.0 mm and 0.00° from" in found["description"]
+
+
 def test_depth_that_is_missing_or_not_registered_is_found(cell):
     unregistered = """
 from copy import deepcopy
