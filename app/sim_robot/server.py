@@ -28,7 +28,7 @@ _LATE = 1.0  # s from when tautband first waits for the object
 _EXTRA_JOINTS = {"a_head_pan": (0.3, 0.0), "wheel": (math.nan, 0.0)}
 _DRIFT = 0.1  # rad/s or m/s, of a parked joint
 _ROUNDING = 1e-6  # s
-_POLL, _IDLE_POLL = 0.001, 0.005  # s in a run, and between runs
+_POLL, _IDLE_POLL = 0.001, 0.03  # s in a run, and between runs
 _REMINDER = 0.2  # s on the wall between repeats while the clock waits
 _QUESTION_STEPS = 10
 _STOPS = (Fault.EMERGENCY_STOP, Fault.BRAKES)
@@ -161,7 +161,7 @@ class RobotServer:
             due = max(due + self._arms.period, reminded_at - _REMINDER)
             while not stopped and (self._is_waiting() or self._is_early(due)):
                 if self._topics.next_tick() is None:
-                    self._topics.answer_questions(_IDLE_POLL)
+                    self._topics.answer_questions(_POLL if self._is_early(due) else _IDLE_POLL)
                 else:
                     time.sleep(_POLL)
                 if time.monotonic() > reminded_at + _REMINDER:

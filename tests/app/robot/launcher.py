@@ -12,9 +12,14 @@ import sys
 import traceback
 from pathlib import Path
 
+import networkx  # noqa: F401
+import rosidl_generator_py  # noqa: F401
+
 import tautband.app.bringup.calibrate
 import tautband.app.bringup.doctor
+import tautband.app.recording.recorder
 import tautband.app.recording.verify
+import tautband.app.runtime.progress
 import tautband.app.runtime.robot.run
 import tautband.app.sim_robot.jogging  # noqa: F401
 from tautband.app.cli import main
