@@ -263,9 +263,9 @@ def most_tension(task, trace):
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TAUTBAND_ROBOT_RUNS", 1))))
 def test_a_stiff_cloth_that_is_caught_is_never_overstretched(cell, seed):
-    """The force is MuJoCo's own."""
+    """The force is MuJoCo's own. Its limit is what stretches this cloth by 2% on the bias."""
     stiff = {"max_stretch = 1.17": "max_stretch = 1.05\nstiffness = 20000.0\nbending = 10.0"}
-    task = cell.task("cloth.toml", stiff, FORCES)
+    task = cell.task("cloth.toml", stiff, FORCES.replace("= 6", "= 3"))
     flaws = ("--engine=mujoco", "--fault=caught", "--seed", seed, "--after", 0.1 + 0.07 * seed)
     robot = cell.sim_robot(task, "--trace", "true.npz", *flaws)
     run = cell.run(task, "--yes", "--speed", 1)
@@ -274,7 +274,7 @@ def test_a_stiff_cloth_that_is_caught_is_never_overstretched(cell, seed):
     robot.stop()
     trace = np.load(cell.folder / "true.npz")
     print(f"\nstretched to {most_tension(task, trace):.3f}, by {trace['pull'].max():.0f} N")
-    assert trace["pull"].max() > 6 and most_tension(task, trace) < 1.05
+    assert trace["pull"].max() > 3 and most_tension(task, trace) < 1.05
     assert np.ptp(trace["joints"][-3:], axis=0).max() < 1e-9
 
 
