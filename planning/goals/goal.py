@@ -61,9 +61,12 @@ def goal_clearance(problem: GoalProblem) -> float:
     return _SPARE_CLEARANCE * problem.settings.clearance
 
 
-def pushed_out(problem: GoalProblem, tips: Array) -> Array | None:
-    """The paper's ProjectOutOfCollision, for `tips` (2, 3) [m]; None where there is no room."""
-    bounds = problem.settings.bounds
+def pushed_out(problem: GoalProblem, tips: Array, least: float = 0.0) -> Array | None:
+    """The paper's ProjectOutOfCollision, for `tips` (2, 3) [m]; None where there is no room.
+
+    They get the goals' clearance, or `least` [m] if that is more.
+    """
+    bounds, clearance = problem.settings.bounds, max(goal_clearance(problem), least)
     inside = np.clip(tips, bounds.min, bounds.max)
-    first, second = (problem.scene.push_out(tip, goal_clearance(problem)) for tip in inside)
+    first, second = (problem.scene.push_out(tip, clearance) for tip in inside)
     return None if first is None or second is None else np.array([first, second])

@@ -44,16 +44,27 @@ def laying_goals(
         highest = 0 if problem.settings.keep_flat else height * top
         if not layout.is_rope and touch == layout.length:
             top += rule.run_up(tips, highest)
-        if goal := rule.stroke(touch, top, highest):
+        goal = rule.stroke(touch, top, highest)
+        if goal and goal.depths[0] < touch / 2:  # The held nodes may have fouled a brow.
+            wide = _Rule(problem, layout, recovery.separation, roomy=True).stroke(
+                touch, top, highest
+            )
+            goal = wide if wide and wide.depths[0] > 1.5 * goal.depths[0] else goal
+        if goal:
             yield goal
 
 
 class _Rule:
-    def __init__(self, problem: GoalProblem, layout: Layout, separation: float) -> None:
+    """If it is `roomy`, the grippers leave room for their held nodes on every side."""
+
+    def __init__(
+        self, problem: GoalProblem, layout: Layout, separation: float, roomy: bool = False
+    ) -> None:
         self._problem, self._layout, self._step = problem, layout, layout.length / _STEPS
         self._widest = separation * problem.grasp.span
         self._longest = max_plan_length(problem, separation)
         self._held = HeldNodes(problem.grasp, problem.scene)
+        self._room = roomy * 1.2 * self._held.clearance
         self._outline = footprint(problem.grasp, problem.scene)
 
     def first_contact(self, in_place: Mask) -> Array:
@@ -149,7 +160,7 @@ class _Rule:
         tips = contact + height * up + back * behind
         if layout.is_rope:
             tips += self._lean(depth, min(height, depth), up)
-        if (tips := pushed_out(problem, tips)) is None:
+        if (tips := pushed_out(problem, tips, self._room)) is None:
             return None
         apart = np.linalg.norm(tips[1] - tips[0])
         spread = np.clip(apart, 2 * goal_clearance(problem), self._widest) - apart

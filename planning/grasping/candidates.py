@@ -27,6 +27,7 @@ class _Cost(NamedTuple):
     inset: float
     buried: bool  # whether the fingers would end under another layer
     in_place: bool  # whether it holds what should stay, such as the lower half of a fold
+    marginal: int  # as `misfit`, with half the tolerances
     travel: float  # [m]
 
 
@@ -81,8 +82,9 @@ def _grasp_at(mesh: ObjectMesh, pair: Pair) -> Grasp:
     return Grasp(mesh, mesh.rest[[*pair]], (np.array(pair[:1]), np.array(pair[1:])))
 
 
-def _error_left(model: TaskModel, layout: Layout) -> float:
-    return model.error.correspond(np.ascontiguousarray(layout.places)).error
+def _error_left(model: TaskModel, layout: Layout, margin: float = 0.0) -> float:
+    allowance = model.objective.allowance(np.zeros(len(layout.places)), margin)
+    return model.error.correspond(np.ascontiguousarray(layout.places), allowance).error
 
 
 def _far_from(model: TaskModel, node: int) -> Mask:
@@ -109,5 +111,6 @@ def _cost(
         inset=inset,
         buried=any(map(is_buried, pair)),
         in_place=bool(np.linalg.norm(there - here, axis=1).max() < objective.radial_tolerance),
+        marginal=int(min(_error_left(model, layout, 0.5) / objective.max_error, 1e9)),
         travel=float(np.linalg.norm(legs, axis=2).sum()),
     )
