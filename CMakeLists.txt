@@ -30,7 +30,8 @@ target_compile_options(_native PRIVATE -Wall -Wextra -ffp-contract=off -fno-math
 
 option(TAUTBAND_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 if(TAUTBAND_SANITIZE)
-  set(SANITIZERS -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # For an empty array, nanobind calls memcpy with a null pointer and a length of zero.
+  set(SANITIZERS -fsanitize=address,undefined -fno-sanitize=nonnull-attribute -fno-sanitize-recover=all)
   target_compile_options(_native PRIVATE ${SANITIZERS} -O1)
   target_link_options(_native PRIVATE ${SANITIZERS})
 endif()
