@@ -80,15 +80,19 @@ class Placer:
 
     def _steered(self, points: Array, band: Band) -> Array:
         """Offset each gripper against the sideways error of what it has just laid, if it may."""
-        kinematics, layout = self._model.kinematics, self._layout
+        model, kinematics, layout = self._model, self._model.kinematics, self._layout
         planned, depth = self._stroke[self._tick], self._depths[self._tick]
         behind = (layout.depths - depth) / layout.length
         laid = self._lays & (behind > 0) & (behind < _JUST_LAID) & (not self.lifting)
+        # Steering by what hangs would only set it swinging.
+        gaps = np.maximum(model.scene.distance(points), np.abs(points - layout.places)[:, 2])
+        laid &= gaps < model.objective.vertical_tolerance
         errors = laid @ (points - layout.places) / np.maximum(laid.sum(axis=1, keepdims=True), 1)
         sideways = np.cross(layout.onwards(depth), UP)
         room = max(depth - _UNSTEERED * layout.length, 0) / 2
         wanted = -sideways * (errors * sideways).sum(axis=1, keepdims=True).clip(-room, room)
-        self._offsets += (wanted - self._offsets) * min(kinematics.period / _LAG, 1)
+        change = (wanted - self._offsets) * min(kinematics.period / _LAG, 1)
+        self._offsets += change.clip(-kinematics.max_step / 4, kinematics.max_step / 4)
         offsets, tips = self._offsets + self._learnt[self._tick], self._tips[self._tick]
         if np.abs(offsets).max() < 1e-4 or not (before := band.dragged(tips)):
             return planned
@@ -96,7 +100,7 @@ class Placer:
             poses = kinematics.poses(planned) + np.pad(share * offsets, ((0, 0), (0, 4)))
             after = band.dragged(poses[:, :3])
             if (
-                (after and after.length <= max(before.length, self._model.object.span) + 1e-4)
+                (after and after.length <= max(before.length, model.object.span) + 1e-4)
                 and (layout.turn is None or self._held.can_move(tips, poses[:, :3], layout.turn))
                 and (way := kinematics.cartesian_path(planned, poses, _STRAY_TURN)) is not None
             ):

@@ -192,3 +192,10 @@ def test_later_tries_aim_off_against_a_miss_that_keeps_coming_back(bow):
     missing, hitting = np.diff(passes, axis=0).T
     assert len(missing) == 4 and missing[0] > -0.001 and (missing[1:] < -0.002).all()
     assert hitting == pytest.approx(0, abs=0.001)
+
+
+def test_the_grippers_do_not_chase_what_still_hangs(bow):
+    model, plan = bow
+    exact = placed(model, plan, model.objective.targets)
+    aloft = placed(model, plan, np.add(model.objective.targets, (0.01, 0, 0.05)))
+    assert aloft[: plan.placing - 1] == pytest.approx(exact[: plan.placing - 1], abs=1e-3)
