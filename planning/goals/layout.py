@@ -44,7 +44,9 @@ class Layout:
 
     def at(self, depth: float) -> Array:
         """Give the place (2, 3) [m] of each line's material at `depth`."""
-        return np.array([_along(line, self.length * _SHARES, depth) for line in self.lines])
+        place = min(max(float(depth) / self.length, 0.0), 1.0) * (_SAMPLES - 1)
+        before = self.lines[:, (index := min(int(place), _SAMPLES - 2))]
+        return before + (place - index) * (self.lines[:, index + 1] - before)
 
     def between(self, depth: float) -> Array:
         """Give the object (M, 3) [m] from one line's material at `depth` to the other's."""
@@ -151,7 +153,8 @@ def _cloth(grasp: Grasp, profile: Array, stations: Array, left: Array) -> Layout
     run, rise = chord @ ahead, chord[2]
     pitch = _TURN_OVER if run < 0 else np.arctan2(rise, run) * (abs(rise) < run)
     turn = Rotation.from_matrix(np.array([ahead, left, np.cross(ahead, left)]).T @ frame)
-    turn *= Rotation.from_rotvec(-pitch * frame[1])
+    if pitch:
+        turn *= Rotation.from_rotvec(-pitch * frame[1])
     places = _along(profile, stations, depths) + np.outer(offsets, left)
     return Layout(middle + grips[:, None, None] * left, length, places, depths, turn)
 
@@ -215,8 +218,8 @@ def _midrange(values: Array) -> float:
 
 
 def _along(line: Array, stations: Array | Indices, at: Array | Indices | float) -> Array:
-    return np.stack([np.interp(at, stations, axis) for axis in line.T], axis=-1)
+    return np.array([np.interp(at, stations, axis) for axis in line.T]).T.copy()
 
 
 def unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+    return vectors / np.sqrt(np.maximum(np.square(vectors).sum(axis=-1, keepdims=True), 1e-24))

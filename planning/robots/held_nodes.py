@@ -35,12 +35,13 @@ class HeldNodes:
 
         `turn` is the rotation of both grippers, or of each, from their home.
         """
-        is_free, turns = self._scene.ball_can_move, turn * Rotation.identity(2)
-        return all(
-            is_free(here, there, self.clearance)
-            or all(is_free(here + each, there + each, self.gap) for each in own.apply(offsets))
-            for here, there, offsets, own in zip(start, end, self._offsets, turns, strict=True)
-        )
+        is_free = self._scene.ball_can_move
+        for side, (here, there) in enumerate(zip(start, end, strict=True)):
+            if not is_free(here, there, self.clearance):
+                offsets = self._offsets[side] @ np.broadcast_to(turn.as_matrix(), (2, 3, 3))[side].T
+                if not all(is_free(here + each, there + each, self.gap) for each in offsets):
+                    return False
+        return True
 
     def limits(
         self, kinematics: Kinematics, configuration: Array, reach: float

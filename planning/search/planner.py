@@ -15,7 +15,7 @@ from ...model.arrays import Array, Indices, polyline_length
 from .._native import Band, Correspondences, HeldClearance, Robot, Scene, Smoother
 from ..goals import Goal, GoalProblem, max_plan_length, propose_goals
 from ..recovery import NO_RECOVERY, RecoveryState, Snag
-from ..robots.arms.space import DETOUR, JointSpace
+from ..robots.arms.space import JointSpace
 from ..robots.held_nodes import HeldNodes
 from ..robots.interface import Kinematics, PlanningSpace, never
 from ..task_model import TaskModel
@@ -37,6 +37,7 @@ _LEAST_ROUND = 40  # shortcuts
 _MOST_EASING = 5
 _MARGINS = (1.05, 0.6, 0.0)  # of the reach of a snag
 _FIRST_ROUND = 500  # samples for the arms' first goal postures; each round doubles it
+_FIRST_DETOUR = 1.1  # times as far from the start as the nearest, that those postures may be
 _LAST_ROOMY_ROUND = 2000  # samples; in longer rounds the links keep off the band alone
 _LOOP_SHARE = 0.05  # of `max_samples`; an arm might yet reach over a post, or round it
 _CHECKS_A_STEP = 4  # of a user's validity checker
@@ -214,7 +215,7 @@ class Planner:
                 strokes = list(compress(strokes, contacts == contacts.min()))
             if not spent:  # The path will be about as much longer as its end is farther.
                 far = np.linalg.norm([each[0] for each in strokes] - space.start_repair[-1], axis=1)
-                strokes = list(compress(strokes, far <= DETOUR * far.min()))
+                strokes = list(compress(strokes, far <= _FIRST_DETOUR * far.min()))
             robot = space.off_the_object(*((grasp.span, grasp.hang) if is_early else (0, 0)))
             robot.excuse(space.start_repair[-1:], request.band)
             robot.excuse(np.array([each[0] for each in strokes]), goal.band)

@@ -1,7 +1,5 @@
 """A stroke as the robot will really make it, which may be above its goal's."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from ...model.arrays import Array
@@ -58,8 +56,8 @@ def _bands_along(band: Band, tips: Array, step: float) -> list[Band]:
 
 
 def _subdivided(tips: Array, step: float) -> Array:
-    pieces = [
-        np.linspace(start, end, int(np.linalg.norm(end - start) / step) + 1, endpoint=False)
-        for start, end in pairwise(tips)
-    ]
-    return np.concatenate([*pieces, tips[-1:]])
+    strides = np.diff(tips, axis=0)
+    counts = (np.linalg.norm(strides, axis=(1, 2)) / step).astype(int) + 1
+    lines = np.repeat(np.arange(len(strides)), counts)
+    shares = (np.arange(len(lines)) - (np.cumsum(counts) - counts)[lines]) / counts[lines]
+    return np.concatenate([tips[lines] + shares[:, None, None] * strides[lines], tips[-1:]])

@@ -20,7 +20,6 @@ _TRIES = ((24, 0.0), (24, 0.3), (24, 0.6), (24, 0.9), (300, 0.0), (300, 0.9))
 # A long hand cannot get its tip that low, but what hangs from it can still cover the targets.
 _HIGH_TRIES = tuple((24, lift) for lift in (1.5, 2.0, 2.5, 3.0, 4.0, 5.0))
 _FEW, _MANY = 6, 24  # postures that are enough
-DETOUR = 1.1  # times as far from the start as the nearest, that the first postures may be
 OBJECT_GAP = 0.01  # m between the links and the middle of the object
 _PIECE = 0.002  # of a line between states, over which the tips' speed is as good as even
 
@@ -61,7 +60,7 @@ class JointSpace:
         cancelled: Callable[[], bool] = never,
         draw: int = 0,
     ) -> list[Array]:
-        """Draw 0 finds postures as like the start's as it can. Later ones find many more."""
+        """Draw 0 gives the nearest of a few postures to the start's. Later ones give many."""
         turn = Rotation.identity() if turn is None else turn
         if not turn.single:
             mean, most = turn.mean().as_rotvec(), 0.95 * self._arms.max_tip_turn
@@ -75,14 +74,14 @@ class JointSpace:
                 turn.as_matrix(),
                 attempts,
                 _MANY if draw else _FEW,
-                np.inf if draw else DETOUR,
+                np.inf if draw else 1.0,
                 draw,
                 cancelled,
             )
 
         # Attempts that fail are the slow ones, so one shows whether the hand needs raising.
         first, second, *others = self._tries
-        if not solved(waypoints[:1], 1, first[1]) and solved(waypoints[:1], 1, second[1]):
+        if not solved(waypoints[-1:], 1, first[1]) and solved(waypoints[-1:], 1, second[1]):
             first, second = second, first
         for attempts, lift in (first, second, *others):
             if cancelled():
