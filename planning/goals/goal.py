@@ -10,9 +10,10 @@ from ...model import Grasp, Objective
 from ...model.arrays import Array
 from ...model.task.settings import PlannerSettings
 from .._native import Band, Scene
-from .layout import Layout
+from .layout import Layout, unit
 
 EXACT = 1e-4  # m; the radius of a goal that must be met, not only approached
+_BEND = 2.0  # radii of a rope: the tightest curve that it takes without being pulled hard
 _ROUNDING = 3e-4  # m; an object that is just taut must pass, and inverse kinematics is not exact
 _SPARE_CLEARANCE = 1.1  # A goal at the planner's own clearance could be met from one side only.
 
@@ -55,6 +56,13 @@ class Goal:
 def max_plan_length(problem: GoalProblem, separation: float = 1.0) -> float:
     """Give the longest band [m] on a plan that holds the object at `separation` of its length."""
     return separation * problem.grasp.span * problem.settings.max_stretch + _ROUNDING
+
+
+def material_needed(band: Band, grasp: Grasp) -> float:
+    """Give the length [m] of object that follows `band`. A thick rope goes wide round each bend."""
+    ways = unit(np.diff(band.points, axis=0))
+    bends = np.arccos((ways[1:] * ways[:-1]).sum(axis=1).clip(-1, 1)).sum()
+    return band.length + float(bends) * _BEND * (grasp.mesh.radius or 0)
 
 
 def goal_clearance(problem: GoalProblem) -> float:

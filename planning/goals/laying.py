@@ -15,7 +15,7 @@ from .._native import Band, Correspondences
 from ..recovery import RecoveryState
 from ..robots.held_nodes import HeldNodes
 from ..search.flat_carry import footprint
-from .goal import Goal, GoalProblem, goal_clearance, max_plan_length, pushed_out
+from .goal import Goal, GoalProblem, goal_clearance, material_needed, max_plan_length, pushed_out
 from .layout import LEVEL, UP, Layout, layouts, unit
 
 _STEPS = 32  # of the contact line, over a whole line of material
@@ -121,10 +121,8 @@ class _Rule:
         return Goal("lay the object on its targets", np.array(tips), **laid)
 
     def _excess(self, band: Band) -> float:
-        """Give how much too long [m] `band` is. A thick rope goes farther round each bend."""
-        ways = unit(np.diff(band.points, axis=0))
-        bends = np.arccos((ways[1:] * ways[:-1]).sum(axis=1).clip(-1, 1)).sum()
-        return band.length + bends * (self._problem.grasp.mesh.radius or 0) - self._longest
+        """Give how much too long [m] `band` is."""
+        return material_needed(band, self._problem.grasp) - self._longest
 
     def _last_pose(self) -> tuple[float, float, Band] | None:
         """Give the least depth and then height [m] at which the grippers fit, and their band."""

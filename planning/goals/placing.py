@@ -6,7 +6,7 @@ from ...model.arrays import Array, arc_lengths
 from .._native import Band, Correspondences
 from ..robots.held_nodes import HeldNodes
 from ..task_model import TaskModel
-from .goal import Goal
+from .goal import Goal, material_needed
 from .layout import LEVEL, UP, Layout
 
 # Lengths without a unit are shares of a line of material.
@@ -96,11 +96,12 @@ class Placer:
         offsets, tips = self._offsets + self._learnt[self._tick], self._tips[self._tick]
         if np.abs(offsets).max() < 1e-4 or not (before := band.dragged(tips)):
             return planned
+        longest = max(material_needed(before, model.object), model.object.span) + 1e-4
         for share in (1, 0.5, 0.25):
             poses = kinematics.poses(planned) + np.pad(share * offsets, ((0, 0), (0, 4)))
             after = band.dragged(poses[:, :3])
             if (
-                (after and after.length <= max(before.length, model.object.span) + 1e-4)
+                (after and material_needed(after, model.object) <= longest)
                 and (layout.turn is None or self._held.can_move(tips, poses[:, :3], layout.turn))
                 and (way := kinematics.cartesian_path(planned, poses, _STRAY_TURN)) is not None
             ):
