@@ -39,7 +39,8 @@ class _Spheres:
         self._high = (centres + radii).max(axis=0)
         # Lifted into a fourth dimension so, every sphere has the largest one's radius.
         self._reach = float(radii.max())
-        self._tree = KDTree(np.hstack([centres, np.sqrt(self._reach**2 - radii**2)]))
+        heights = np.sqrt((self._reach - radii) * (self._reach + radii))  # Never of a negative.
+        self._tree = KDTree(np.hstack([centres, heights]))
 
     def contains(self, points: Array, asked: Mask) -> Mask:
         inside = asked.copy()

@@ -180,3 +180,10 @@ def test_real_clutter_is_covered_and_seen_space_stays_free(outside_data, name):
 def test_a_real_arm_is_no_obstacle_and_the_one_beside_it_is(outside_data):
     figures = MEASURE["arm"](outside_data, "lbr", 0)
     assert figures["taken"] < 0.005 and figures["inside"] < 0.005 and figures["second"] > 0.99
+
+
+def test_a_sphere_of_any_radius_contains_its_centre():
+    """Python's square of one number in two thousand is less than NumPy's."""
+    radii = np.random.default_rng(0).uniform(0.03, 0.2, 20_000)
+    for radius in [0.1, *(r for r, s in zip(radii, radii**2, strict=True) if float(r) ** 2 < s)]:
+        assert SelfFilter(np.array([[0, 0, 0, radius]]), 0).contains(np.zeros((1, 3))).all()
