@@ -68,14 +68,18 @@ class TaskComplete(Condition):
 
     FAILURE if the object settles off its targets. FAILURE too, with the reason as the `trigger`
     for a new plan, if it is still moving or hidden after `max_settle` [s].
+
+    Args:
+        looks_again: Whether the object will be judged anew, once the hands are out of the way.
+            It is then enough that it is at rest, and seems to be on its targets.
     """
 
     reads = ("now", "robot", "object", "filtered", "grasp", "objective", "task_error", "kinematics")
     writes = ("trigger",)
 
-    def __init__(self, namespace: str, max_settle: float) -> None:
+    def __init__(self, namespace: str, max_settle: float, looks_again: bool = False) -> None:
         super().__init__(namespace)
-        self._max_settle = max_settle
+        self._max_settle, self._looks_again = max_settle, looks_again
 
     def initialise(self) -> None:
         board = self.board
@@ -88,7 +92,7 @@ class TaskComplete(Condition):
         board = self.board
         tips = board.kinematics.tips(board.robot.actual)
         verdict = self._monitor.judge(tips, board.object, known(board.filtered))
-        if verdict is Verdict.DONE:
+        if verdict is Verdict.DONE or (verdict is Verdict.UNSEEN and self._looks_again):
             return self.answer(True, f"at rest for {board.now - self._since:.1f} s")
         message = f"the object is {verdict}"
         if verdict is not Verdict.MISSED:

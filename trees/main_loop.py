@@ -26,7 +26,8 @@ def main_loop(team: Team) -> TaskRoot:
 def main_loop_within(team: Team) -> TaskRoot:
     """Build `main_loop` for a job, which does the `sensing` itself and may have picked up."""
     steps = _interleaved(team, plan.JustPickedUp(team.namespace))
-    return TaskRoot("MainLoop", team.namespace, _until_complete(team, *steps), ATTEMPT)
+    children = _until_complete(team, *steps, looks_again=team.model.task.goal.release)
+    return TaskRoot("MainLoop", team.namespace, children, ATTEMPT)
 
 
 def sensing(team: Team) -> list[Behaviour]:
@@ -71,12 +72,12 @@ def _alone(team: Team, *steps: Behaviour) -> TaskRoot:
     return TaskRoot("MainLoop", team.namespace, [*sensing(team), *_until_complete(team, *steps)])
 
 
-def _until_complete(team: Team, *steps: Behaviour) -> list[Behaviour]:
+def _until_complete(team: Team, *steps: Behaviour, looks_again: bool = False) -> list[Behaviour]:
     at, guard, run = team.namespace, team.guard, team.model.task.run
     margin = Selector(
         "Margin", memory=True, children=[finish.CameByPlan(at), finish.Refine(at, guard, run)]
     )
-    ending = [finish.GoalReached(at), margin, finish.TaskComplete(at, run.max_settle)]
+    ending = [finish.GoalReached(at), margin, finish.TaskComplete(at, run.max_settle, looks_again)]
     job = [
         Sequence("Finish", memory=True, children=ending),
         Sequence("Work", memory=False, children=[InTime(at, run.time_limit), *steps]),

@@ -248,3 +248,19 @@ def test_arms_that_are_closed_round_a_post_let_go_and_pass_it_on_one_side(audit,
     assert result.success, result.reason
     assert audit(file, tmp_path / "run.npz") == []
     assert [min(held) >= 0 for held in grasps(tmp_path / "run.npz")] == [True, False] * 2
+
+
+@pytest.mark.parametrize("always", [False, True])
+def test_an_object_that_the_hands_hide_is_let_go_and_then_has_to_be_seen(
+    monkeypatch, edited_task, always
+):
+    def sense(world):
+        state = SimulatedWorld.sense(world)
+        hidden = (np.arange(len(state.points)) > 0) & (always or (world.held() >= 0).all())
+        return replace(state, observed_at=np.where(hidden, -np.inf, state.time))
+
+    monkeypatch.setattr(Watched, "sense", sense)
+    brief = {"[goal]": "[run]\nmax_settle = 1.0\nmax_grasps = 1\n[goal]"}
+    result, events, _ = do(edited_task(brief, of=LOOSE))
+    assert events == ["close", "open"] and result.success != always
+    assert ("not seen well enough" in result.reason) == always
