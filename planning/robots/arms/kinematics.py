@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ....model import Objective
+from ....model import BadInput, Objective
 from ....model.arrays import Array
 from ....model.task.arms import Arms
 from ....model.task.fields import Bounds
@@ -34,6 +34,8 @@ class ArmKinematics(Kinematics):
     """
 
     def __init__(self, arms: Arms, scene: Scene, workspace: Bounds, bounds: Bounds) -> None:
+        if not arms.start:
+            raise BadInput("robot.start has not been worked out. Get the task from `load_task`.")
         super().__init__(np.array(arms.start, dtype=float), arms.max_speed, arms.period)
         self._arms, self._workspace, self._bounds = arms, workspace, bounds
         self._speeds = JointSpeeds.of(arms)
