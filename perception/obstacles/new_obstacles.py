@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 
 from ...model.arrays import Array, Mask
 from ...model.task.fields import Bounds
@@ -21,6 +21,7 @@ _EXPLAINED = 0.02  # [m] A point so near a known obstacle is on it.
 _LEAST_AREA = 4e-4  # [m²] Of a new surface.
 _HOLE = 4  # [px] A hole that is so near a new surface belongs to it.
 _FAR_AWAY = 1e3  # [m]
+_HEADROOM = 2 / 3  # Of the padding, whose rest keeps the robot clear of a new solid.
 _GONE = 0.9  # The share of a surface that its camera must see through, once it has left.
 
 
@@ -104,5 +105,15 @@ class NewObstacleDetector:
             seek_support=False,
             witnesses=[other for other in shots if other is not shot],
         )
-        named = (solid.replace(name=f"new {next(self._numbers)}") for solid in found.obstacles)
-        return NewObstacle(tuple(named), camera, cloud.points[new])
+        rise = _HEADROOM * self._padding
+        solids = (_raised(each, rise, f"new {next(self._numbers)}") for each in found.obstacles)
+        return NewObstacle(tuple(solids), camera, cloud.points[new])
+
+
+def _raised(solid: Mesh, rise: float, name: str) -> Mesh:
+    """Make `solid` taller by `rise` [m]: a band may graze its top, and the object sags."""
+    pieces = []
+    for corners in map(np.array, solid.pieces):
+        both = np.vstack([corners, corners + np.array([0, 0, rise])])
+        pieces.append(tuple(map(tuple, both[ConvexHull(both).vertices].tolist())))
+    return solid.replace(name=name, pieces=tuple(pieces))
