@@ -29,6 +29,11 @@ def test_the_papers_tasks_need_a_plan_and_pass_the_audit(name, audit, tmp_path):
     assert audit(EXAMPLES / f"{name}.toml", tmp_path / "run.npz") == []
 
 
+def test_a_cable_is_laid_in_an_s_round_two_pegs(audit, tmp_path):
+    assert app.run("cable_pegs", trace=tmp_path / "run.npz").success
+    assert audit(EXAMPLES / "cable_pegs.toml", tmp_path / "run.npz") == []
+
+
 def test_the_controller_alone_gives_up_before_it_tears(post_task, tautband, audit, tmp_path):
     trace = tmp_path / "run.npz"
     run = tautband("run", post_task, "--strategy", "controller", "--trace", trace, "--json")

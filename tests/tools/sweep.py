@@ -132,7 +132,7 @@ def trial(name: str, audited: audit.Table, seed: int, conditions: Conditions) ->
         if conditions.traces:
             trace.save(conditions.traces / f"{Path(name).stem}-{engine}-{seed}.npz")
         faults, stretch = judge(audited, trace, world) if run.success else ([run.reason], None)
-    if conditions.nudged and not nudge.is_over:
+    if conditions.nudged and run.success and not nudge.is_over:
         faults.append("it was never nudged")
     pull = None if trace.pull is None else float(trace.pull.max())
     outcome = run.success, faults, plans, stretch, duration
