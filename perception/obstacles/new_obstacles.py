@@ -21,7 +21,6 @@ _EXPLAINED = 0.02  # [m] A point so near a known obstacle is on it.
 _LEAST_AREA = 4e-4  # [m²] Of a new surface.
 _HOLE = 4  # [px] A hole that is so near a new surface belongs to it.
 _FAR_AWAY = 1e3  # [m]
-_HEADROOM = 2 / 3  # Of the padding, whose rest keeps the robot clear of a new solid.
 _GONE = 0.9  # The share of a surface that its camera must see through, once it has left.
 
 
@@ -49,9 +48,15 @@ class NewObstacle:
 
 
 class NewObstacleDetector:
-    """Watches `region` through one or more fixed cameras. `padding` [m] is as for a scan."""
+    """Watches `region` through one or more fixed cameras. `padding` [m] is as for a scan.
 
-    def __init__(self, region: Bounds, padding: float) -> None:
+    Args:
+        headroom: By how much [m] a new solid is made taller. A band may graze its top, and the
+            object sags below the band.
+    """
+
+    def __init__(self, region: Bounds, padding: float, headroom: float) -> None:
+        self._headroom = headroom
         self._region, self._padding, self._numbers = region, padding, count(1)
         self._before: dict[int, Mask] = {}
 
@@ -105,15 +110,20 @@ class NewObstacleDetector:
             seek_support=False,
             witnesses=[other for other in shots if other is not shot],
         )
-        rise = _HEADROOM * self._padding
-        solids = (_raised(each, rise, f"new {next(self._numbers)}") for each in found.obstacles)
-        return NewObstacle(tuple(solids), camera, cloud.points[new])
+        solids = tuple(
+            solid.replace(
+                name=f"new {next(self._numbers)}",
+                pieces=tuple(self._raised(np.array(piece), own) for piece in solid.pieces),
+            )
+            for solid in found.obstacles
+        )
+        return NewObstacle(solids, camera, cloud.points[new])
 
-
-def _raised(solid: Mesh, rise: float, name: str) -> Mesh:
-    """Make `solid` taller by `rise` [m]: a band may graze its top, and the object sags."""
-    pieces = []
-    for corners in map(np.array, solid.pieces):
-        both = np.vstack([corners, corners + np.array([0, 0, rise])])
-        pieces.append(tuple(map(tuple, both[ConvexHull(both).vertices].tolist())))
-    return solid.replace(name=name, pieces=tuple(pieces))
+    def _raised(self, corners: Array, own: Array) -> tuple[tuple[float, ...], ...]:
+        """Make a piece (V, 3) [m] taller by the headroom, or by what leaves `own` (S, 4) clear."""
+        for rise in self._headroom * np.array([1, 0.6, 0.3]):
+            hull = ConvexHull(np.vstack([corners, corners + np.array([0, 0, rise])]))
+            gaps = (own[:, :3] @ hull.equations[:, :3].T + hull.equations[:, 3]).max(axis=1)
+            if (gaps - own[:, 3] > self._padding / 2).all():
+                return tuple(map(tuple, hull.points[hull.vertices].tolist()))
+        return tuple(map(tuple, corners.tolist()))

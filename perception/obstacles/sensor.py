@@ -29,6 +29,7 @@ _STILL_FRAMES = 5  # Whose median is the first picture.
 _PERIOD = 0.095  # [s] At least, between later looks.
 _MEMORY = 2.0  # [s] For which robot and object are remembered, for frames that come late.
 _MOST_DOUBT = 0.04  # [m] By which a node's uncertainty may widen what is taken for the object.
+_SAG = 0.27  # Of its length, for a rope whose ends are four fifths of that apart.
 _SCANNED, _WATCHED = 500_000, 80_000  # The most pixels that are used of a picture.
 
 
@@ -75,7 +76,8 @@ class ScanningSensor:
         self._task, self._settings = task, task.sensing.scan
         self._sensor, self._robot, self._kinematics = sensor, robot, kinematics
         self._poses, self._scene_of, self._spheres = poses, scene_of, TaskSpheres(task)
-        self._detector = NewObstacleDetector(region_of(task), self._settings.padding)
+        sag = _SAG * float(np.linalg.norm(np.ptp(task.object.mesh().rest, axis=0)))
+        self._detector = NewObstacleDetector(region_of(task), self._settings.padding, sag)
         self._moments: deque[_Moment] = deque()
         self._exposure: _Exposure | None = None
         self._still: deque[list[Shot]] = deque(maxlen=_STILL_FRAMES)
