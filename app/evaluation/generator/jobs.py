@@ -98,16 +98,16 @@ def hang_towel(scale: float, random: Generator) -> Table:
 
 
 def wrong_end(scale: float, random: Generator) -> Table:
-    """A cable is held well inside its ends, and is to be laid in a bow."""
+    """A cable is held near one end by both grippers, and is to be laid in a bow."""
     length, turn = 0.5 * scale, _any_heading(random)
     line = turn.apply(_centred(_curve(np.zeros(_ROPE_NODES - 1), length)))
     line += _place(-0.3 * scale, _ROPE_RADIUS, random)
     bend = random.choice((-1, 1)) * random.uniform(0.5, 0.8) * np.linspace(-1, 1, _ROPE_NODES - 1)
     bow = turn.apply(_centred(_curve(bend, length))) + _place(0.2 * scale, _ROPE_RADIUS, random)
-    first, second = random.integers(5, 9, 2)
+    first, second = random.integers((0, 5), (3, 8))
     return {
         "object": _rope(line),
-        "robot": _closed_on(line[[first, -1 - second]]),
+        "robot": _closed_on(line[[first, second]]),
         "goal": {"type": "match", "points": bow},
     }
 
