@@ -30,7 +30,7 @@ def text_of(page):
     return (ROOT / "docs" / page).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["python-api.md", "scanning.md", "simulation.md", "tracking.md"])
+@pytest.mark.parametrize("page", ["jobs.md", "python-api.md", "simulation.md", "tracking.md"])
 def test_python_examples_run(page):
     examples = re.findall(r"```python\n(.*?)```", text_of(page), re.DOTALL)
     assert examples
