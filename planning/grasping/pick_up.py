@@ -164,8 +164,8 @@ class GraspPlanner:
             across = np.cross(back, along)
             closing = np.where(np.linalg.norm(across, axis=1, keepdims=True) > 0.5, across, normal)
             turns = [
-                _finger_frames(back, closing * np.reshape(signs, (2, 1))) * kinematics.fingers.inv()
-                for signs in product((1, -1), repeat=2)
+                _finger_frames(back, np.array(ways)) * kinematics.fingers.inv()
+                for ways in product(*zip(closing, -closing, strict=True))
             ]
             turns.sort(key=lambda turn: float((turn * now.inv()).magnitude().sum()))
             poses += [np.hstack([[first, second], turn.as_quat()]) for turn in turns]
