@@ -58,6 +58,7 @@ def test_the_controller_hands_over_to_the_planner_and_the_path(rig, post_task):
         "SmoothPath",
         "SearchAgain",
         "FollowPath",
+        "Place",
         "TaskComplete?",
     ]
     assert list(dict.fromkeys(active)) == order

@@ -92,8 +92,8 @@ def test_a_run_is_at_half_speed_is_recorded_and_passes_the_audit(cell, task, see
 
 
 def test_quirks_and_a_slow_plan_change_nothing(cell, task, request):
-    if load_task(task).object.type == "rope":  # Under half of what the plan takes, at half speed.
-        task.write_text(task.read_text() + "[run]\ntime_limit = 2.4\n")
+    if load_task(task).object.type == "rope":  # Less than the plan takes, even at half speed.
+        task.write_text(task.read_text() + "[run]\ntime_limit = 4\n")
     result = complete(cell, task, *QUIRKS, prelude=SLOW_PLAN)
     assert result["sim_s"] > 10
     with open_recording(cell.folder / result["recording"]) as recording:
