@@ -65,9 +65,8 @@ class TaskModel:
 
     def _set_grasp(self, grasp: Grasp) -> None:
         self.object, kinematics = grasp, self.kinematics
-        if not np.array_equal(
-            home := kinematics.start if grasp.home is None else grasp.home, kinematics.home
-        ):
+        home = kinematics.start if grasp.home is None else grasp.home
+        if not np.array_equal(home, kinematics.home):
             self.kinematics = kinematics.with_home(home)
 
     def _set_world(self, world: World) -> None:

@@ -51,11 +51,8 @@ class ChooseGrasp(AsyncAction[tuple[GraspPlanner, PickUp | None]]):
     writes = ("pick_up", "plans", "path", "failure")
 
     def work(self) -> Callable[[Cancelled], tuple[GraspPlanner, PickUp | None]]:
-        board, points, ruled_out = (
-            self.board,
-            known(self.board.filtered).points,
-            self.board.ruled_out,
-        )
+        board = self.board
+        points, ruled_out = known(board.filtered).points, board.ruled_out
         planner = GraspPlanner(board.model, board.planner, board.robot.configuration, points)
         return lambda cancelled: (planner, planner.plan(ruled_out, cancelled))
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ...model.arrays import Array
 from ...model.task.objects import ObjectMesh
-from ..goals.layout import UP, unit
+from ..goals.layout import LEVEL, UP, unit
 from ..search.planner import Planner
 from ..task_model import TaskModel
 
@@ -38,7 +38,7 @@ def plan_retreat(model: TaskModel, planner: Planner, start: Array, points: Array
     if (before := gaps_to_object(mesh, points, tips)).min() >= MIN_RETREAT + _SPARE:
         return start[None]
     back = (kinematics.orientations(start) * kinematics.fingers).apply(UP)
-    out = unit((tips - points.mean(axis=0)) * (1 - UP))
+    out = unit((tips - points.mean(axis=0)) * LEVEL)
     ways = np.stack([back, np.tile(UP, (2, 1)), unit(UP + out), out], axis=1)
 
     def shifts(side: int, length: float) -> Iterator[Array]:

@@ -13,7 +13,7 @@ from ...model import Grasp
 from ...model.arrays import Array
 from ...model.grasp import local_rotations
 from ...model.task.obstacles import Box
-from ..goals.layout import UP, unit
+from ..goals.layout import LEVEL, UP, unit
 from ..robots.interface import Kinematics, never
 from ..scene import build_scene
 from ..search.plan import PlanStatistics
@@ -153,7 +153,7 @@ class GraspPlanner:
         kinematics, points, rest = self._kinematics, self._points, self._mesh.rest
         local = local_rotations(self._mesh, points, np.array(pair))
         along, normal = local.apply(unit(rest[pair[1]] - rest[pair[0]])), local.apply(UP)
-        outwards = unit((points[[*pair]] - points.mean(axis=0)) * (1 - UP))
+        outwards = unit((points[[*pair]] - points.mean(axis=0)) * LEVEL)
         now, poses = kinematics.orientations(self._start), []
         margins = _GAP, 0.3 * self._model.task.robot.grasp_radius
         for tilt, margin in product(_TILTS, margins):
@@ -192,7 +192,7 @@ class GraspPlanner:
     def _lift(self, pair: Pair, at: Array, tolerance: float) -> Array | None:
         """Raise the held nodes, and turn them to lie as they do at rest, as far as is possible."""
         points = self._points
-        inwards = unit((points.mean(axis=0) - points[[*pair]]) * (1 - UP))
+        inwards = unit((points.mean(axis=0) - points[[*pair]]) * LEVEL)
         level = local_rotations(self._mesh, points, np.array(pair)).inv().as_rotvec()
         for share, height, lean in product((1, 0.5, 0), _LIFTS, (_LEAN, 0)):
             turn = Rotation.from_rotvec(share * level)
