@@ -8,7 +8,7 @@ import numpy as np
 
 from ...drivers.ros2.controller_state import ControllerState
 from ...drivers.ros2.controllers import listening_controllers, parameters_of
-from ...drivers.ros2.node import Node
+from ...drivers.ros2.node import UNNAMED, Node
 from ...drivers.ros2.robot import Ros2Robot
 from ...model.task.ros2 import Ros2Settings
 from ...planning import TaskModel
@@ -20,6 +20,7 @@ _SCALED_BY = ("speed_scaling.state_interface", "speed_scaling_interface_name")
 _INITIAL_FACTOR = "speed_scaling.initial_scaling_factor"
 _PARAMETERS = ("joints", *_SMOOTH, *_SCALED_BY, _INITIAL_FACTOR)
 _FIRST_STATE = 2.0  # s on the wall for an active controller to be heard
+_NAMING = 5.0  # s on the wall for the publishers' nodes to be named
 _POLL = 0.02  # s
 _OVERSHOOT = 0.2  # of a gripper's stroke
 
@@ -76,15 +77,24 @@ def _grippers(robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:
 
 
 def _joint_sources(node: Node, robot: Ros2Robot, settings: Ros2Settings) -> Iterator[Finding]:
-    names = [name for topic in settings.joint_states for name in node.publishers_of(topic)]
+    deadline = time.monotonic() + (_NAMING if robot.joints.readings else 0)
+    while True:
+        names = [name for topic in settings.joint_states for name in node.publishers_of(topic)]
+        is_named = bool(names) and not any(UNNAMED in name for name in names)
+        if is_named or time.monotonic() > deadline:
+            break
+        time.sleep(_POLL)
     remedy = "In ros2.joint_states, name only the topics of the joint_state_broadcasters."
     if relay := next((name for name in names if _RELAY in name), None):
         detail = f"the joint states are relayed by {relay}, which would hide it if they stopped"
         yield Finding("joint sources", "failed", detail, remedy)
     elif doubling := robot.joints.doubling:
         yield Finding("joint sources", "failed", doubling, f"End one of them. {remedy}")
-    elif names:
+    elif is_named:
         yield Finding("joint sources", "ok", ", ".join(dict.fromkeys(names)))
+    elif names:
+        detail = "a node that publishes joint states does not tell its name, so it may be a relay"
+        yield Finding("joint sources", "warning", detail, "Run one ROS 2 distribution throughout.")
 
 
 def _await_state(state: ControllerState, is_scaled: bool) -> None:

@@ -95,7 +95,10 @@ def _joints(robot: Ros2Robot, model: TaskModel) -> Iterator[Finding]:
     state = robot.state()
     off = distance_from_start(robot, model)
     fault = state.fault
-    if fault in (robot.emergency_stop.fault(), robot.joints.doubling, robot.force_sensors.fault()):
+    if robot.joints.doubling or fault in (
+        robot.emergency_stop.fault(),
+        robot.force_sensors.fault(),
+    ):
         fault = None  # Each has a check of its own.
     if danger := fault or SafetyMonitor(model).hazard_in(state):
         remedy = "Move the robot to robot.start, or correct the task to match it."

@@ -34,11 +34,7 @@ _Source = tuple[str, frozenset[str]]  # A topic, and the joints that a message h
 
 
 class JointStates:
-    """The newest `readings` of every joint heard of, as of `update`. A position may be NaN.
-
-    Attributes:
-        doubling: Names one of the `watched` joints that two publishers report, once that is seen.
-    """
+    """The newest `readings` of every joint heard of, as of `update`. A position may be NaN."""
 
     def __init__(
         self, node: Node, clock: Clock, settings: Ros2Settings, watched: Sequence[str]
@@ -52,8 +48,17 @@ class JointStates:
         self._contents: dict[_Source, tuple[list[bytes], float]] = {}
         self._reporter: dict[str, tuple[_Source, int | None]] = {}
         self._turns: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_TURNS))
+        self._doubled: tuple[str, set[str]] | None = None  # A joint, and its topics.
         self.readings: dict[str, Reading] = {}
-        self.doubling: str | None = None
+
+    @property
+    def doubling(self) -> str | None:
+        """Name one of the `watched` joints that two publishers report, once that is seen."""
+        if self._doubled is None:
+            return None
+        name, topics = self._doubled
+        nodes = {each for topic in topics for each in self._node.publishers_of(topic)}
+        return f"two publishers report joint '{name}': see {', '.join(sorted(nodes))}"
 
     def update(self) -> None:
         for topic, subscription in self._subscriptions.items():
@@ -108,6 +113,5 @@ class JointStates:
     def _note_turn(self, name: str, topics: set[str]) -> None:
         """Count a change of a joint's publisher."""
         (turns := self._turns[name]).append(self._clock.now())
-        if not self.doubling and len(turns) == _TURNS and turns[-1] - turns[0] < _TURNS_WITHIN:
-            nodes = {each for topic in topics for each in self._node.publishers_of(topic)}
-            self.doubling = f"two publishers report joint '{name}': see {', '.join(sorted(nodes))}"
+        if not self._doubled and len(turns) == _TURNS and turns[-1] - turns[0] < _TURNS_WITHIN:
+            self._doubled = name, topics

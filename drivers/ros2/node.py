@@ -29,6 +29,7 @@ except ImportError as missing:
 
 NANO = 10**9
 CLOCK, PROGRESS = "/clock", "/tautband/progress"
+UNNAMED = "_NODE_NAME_UNKNOWN_"  # A node's name is announced apart from its topics, often later.
 _CALLBACKS = 4  # An action's request or response takes a few in a row.
 
 
@@ -142,7 +143,7 @@ class Node(AbstractContextManager["Node"]):
         return sorted({each.topic_name for each in subscriptions if each.get_publisher_count()})
 
     def publishers_of(self, topic: str) -> list[str]:
-        """Name the node of each of a topic's publishers."""
+        """Name the node of each of a topic's publishers. Some may be `UNNAMED` as yet."""
         publishers = self.handle.get_publishers_info_by_topic(topic)
         return sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in publishers)
 

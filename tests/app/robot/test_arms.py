@@ -30,6 +30,19 @@ MockHardware.__init__ = lambda *arguments, parameters, **more: init(
     *arguments, parameters={"speed_scaling.initial_scaling_factor": 0.0}, **more
 )
 """
+NAMED_LATE = """
+import time
+from tautband.drivers.ros2.node import UNNAMED, Node
+
+publishers_of, asked = Node.publishers_of, []
+
+def unnamed_at_first(self, topic):
+    asked.append(time.monotonic())
+    names = publishers_of(self, topic)
+    return names if asked[-1] > asked[0] + 1 else [f"/{UNNAMED}"] * len(names)
+
+Node.publishers_of = unnamed_at_first
+"""
 LOSE_EACH_LAST = """
 from tautband.drivers.ros2.controllers import TrajectoryPublisher
 
@@ -192,6 +205,12 @@ def test_doctor_and_run_both_find_a_mistake_in_the_set_up(cell, rope, mistake):
     assert ARM_REASONS[mistake] in run.json["reason"]
     robot.stop()
     assert peak(np.load(cell.folder / "true.npz"), 1) == 0
+
+
+def test_a_relay_is_found_though_its_name_is_announced_late(cell, rope):
+    cell.start("sim-robot", rope, "--json", "--mistake", "relayed").says("ready")
+    run = cell.run(rope, "--yes", prelude=NAMED_LATE)
+    assert (run.status, ARM_REASONS["relayed"] in run.json["reason"]) == (3, True)
 
 
 def test_a_controller_that_is_deactivated_stops_the_run(cell):
