@@ -99,6 +99,7 @@ class Place(FollowPath):
     """
 
     reads = ("plan", "filtered", "pairs", "band", "model")
+    writes = ("placing",)
 
     def __init__(self, namespace: str, guard: CommandGuard, feedback: bool = True) -> None:
         super().__init__(namespace, guard)
@@ -116,6 +117,8 @@ class Place(FollowPath):
             return super().update()
         sensed = known(board.filtered).points, known(board.pairs), known(board.band)
         board.path = path = placer.step(board.robot.configuration, *sensed)
+        if path is not None:  # A mend may lift more than was planned.
+            board.placing = max(board.placing, len(path))
         self.feedback_message = "lifting what missed its targets" if placer.lifting else "laying"
         status = Status.RUNNING if path is None else self.approach(path[0])[0]
         return Status.RUNNING if status is Status.SUCCESS else status

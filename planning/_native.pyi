@@ -42,6 +42,9 @@ class Scene:
     def push_out(self, point: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], clearance: float) -> Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')] | None:
         """A place near `point` with `clearance` [m], or None."""
 
+    def push_all_out(self, points: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], clearances: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]) -> Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]:
+        """`push_out` for each of `points` (N, 3), with NaN for None."""
+
     def ball_can_move(self, start: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], end: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], radius: float) -> bool: ...
 
 class Band:
@@ -70,6 +73,10 @@ class Band:
     @property
     def length(self) -> float:
         """[m]"""
+
+    @property
+    def turning(self) -> float:
+        """The sum of the angles at its contacts [rad]."""
 
     @property
     def in_contact(self) -> bool: ...
@@ -319,9 +326,9 @@ class GripperMotion:
     def apply(self, poses: Annotated[NDArray[numpy.float64], dict(shape=(14), order='C')], twists: Annotated[NDArray[numpy.float64], dict(shape=(12), order='C')], step: float) -> Annotated[NDArray[numpy.float64], dict(shape=(14), order='C')]:
         """The two poses (14,) after the twists (12,), kept clear."""
 
-def gripper_trajectory(start: Annotated[NDArray[numpy.float64], dict(shape=(14), order='C')], path: Annotated[NDArray[numpy.float64], dict(shape=(None, 6), order='C')], stroke: Annotated[NDArray[numpy.float64], dict(shape=(None, 6), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(4), order='C')] | None, stride: float, max_turn: float) -> Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]:
+def gripper_trajectory(start: Annotated[NDArray[numpy.float64], dict(shape=(14), order='C')], path: Annotated[NDArray[numpy.float64], dict(shape=(None, 6), order='C')], stroke: Annotated[NDArray[numpy.float64], dict(shape=(None, 6), order='C')], turn: Annotated[NDArray[numpy.float64], dict(shape=(8), order='C')] | None, stride: float, max_turn: float) -> Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]:
     """
-    The two poses for each tick (T, 14), along `path` (N, 6) and then `stroke` (M, 6).
+    The two poses for each tick (T, 14), along `path` (N, 6) and then `stroke` (M, 6). `turn` (8,) has the two quaternions to reach by then.
     """
 
 def voxel_cloud(depth: Annotated[NDArray[numpy.float32], dict(shape=(None, None), writable=False)], mask: Annotated[NDArray[numpy.uint8], dict(shape=(None, None), writable=False)], pinhole: Annotated[NDArray[numpy.float64], dict(shape=(4), order='C')], voxel: float) -> Annotated[NDArray[numpy.float64], dict(shape=(None, 4), order='C')]:

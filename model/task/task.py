@@ -50,6 +50,9 @@ class Task(ConfigModel):
         if None in parts or not isinstance(given, dict):
             return given  # A fault elsewhere is being reported.
         values = _derived_defaults(*parts)[str(info.field_name)] | given  # pyright: ignore
+        if info.field_name == "planner":  # Tags on a cloth that hangs or crumples cannot be read.
+            sensing, obj = info.data.get("sensing"), info.data["object"]
+            values.setdefault("keep_flat", bool(sensing and sensing.tags and obj.type == "cloth"))
         if info.field_name == "run":
             values.setdefault("stop_pull", _stop_pull(values, info.data["object"]))
             if sensing := info.data.get("sensing"):  # A frame's latency can use up the usual age.

@@ -7,7 +7,7 @@ from scipy.cluster.vq import kmeans2
 
 from ...model.arrays import Array, Indices, polyline_length
 from .._native import Band, Correspondences
-from .goal import Goal, GoalProblem, pushed_out
+from .goal import Goal, GoalProblem, goal_clearance, pushed_out
 
 
 def cluster_goals(
@@ -23,10 +23,11 @@ def cluster_goals(
     settings = problem.settings
     centres = _within_reach(centres, 3 * settings.clearance, problem.grasp.span, tips)
     order = assign(votes, np.linalg.norm(tips[:, None] - centres, axis=2))
-    for ends in (centres[order], centres[order[::-1]]):
-        if (clear := pushed_out(problem, ends)) is not None:
+    inside = centres.clip(settings.bounds.min, settings.bounds.max)
+    if np.isfinite(clear := pushed_out(problem.scene, inside, goal_clearance(problem))).all():
+        for ends in (clear[order], clear[order[::-1]]):
             purpose = "reach the uncovered targets"
-            yield Goal(purpose, clear[None], settings.goal_radius, blacklist=tuple(blacklist))
+            yield Goal(purpose, ends[None], settings.goal_radius, blacklist=tuple(blacklist))
 
 
 def two_means(points: Array) -> tuple[Array, Indices]:

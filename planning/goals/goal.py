@@ -10,7 +10,7 @@ from ...model import Grasp, Objective
 from ...model.arrays import Array
 from ...model.task.settings import PlannerSettings
 from .._native import Band, Scene
-from .layout import Layout, unit
+from .layout import Layout, bends_cloth
 
 EXACT = 1e-4  # m; the radius of a goal that must be met, not only approached
 _BEND = 2.0  # radii of a rope: the tightest curve that it takes without being pulled hard
@@ -27,6 +27,10 @@ class GoalProblem:
     objective: Objective
     settings: PlannerSettings
 
+    @property
+    def keeps_flat(self) -> bool:
+        return self.settings.keep_flat and not bends_cloth(self.grasp, self.objective)
+
 
 @dataclass(frozen=True, eq=False)
 class Goal:
@@ -41,6 +45,7 @@ class Goal:
         turn: How both grippers, or each, should be rotated from their home, if that matters.
         layout: Where the stroke lays the object, if it does,
         depths: and the depth of the contact line at each waypoint (K,) [m].
+        whole: If the stroke leaves alone what is in place already, one that lays that too.
     """
 
     purpose: str
@@ -51,6 +56,7 @@ class Goal:
     turn: Rotation | None = None
     layout: Layout | None = None
     depths: Array = field(default_factory=lambda: np.zeros(1))
+    whole: "Goal | None" = None
 
 
 def max_plan_length(problem: GoalProblem, separation: float = 1.0) -> float:
@@ -60,21 +66,14 @@ def max_plan_length(problem: GoalProblem, separation: float = 1.0) -> float:
 
 def material_needed(band: Band, grasp: Grasp) -> float:
     """Give the length [m] of object that follows `band`. A thick rope goes wide round each bend."""
-    ways = unit(np.diff(band.points, axis=0))
-    bends = np.arccos((ways[1:] * ways[:-1]).sum(axis=1).clip(-1, 1)).sum()
-    return band.length + float(bends) * _BEND * (grasp.mesh.radius or 0)
+    return band.length + band.turning * _BEND * (grasp.mesh.radius or 0)
 
 
 def goal_clearance(problem: GoalProblem) -> float:
     return _SPARE_CLEARANCE * problem.settings.clearance
 
 
-def pushed_out(problem: GoalProblem, tips: Array, least: float = 0.0) -> Array | None:
-    """The paper's ProjectOutOfCollision, for `tips` (2, 3) [m]; None where there is no room.
-
-    They get the goals' clearance, or `least` [m] if that is more.
-    """
-    bounds, clearance = problem.settings.bounds, max(goal_clearance(problem), least)
-    inside = np.clip(tips, bounds.min, bounds.max)
-    first, second = (problem.scene.push_out(tip, clearance) for tip in inside)
-    return None if first is None or second is None else np.array([first, second])
+def pushed_out(scene: Scene, points: Array, clearance: float | Array) -> Array:
+    """The paper's ProjectOutOfCollision, for `points` (..., 3) [m]; NaN where there is no room."""
+    clearances = np.zeros(points.shape[:-1]) + clearance
+    return scene.push_all_out(points.reshape(-1, 3), clearances.ravel()).reshape(points.shape)

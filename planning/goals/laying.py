@@ -6,7 +6,9 @@ to the grippers gives the stroke. Where there is less headroom, the rest is draw
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
+from math import isnan
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from .goal import Goal, GoalProblem, goal_clearance, material_needed, max_plan_l
 from .layout import LEVEL, UP, Layout, layouts, unit
 
 _STEPS = 32  # of the contact line, over a whole line of material
+_HEIGHTS = np.linspace(1, 0, 12)  # tried at each step, as shares of what hangs
 _LEAD_IN = 4  # steps before the object touches down
 _TENSION = 0.2  # of a rope where it lands, over the weight of what has been laid
 _LEAD = 0.045  # of a line of material, which a rope saves by rounding the corner where it lands
@@ -33,41 +36,46 @@ def laying_goals(
     """Give a goal for each layout, the nearest to `tips` (2, 3) [m] first; then lesser strokes."""
 
     def effort(layout: Layout) -> float:
-        start = layout.at(0 if layout.is_rope else layout.length)
-        turn = 0 if layout.turn is None else np.mean(layout.turn.magnitude()) / np.pi
-        return float(np.linalg.norm(start - tips) + 1.5 * turn * layout.length)
+        start, turns = layout.lines[:, 0 if layout.is_rope else -1], layout.rotations
+        angles = 0 if turns is None else np.arccos(((turns.trace(0, 1, 2) - 1) / 2).clip(-1, 1))
+        return float(np.linalg.norm(start - tips) + 1.5 * np.mean(angles) / np.pi * layout.length)
 
     options = sorted(layouts(problem.grasp, problem.objective, problem.scene), key=effort)
-    for (height, length), layout in product(_EXTENTS, options):
-        rule = _Rule(problem, layout, recovery.separation)
-        touch, top = length * rule.first_contact(pairs.covered & (not recovery.placements))
-        highest = 0 if problem.settings.keep_flat else height * top
-        if not layout.is_rope and touch == layout.length:
-            top += rule.run_up(tips, highest)
-        goal = rule.stroke(touch, top, highest)
-        if goal and goal.depths[0] < touch / 2:  # The held nodes may have fouled a brow.
-            wide = _Rule(problem, layout, recovery.separation, roomy=True).stroke(
-                touch, top, highest
-            )
-            goal = wide if wide and wide.depths[0] > 1.5 * goal.depths[0] else goal
-        if goal:
-            yield goal
+    flats, in_place = (
+        (True, False)[not problem.keeps_flat :],
+        pairs.covered & (not recovery.placements),
+    )
+    for flat, extent, layout in product(flats, _EXTENTS, options):
+        rule = _Rule(problem, layout, recovery.separation, flat)
+        if goal := rule.goal(tips, in_place, *extent):
+            is_whole = layout.is_rope or goal.depths[0] >= layout.length or not in_place.any()
+            yield goal if is_whole else replace(goal, whole=rule.goal(tips, in_place & False, 1, 1))
 
 
 class _Rule:
-    """If it is `roomy`, the grippers leave room for their held nodes on every side."""
+    """If it is `flat`, the grippers stay low, and keep the whole outline of a cloth clear."""
 
-    def __init__(
-        self, problem: GoalProblem, layout: Layout, separation: float, roomy: bool = False
-    ) -> None:
+    def __init__(self, problem: GoalProblem, layout: Layout, separation: float, flat: bool) -> None:
         self._problem, self._layout, self._step = problem, layout, layout.length / _STEPS
         self._widest = separation * problem.grasp.span
         self._longest = max_plan_length(problem, separation)
         self._held = HeldNodes(problem.grasp, problem.scene)
-        self._room = roomy * 1.2 * self._held.clearance
-        self._outline = footprint(problem.grasp, problem.scene)
+        self._outline = footprint(problem.grasp, problem.scene) if flat else None
 
-    def first_contact(self, in_place: Mask) -> Array:
+    def goal(self, tips: Array, in_place: Mask, height: float, length: float) -> Goal | None:
+        """Give the stroke with those shares of its full `height` and `length`, if there is one."""
+        touch, top = length * self._first_contact(in_place)
+        highest = 0 if self._outline else height * top
+        if not self._layout.is_rope and touch == self._layout.length:
+            top += self._run_up(tips, highest)
+        goal = self._stroke(touch, top, highest, goal_clearance(self._problem))
+        if goal and goal.depths[0] < touch / 2:  # The held nodes may have fouled a brow.
+            room = max(goal_clearance(self._problem), 1.2 * self._held.clearance)
+            wide = self._stroke(touch, top, highest, room)
+            return wide if wide and wide.depths[0] > 1.5 * goal.depths[0] else goal
+        return goal
+
+    def _first_contact(self, in_place: Mask) -> Array:
         """Give the depth [m] that touches down first, and how much hangs before it does."""
         layout, objective = self._layout, self._problem.objective
         length, step = layout.length, self._step
@@ -85,7 +93,7 @@ class _Rule:
         lands = 1 - abs(layout.onwards(length)[0, 2])  # A hem that is to hang needs no lead-in.
         return np.array([length, length + lands * _LEAD_IN * step])
 
-    def run_up(self, tips: Array, highest: float) -> float:
+    def _run_up(self, tips: Array, highest: float) -> float:
         """Give how much farther back [m] a cloth must start, for all of it to trail behind.
 
         It cannot be lifted clear, and might lie in a heap, or ahead of grippers now at `tips`.
@@ -98,43 +106,45 @@ class _Rule:
         start = min(hem[:, 2].min() + highest, problem.settings.bounds.max[2])
         return float(np.sqrt(max(layout.length**2 - (start - layout.lines[..., 2].max()) ** 2, 0)))
 
-    def stroke(self, touch: float, top: float, highest: float) -> Goal | None:
+    def _stroke(self, touch: float, top: float, highest: float, room: float) -> Goal | None:
         """Pick the object up from its layout, as high and as far as is free, and reverse that."""
-        if (last := self._last_pose()) is None:
+        if (last := self._last_pose(room)) is None:
             return None
         problem, layout, (end, lift, band) = self._problem, self._layout, last
-        tips, depths, step = [band.points[[0, -1]]], [end], self._step
-        for depth in np.linspace(end, top, max(round((top - end) / step), 0) + 1)[1:]:
-            contact, early = min(depth, touch), max(depth - touch, 0) / max(top - touch, step)
-            headroom = min(highest, problem.settings.bounds.max[2] - layout.at(contact)[:, 2].min())
-            most = min(depth if layout.is_rope else contact, headroom)
-            for height in np.unique(np.linspace(lift, max(most, lift), 12))[::-1]:
-                # What is not lifted clear before it touches down is drawn in from behind.
-                back = 1.5 * early * (depth - height) if layout.is_rope else depth - contact
-                pose = self._pose(contact, height, back, tips[0])
-                if pose is not None and (moved := band.dragged(pose)) and self._excess(moved) <= 0:
-                    tips, depths, band = [pose, *tips], [depth, *depths], moved
+        depths = np.linspace(end, top, max(round((top - end) / self._step), 0) + 1)
+        depth = depths[1:, None]
+        contact = np.minimum(depth, touch)
+        headroom = problem.settings.bounds.max[2] - layout.at(contact)[..., 2].min(axis=-1)
+        most = np.minimum(depth if layout.is_rope else contact, np.minimum(headroom, highest))
+        heights = lift + np.maximum(most - lift, 0) * _HEIGHTS
+        # What is not lifted clear before it touches down is drawn in from behind.
+        early = (depth - contact) / max(top - touch, self._step)
+        back = 1.5 * early * (depth - heights) if layout.is_rope else depth - contact
+        tips = [band.points[[0, -1]]]
+        for poses in self._poses(contact, heights, back, room):
+            for pose in poses:
+                moved = self._can_move(pose, tips[0]) and band.dragged(pose)
+                if moved and material_needed(moved, problem.grasp) <= self._longest:
+                    tips, band = [pose, *tips], moved
                     break
             else:
                 break
-        laid = {"band": band, "turn": layout.turn, "layout": layout, "depths": np.array(depths)}
-        return Goal("lay the object on its targets", np.array(tips), **laid)
+        laid = {"turn": layout.turn, "layout": layout, "depths": depths[len(tips) - 1 :: -1]}
+        return Goal("lay the object on its targets", np.array(tips), band=band, **laid)
 
-    def _excess(self, band: Band) -> float:
-        """Give how much too long [m] `band` is."""
-        return material_needed(band, self._problem.grasp) - self._longest
-
-    def _last_pose(self) -> tuple[float, float, Band] | None:
+    def _last_pose(self, room: float) -> tuple[float, float, Band] | None:
         """Give the least depth and then height [m] at which the grippers fit, and their band."""
         problem, layout, depth = self._problem, self._layout, 0.0
+        lifts = goal_clearance(problem) / 4 * np.arange(9.0)
         while depth < layout.length / 2:
-            excess = problem.settings.step
-            for lift in np.linspace(0, 2 * goal_clearance(problem), 9):
-                if (tips := self._pose(depth, lift)) is None:
+            excess, between = problem.settings.step, layout.between(depth)[1:-1]
+            poses = self._poses(np.full((1, 1), depth), lifts[None], np.zeros((1, 1)), room)
+            for lift, tips in zip(lifts, poses[0], strict=True):
+                if not self._can_move(tips, tips):
                     continue
-                route = np.vstack([tips[0], layout.between(depth)[1:-1], tips[1]])
                 with suppress(ValueError):  # The route passes through an obstacle.
-                    if (over := self._excess(band := Band(problem.scene, route))) <= 0:
+                    band = Band(problem.scene, np.vstack([tips[0], between, tips[1]]))
+                    if (over := material_needed(band, problem.grasp) - self._longest) <= 0:
                         return depth, lift, band
                     if layout.is_rope:  # It is too short for its way, so it stops short.
                         excess = over
@@ -142,50 +152,51 @@ class _Rule:
             depth += max(excess / 2, 0.001)
         return None
 
-    def _pose(
-        self, depth: float, height: float, back: float = 0.0, then: Array | None = None
-    ) -> Array | None:
-        """Give free tips (2, 3) that hold `height` [m] of material above the line at `depth`.
+    def _poses(self, depths: Array, heights: Array, back: Array, room: float) -> Array:
+        """Give tips (K, H, 2, 3) that hold `heights` (K, H) [m] of material above `depths` (K, 1).
 
-        They are `back` [m] towards a cloth's hem or a rope's bow, and can go straight to `then`.
+        They are `back` [m] towards a cloth's hem or a rope's bow, and `room` [m] from obstacles.
+        Where that is impossible, or out of bounds, they are NaN.
         """
-        problem, layout = self._problem, self._layout
-        contact, onwards, far = layout.at(depth), layout.onwards(depth), layout.at(layout.length)
+        problem, layout, bounds = self._problem, self._layout, self._problem.settings.bounds
+        contact, onwards, far = layout.at(depths), layout.onwards(depths), layout.lines[:, -1]
         # Past a brow they lean out, so that the slack falls on the far side.
-        up = UP + np.maximum(-onwards[:, 2:], 0) ** 2 * (unit((contact - far) * LEVEL) - 3 * UP) / 2
-        bow = (far - layout.at(0)).mean(axis=0) * LEVEL
+        drop = np.maximum(-onwards[..., 2:], 0) ** 2
+        up = UP + drop * (unit((contact - far) * LEVEL) - 3 * UP) / 2
+        bow = (far - layout.lines[:, 0]).sum(axis=0) * LEVEL / 2
         behind = bow / max(float(np.linalg.norm(bow)), problem.objective.radial_tolerance)
-        tips = contact + height * up + back * behind
+        tips = contact + heights[..., None, None] * up + back[..., None, None] * behind
         if layout.is_rope:
-            tips += self._lean(depth, min(height, depth), up)
-        if (tips := pushed_out(problem, tips, self._room)) is None:
-            return None
-        apart = np.linalg.norm(tips[1] - tips[0])
-        spread = np.clip(apart, 2 * goal_clearance(problem), self._widest) - apart
-        tips += np.outer((-spread / 2, spread / 2), unit(tips[1] - tips[0] + 1e-9 * onwards[1]))
-        return tips if self._can_move(tips, tips if then is None else then) else None
+            tips += self._lean(depths, np.minimum(heights, depths)[..., None, None], contact, up)
+        tips = pushed_out(problem.scene, tips.clip(bounds.min, bounds.max), room)
+        across = tips[..., 1:, :] - tips[..., :1, :]
+        apart = np.linalg.norm(across, axis=-1, keepdims=True)
+        spread = apart.clip(2 * goal_clearance(problem), self._widest) - apart
+        tips += spread * [[-0.5], [0.5]] * unit(across + 1e-9 * onwards[..., 1:, :])
+        tips[~bounds.contains(tips.reshape(-1, 3)).reshape(tips.shape[:-1]).all(axis=-1)] = np.nan
+        return tips
 
-    def _lean(self, depth: float, arc: float, up: Array) -> Array:
-        """Give the tips' offsets (2, 3) [m] that let `arc` [m] of a rope hang in a catenary.
+    def _lean(self, depths: Array, arcs: Array, contact: Array, up: Array) -> Array:
+        """Give the tips' offsets [m] that let `arcs` [m] of a rope hang in a catenary.
 
         A rope cannot bend sharply, so it must leave its targets along them. It is also laid wide
         of a peg, since what is laid after it draws it in.
         """
-        layout, contact = self._layout, self._layout.at(depth)
+        layout, depth = self._layout, depths[..., None, None]
         margin = goal_clearance(self._problem) * (1 + depth / layout.length)
-        wide = [self._problem.scene.push_out(each + margin * UP, margin) for each in contact]
-        aside = (np.array(wide) - contact) * LEVEL if all(at is not None for at in wide) else 0
-        onwards = layout.onwards(depth, _TRAIL * depth)
-        a = _TENSION * (layout.length - depth) * (onwards**2 @ LEVEL)[:, None] + 1e-9
-        ahead = a * np.arcsinh(arc / a) + _LEAD * min(5 * depth, layout.length)
-        return aside + ahead * onwards - (arc + a - np.hypot(arc, a)) * up
+        aside = pushed_out(self._problem.scene, contact + margin * UP, margin[..., 0]) - contact
+        aside = np.where(np.isnan(aside).any(axis=(-2, -1), keepdims=True), 0, aside * LEVEL)
+        onwards = layout.onwards(depths, _TRAIL * depths)
+        a = _TENSION * (layout.length - depth) * (onwards**2 @ LEVEL)[..., None] + 1e-9
+        ahead = a * np.arcsinh(arcs / a) + _LEAD * np.minimum(5 * depth, layout.length)
+        return aside + ahead * onwards - (arcs + a - np.hypot(arcs, a)) * up
 
     def _can_move(self, start: Array, end: Array) -> bool:
         """Say whether the tips (2, 3), and what they hold, can go from `start` to `end`."""
-        scene, settings, turn = self._problem.scene, self._problem.settings, self._layout.turn
+        is_free, clearance = self._problem.scene.ball_can_move, self._problem.settings.clearance
         return (
-            all(map(scene.ball_can_move, start, end, [settings.clearance] * 2))
-            and bool(settings.bounds.contains(start).all())
-            and (turn is None or self._held.can_move(start, end, turn))
-            and (not settings.keep_flat or self._outline.is_clear(start))
+            not isnan(start[0, 0])
+            and all(is_free(start[side], end[side], clearance) for side in (0, 1))
+            and self._held.can_move(start, end, self._layout.rotations)
+            and (self._outline is None or self._outline.is_clear(start))
         )

@@ -1,8 +1,9 @@
 """Where each part of the object belongs, which follows from the targets and the grasp."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,6 +15,9 @@ from .._native import Scene
 
 UP = np.array([0.0, 0.0, 1.0])
 LEVEL = 1 - UP
+LEFT = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 0]])  # `way @ LEFT` is level, and to its left.
+_ANGLES = np.radians(np.arange(0, 180, 0.25))
+_HEADINGS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
 _SAMPLES = 97  # along a line of material
 _SHARES = np.linspace(0, 1, _SAMPLES)
 _BINS = 24  # in which a cloth's targets are gathered along its profile
@@ -31,22 +35,30 @@ class Layout:
             to a cloth's free hem, or a rope's middle.
         places: Where the nodes belong (P, 3) [m].
         depths: Of the nodes (P,).
-        turn: Of a cloth's grippers from their home, or of each of a rope's. None if they hold
-            one node each, about which a rope swivels.
+        rotations: Of the grippers from their home (2, 3, 3). None if they hold one node each of a
+            rope, which swivels about it.
     """
 
     lines: Array
     length: float
     places: Array
     depths: Array
-    turn: Rotation | None
+    rotations: Array | None
     is_rope: bool = False
 
-    def at(self, depth: float) -> Array:
-        """Give the place (2, 3) [m] of each line's material at `depth`."""
-        place = min(max(float(depth) / self.length, 0.0), 1.0) * (_SAMPLES - 1)
-        before = self.lines[:, (index := min(int(place), _SAMPLES - 2))]
-        return before + (place - index) * (self.lines[:, index + 1] - before)
+    @cached_property
+    def turn(self) -> Rotation | None:
+        """The `rotations`: one for both of a cloth's grippers, or one for each of a rope's."""
+        matrices = self.rotations
+        return (
+            None if matrices is None else Rotation.from_matrix(matrices[... if self.is_rope else 0])
+        )
+
+    def at(self, depth: float | Array) -> Array:
+        """Give the place (..., 2, 3) [m] of each line's material at each `depth` (...)."""
+        places = np.minimum(np.maximum(depth / self.length, 0), 1 - 1e-12) * (_SAMPLES - 1)
+        rows, index = self.lines.swapaxes(0, 1), places.astype(int)
+        return rows[index] + (places - index)[..., None, None] * (rows[index + 1] - rows[index])
 
     def between(self, depth: float) -> Array:
         """Give the object (M, 3) [m] from one line's material at `depth` to the other's."""
@@ -54,10 +66,11 @@ class Layout:
         (first, second), ends = self.lines[:, start:], self.at(depth)
         return np.vstack([ends[0], first, second[::-1], ends[1]])
 
-    def onwards(self, depth: float, trail: float = 0.0) -> Array:
-        """Give the way (2, 3) in which each line goes on from `depth`, and `trail` [m] before."""
-        depth, half = min(depth, self.length), self.length / _BINS
-        return unit(self.at(depth - half) - self.at(depth + half + trail))
+    def onwards(self, depth: float | Array, trail: float | Array = 0.0) -> Array:
+        """Give the way (..., 2, 3) in which each line goes on from `depth`, and `trail` before."""
+        depth, half = np.minimum(depth, self.length), self.length / _BINS
+        ahead, behind = self.at(np.array([depth - half, depth + half + trail]))
+        return unit(ahead - behind)
 
     def target_depths(self, objective: Objective) -> Array:
         """Give the depth of the material that belongs on each target (T,)."""
@@ -66,27 +79,29 @@ class Layout:
         return self.depths[KDTree(self.places).query(objective.targets)[1]]
 
 
+class _Material(NamedTuple):
+    """A cloth's axes as rows (forwards, left, up), its nodes' depths, and offsets to the left."""
+
+    frame: Array
+    depths: Array
+    offsets: Array
+    grips: Array  # Their offsets.
+
+
 def layouts(grasp: Grasp, objective: Objective, scene: Scene | None = None) -> list[Layout]:
     """Give the ways in which the object can lie on its targets, and not cut through `scene`."""
     if not len(grasp.mesh.triangles):
         return [_rope(grasp, line) for line in _rope_lines(grasp, objective)]
-    if len(objective.matched):
-        return [_matching(grasp, objective)]
-    headings = _headings(objective.targets)
-    options = [each for way in headings for each in _covering(grasp, objective, way)]
-    if scene:  # Targets on both sides of a thin rail also fit a cloth that is hung along it.
-        cuts = [_cut(layout, objective, scene) for _, layout in options]
-        options = list(compress(options, np.less(cuts, min(cuts) + _SHALLOW)))
-    most = min(missed for missed, _ in options) + len(objective.targets) // 10
-    return [layout for missed, layout in options if missed <= most]
-
-
-def _cut(layout: Layout, objective: Objective, scene: Scene) -> float:
-    """Give how deep [m] a cloth's middle is in an obstacle, from its first target to its last."""
-    depths = layout.target_depths(objective)
-    stations = np.linspace(depths.min(), depths.max(), _SAMPLES)
-    middle = _along(layout.lines.mean(axis=0), layout.length * _SHARES, stations)
-    return max(-scene.distance(middle).min(), 0.0)
+    middle, left = grasp.grips.mean(axis=0), unit((grasp.grips[1] - grasp.grips[0]) * LEVEL)
+    spread = grasp.mesh.rest - middle
+    left *= 1 if left @ LEFT @ spread.sum(axis=0) >= 0 else -1
+    frame = np.array([LEFT @ left, left, UP])
+    cloth = _Material(frame, spread @ -frame[0], spread @ left, (grasp.grips - middle) @ left)
+    return (
+        [_matching(cloth, objective)]
+        if len(objective.matched)
+        else _covering(cloth, objective, scene)
+    )
 
 
 def bends_cloth(grasp: Grasp, objective: Objective) -> bool:
@@ -122,50 +137,39 @@ def _rope(grasp: Grasp, line: Array) -> Layout:
     if max(map(len, grasp.held)) > 1:  # Each points along its end of the line, and does not roll.
         ways = (unit(each[[1, -1]] - each[[0, -2]]) for each in (line, rest))
         pairs = (([new, UP], [old, UP], (1, 1e-3)) for new, old in zip(*ways, strict=True))
-        turn = Rotation.concatenate([Rotation.align_vectors(*pair)[0] for pair in pairs])
+        turn = np.array([Rotation.align_vectors(*pair)[0].as_matrix() for pair in pairs])
     places, depths = _along(line, stations, at), np.minimum(at, stations[-1] - at)
     return Layout(lines, half[-1], places, depths, turn, is_rope=True)
 
 
-def _material(grasp: Grasp) -> tuple[Array, Array, Array]:
-    """Give a cloth's axes as rows (forwards, left, up), and each node's depth and offset left."""
-    offsets = grasp.mesh.rest - grasp.grips.mean(axis=0)
-    forwards = unit(np.cross(grasp.grips[1] - grasp.grips[0], UP))
-    forwards *= -1 if forwards @ offsets.mean(axis=0) > 0 else 1
-    frame = np.array([forwards, np.cross(UP, forwards), UP])
-    return frame, -offsets @ forwards, offsets @ frame[1]
-
-
-def _cloth(grasp: Grasp, profile: Array, stations: Array, left: Array) -> Layout:
+def _cloth(cloth: _Material, profile: Array, stations: Array, left: Array) -> Layout:
     """Sweep `profile` (K, 3), the cloth's middle at the depths `stations` (K,), along `left`."""
-    frame, depths, offsets = _material(grasp)
-    length, ahead = float(depths.max()), unit(np.cross(left, UP))
+    length, ahead = float(cloth.depths.max()), unit(LEFT @ left)
     if len(profile) == 1:
         profile, stations = profile - np.outer((0, length), ahead), stations + np.array([0, length])
-    first, last = 2 * length * unit(profile[[0, -1]] - profile[[1, -2]])
-    profile = np.vstack([profile[0] + first, profile, profile[-1] + last])
-    stations = np.r_[stations[0] - 2 * length, stations, stations[-1] + 2 * length]
+    ends = profile[[0, -1]] + 2 * length * unit(profile[[0, -1]] - profile[[1, -2]])
+    profile = np.concatenate([ends[:1], profile, ends[1:]])
+    stations = np.concatenate([stations[:1] - 2 * length, stations, stations[-1:] + 2 * length])
     middle = _along(profile, stations, length * _SHARES)
-    grips = (grasp.grips - grasp.grips.mean(axis=0)) @ frame[1]
     # The grippers pitch with a slope, and turn over with a fold, but stay level at a drop.
     chords = middle[0] - middle
     chord = chords[(np.abs(chords @ ahead) > length / _BINS).argmax()]
     run, rise = chord @ ahead, chord[2]
     pitch = _TURN_OVER if run < 0 else np.arctan2(rise, run) * (abs(rise) < run)
-    turn = Rotation.from_matrix(np.array([ahead, left, np.cross(ahead, left)]).T @ frame)
-    if pitch:
-        turn *= Rotation.from_rotvec(-pitch * frame[1])
-    places = _along(profile, stations, depths) + np.outer(offsets, left)
-    return Layout(middle + grips[:, None, None] * left, length, places, depths, turn)
+    up, cos, sin = UP * np.hypot(*left[:2]) - left[2] * ahead @ LEFT, np.cos(pitch), np.sin(pitch)
+    turn = np.array([cos * ahead + sin * up, left, cos * up - sin * ahead]).T @ cloth.frame
+    places = _along(profile, stations, cloth.depths) + cloth.offsets[:, None] * left
+    lines = middle + cloth.grips[:, None, None] * left
+    return Layout(lines, length, places, cloth.depths, np.array([turn, turn]))
 
 
-def _matching(grasp: Grasp, objective: Objective) -> Layout:
-    frame, depths, offsets = _material(grasp)
+def _matching(cloth: _Material, objective: Objective) -> Layout:
+    frame, depths, offsets, _ = cloth
     targets, flat = objective.targets, np.column_stack([depths, offsets])[objective.matched]
     depths, offsets = flat.T
     down, left = np.linalg.lstsq(flat - flat.mean(axis=0), targets - targets.mean(axis=0), 1e-6)[0]
     # The faint terms keep the cloth face up where the nodes, being in line, do not say.
-    left = unit(left + 1e-3 * np.cross(down, UP) + 1e-6 * frame[1])
+    left = unit(left + 1e-3 * LEFT @ down + 1e-6 * frame[1])
     rows = np.column_stack([depths, targets - np.outer(offsets, left)])
     rows = np.array([rows[members].mean(axis=0) for members in _binned(depths)])
     knots = list(rows[:2])
@@ -176,21 +180,39 @@ def _matching(grasp: Grasp, objective: Objective) -> Layout:
             crease = (gap**2 - chord @ chord) / (2 * (gap - way @ chord))
             knots.append(knots[-1] + crease * np.r_[1, way])
         knots.append(row)
-    return _cloth(grasp, np.array(knots)[:, 1:], np.array(knots)[:, 0], left)
+    return _cloth(cloth, np.array(knots)[:, 1:], np.array(knots)[:, 0], left)
 
 
-def _headings(targets: Array) -> Array:
-    """Give the level directions (4, 3) of the sides of the least rectangle round `targets`."""
-    angles = np.linspace(0, 2 * np.pi, 1440, endpoint=False)
-    ways = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    sides = np.ptp(ways[:720] @ targets.T, axis=1) + 1e-3
-    return ways[(sides[:360] * sides[360:]).argmin() :: 360]
+def _covering(cloth: _Material, objective: Objective, scene: Scene | None) -> list[Layout]:
+    """Centre the cloth on the targets, along either side of the least rectangle round them."""
+    sides = np.ptp(objective.targets @ _HEADINGS.T, axis=0).reshape(2, -1) + 1e-3
+    headings = _HEADINGS[sides.prod(axis=0).argmin() :: sides.shape[1]]
+    fits = [_fit(cloth, objective, scene, heading) for heading in headings]
+    # Targets on both sides of a thin rail also fit a cloth that is hung along it.
+    fits = [fit for fit in fits if fit.cut < min(each.cut for each in fits) + _SHALLOW]
+    most = min(fit.missed for fit in fits) + len(objective.targets) // 10
+    options, (depth, offset) = [], map(_midrange, (cloth.depths, cloth.offsets))
+    for way, (profile, stations, left, _, missed) in product((1, -1), fits):
+        for side in (way * left, -way * left)[: len(profile)] * (missed <= most):  # Either face up.
+            options.append(
+                _cloth(cloth, profile[::way] - offset * side, way * stations[::way] + depth, side)
+            )
+    return options
 
 
-def _covering(grasp: Grasp, objective: Objective, heading: Array) -> Iterator[tuple[int, Layout]]:
-    """Centre the cloth on the targets, either face up. Each comes with how many it misses."""
-    targets, (_, depths, offsets) = objective.targets, _material(grasp)
-    spread, left = targets - targets.mean(axis=0), np.cross(UP, heading)
+class _Fit(NamedTuple):
+    """The targets' profile (K, 3), its arc lengths from its middle (K,), and the way across it."""
+
+    profile: Array
+    stations: Array
+    left: Array
+    cut: float  # how deep it is in an obstacle [m]
+    missed: int  # targets
+
+
+def _fit(cloth: _Material, objective: Objective, scene: Scene | None, heading: Array) -> _Fit:
+    targets, left = objective.targets, heading @ LEFT
+    spread = targets - targets.mean(axis=0)
     roll = np.linalg.lstsq(spread @ np.array([heading, left]).T, spread[:, 2], 0.05)[0][1]
     left = unit(left + roll * (abs(roll) < 1) * UP)
     aside = targets @ left - _midrange(targets @ left)
@@ -199,12 +221,12 @@ def _covering(grasp: Grasp, objective: Objective, heading: Array) -> Iterator[tu
     x, z = section @ heading, section[:, 2]
     rays = z - z.min() + np.ptp(x) / 2 + 1e-6 + 1j * (_midrange(x) - x)
     profile = section[[each[np.abs(rays[each]).argmax()] for each in _binned(np.angle(rays))]]
-    stations = arc_lengths(profile) - arc_lengths(profile)[-1] / 2 + _midrange(depths)
-    fine = _along(profile, stations, np.linspace(depths.min(), depths.max(), 2 * _SAMPLES))
+    stations = (stations := arc_lengths(profile)) - stations[-1] / 2
+    fine = _along(profile, stations, np.ptp(cloth.depths) * np.linspace(-0.5, 0.5, 2 * _SAMPLES))
     missed = KDTree(fine).query(section)[0] > objective.vertical_tolerance
-    missed |= np.abs(aside) > np.ptp(offsets) / 2 + objective.radial_tolerance
-    for side in (left, -left) if len(profile) > 1 else (left,):
-        yield int(missed.sum()), _cloth(grasp, profile - _midrange(offsets) * side, stations, side)
+    missed |= np.abs(aside) > np.ptp(cloth.offsets) / 2 + objective.radial_tolerance
+    cut = max(-scene.distance(fine).min(), 0.0) if scene else 0.0
+    return _Fit(profile, stations, left, cut, int(missed.sum()))
 
 
 def _binned(values: Array) -> list[Indices]:
@@ -218,7 +240,7 @@ def _midrange(values: Array) -> float:
 
 
 def _along(line: Array, stations: Array | Indices, at: Array | Indices | float) -> Array:
-    return np.array([np.interp(at, stations, axis) for axis in line.T]).T.copy()
+    return np.stack([np.interp(at, stations, axis) for axis in line.T], axis=-1)
 
 
 def unit(vectors: Array) -> Array:

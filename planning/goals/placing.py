@@ -5,9 +5,10 @@ import numpy as np
 from ...model.arrays import Array, arc_lengths
 from .._native import Band, Correspondences
 from ..robots.held_nodes import HeldNodes
+from ..robots.interface import Kinematics
 from ..task_model import TaskModel
 from .goal import Goal, material_needed
-from .layout import LEVEL, UP, Layout
+from .layout import LEFT, LEVEL, Layout
 
 # Lengths without a unit are shares of a line of material.
 _LAG = 0.25  # s, over which the correction follows the error
@@ -26,16 +27,21 @@ class Placer:
     """Steers the `stroke` (N, C), a configuration a tick, that lays `layout` for `goal`."""
 
     def __init__(self, model: TaskModel, goal: Goal, layout: Layout, stroke: Array) -> None:
-        self._model, self._layout, self._stroke = model, layout, stroke
-        self._held = HeldNodes(model.object, model.scene)
-        self._tips = np.array([*map(model.kinematics.tips, stroke)])
-        done, due = (arc_lengths(tips.reshape(-1, 6)) for tips in (self._tips, goal.waypoints))
-        self._depths = np.interp(done[-1] - done, due[-1] - due[::-1], goal.depths[::-1])
+        self._model, self._layout, self._held = model, layout, HeldNodes(model.object, model.scene)
+        whole = goal.whole or goal
+        before = whole.depths > goal.depths[0]  # Only a mend goes back that far.
+        earlier = _leading_to(model.kinematics, stroke[0], whole.waypoints[before])
+        self._stroke = np.vstack([earlier, stroke])
+        self._tips = np.array([*map(model.kinematics.tips, self._stroke)])
+        waypoints = np.vstack([whole.waypoints[before], goal.waypoints])
+        depths = np.r_[whole.depths[before], goal.depths]
+        done, due = (arc_lengths(tips.reshape(-1, 6)) for tips in (self._tips, waypoints))
+        self._depths = np.interp(done[-1] - done, due[-1] - due[::-1], depths[::-1])
         distances = model.object.grip_distances.T
         self._lays = (distances <= distances[::-1]) | (not layout.is_rope)
         self._learnt, self._errors = np.zeros_like(self._tips), []
         self._offsets, self._aim, self._waited = np.zeros((2, 3)), stroke[0], 0.0
-        self._tick = self.lifting = 0  # The second counts the ticks that are left to go back.
+        self._tick, self.lifting = len(earlier), 0  # The second counts the ticks left to go back.
 
     def step(self, here: Array, points: Array, pairs: Correspondences, band: Band) -> Array | None:
         """Give the path (M, C) that is left from the configuration `here`, or None at its end."""
@@ -88,7 +94,7 @@ class Placer:
         gaps = np.maximum(model.scene.distance(points), np.abs(points - layout.places)[:, 2])
         laid &= gaps < model.objective.vertical_tolerance
         errors = laid @ (points - layout.places) / np.maximum(laid.sum(axis=1, keepdims=True), 1)
-        sideways = np.cross(layout.onwards(depth), UP)
+        sideways = layout.onwards(depth) @ LEFT
         room = max(depth - _UNSTEERED * layout.length, 0) / 2
         wanted = -sideways * (errors * sideways).sum(axis=1, keepdims=True).clip(-room, room)
         change = (wanted - self._offsets) * min(kinematics.period / _LAG, 1)
@@ -102,8 +108,19 @@ class Placer:
             after = band.dragged(poses[:, :3])
             if (
                 (after and material_needed(after, model.object) <= longest)
-                and (layout.turn is None or self._held.can_move(tips, poses[:, :3], layout.turn))
+                and self._held.can_move(tips, poses[:, :3], layout.rotations)
                 and (way := kinematics.cartesian_path(planned, poses, _STRAY_TURN)) is not None
             ):
                 return way[-1]
         return planned
+
+
+def _leading_to(kinematics: Kinematics, end: Array, waypoints: Array) -> Array:
+    """Give the ticks (N, C) before `end` through as many of the last `waypoints` as are free."""
+    corners, orientations = [end], kinematics.poses(end)[:, 3:]
+    for tips in waypoints[::-1]:
+        way = kinematics.cartesian_path(corners[-1], np.hstack([tips, orientations]), _STRAY_TURN)
+        if way is None:
+            break
+        corners += [*way[1:]]
+    return kinematics.timed(np.array(corners))[::-1] if corners[1:] else np.empty((0, len(end)))

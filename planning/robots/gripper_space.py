@@ -51,24 +51,15 @@ class GripperSpace:
         return configuration[..., [0, 1, 2, 7, 8, 9]]
 
     def trajectory(self, path: Array, stroke: Array, turn: Rotation | None) -> Array:
-        robot, home = self._grippers, self._home if turn is None else turn * self._home
-        from_home = gripper_trajectory(
-            _turned(self._poses.reshape(1, 14), home.inv())[0],
+        robot = self._grippers
+        return gripper_trajectory(
+            self._poses.ravel(),
             path,
             stroke,
-            None if turn is None else Rotation.identity().as_quat(),
+            None if turn is None else (turn * self._home).as_quat().ravel(),
             stride=robot.max_speed * robot.period,
             max_turn=_MAX_TURN_RATE * robot.period,
         )
-        return _turned(from_home, home)
-
-
-def _turned(configurations: Array, turns: Rotation) -> Array:
-    """Turn each gripper of `configurations` (N, 14) in its own frame."""
-    poses = configurations.reshape(-1, 2, 7).copy()
-    for side in np.flatnonzero(turns.magnitude()).tolist():
-        poses[:, side, 3:] = (Rotation.from_quat(poses[:, side, 3:]) * turns[side]).as_quat()
-    return poses.reshape(-1, 14)
 
 
 def _stepped_back(scene: Scene, tip: Array, clearance: float, radius: float) -> Array:

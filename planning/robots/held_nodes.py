@@ -30,15 +30,17 @@ class HeldNodes:
         levers = np.linalg.norm(np.vstack(self._offsets), axis=1)
         self.clearance = self.gap + float(levers.max(initial=0))
 
-    def can_move(self, start: Array, end: Array, turn: Rotation) -> bool:
+    def can_move(self, start: Array, end: Array, rotations: Array | None) -> bool:
         """Say whether they stay clear as the tips go straight from `start` to `end` (2, 3) [m].
 
-        `turn` is the rotation of both grippers, or of each, from their home.
+        `rotations` (2, 3, 3) turn the grippers from their home. With None, the nodes swivel clear.
         """
+        if rotations is None:
+            return True
         is_free = self._scene.ball_can_move
-        for side, (here, there) in enumerate(zip(start, end, strict=True)):
-            if not is_free(here, there, self.clearance):
-                offsets = self._offsets[side] @ np.broadcast_to(turn.as_matrix(), (2, 3, 3))[side].T
+        for side in (0, 1):
+            if not is_free(here := start[side], there := end[side], self.clearance):
+                offsets = self._offsets[side] @ rotations[side].T
                 if not all(is_free(here + each, there + each, self.gap) for each in offsets):
                     return False
         return True

@@ -192,6 +192,6 @@ class Kinematics(ABC):
         )
         first = len(left) - len(parts)
         steps = first + np.repeat(np.arange(len(parts)), parts)
-        shares = np.array([k / count for count in parts for k in range(count)]).reshape(-1, 1)
-        slowed = self.interpolate(trajectory[steps], trajectory[steps + 1], shares)
+        shares = (np.arange(len(steps)) - steps.searchsorted(steps)) / parts[steps - first]
+        slowed = self.interpolate(trajectory[steps], trajectory[steps + 1], shares[:, None])
         return np.vstack([trajectory[:first], slowed, trajectory[-1:]])

@@ -112,7 +112,7 @@ class Planner:
         """Give the requests for one goal, the most constrained first, each linked to the next."""
         problem, starts = self._problem, np.array([each[0] for each in plain.strokes])
         ends, spaces = plain.space.robot.tips(starts).reshape(-1, 2, 3), [plain.space]
-        if self._settings.keep_flat and (
+        if problem.keeps_flat and (
             flat := carried_flat(problem.grasp, problem.scene, plain.space, starts[0])
         ):
             spaces.insert(0, flat)
@@ -330,7 +330,7 @@ class Planner:
 
     def smooth(self, plan: Plan, cancelled: Callable[[], bool] = never) -> Plan:
         """Shorten a plan that has a path: `shortcut`, and then `search_again`."""
-        return self.search_again(self.shortcut(plan, cancelled), cancelled)
+        return self.search_again(self._shortened(plan, cancelled), cancelled)
 
     def is_worth_searching_again(self, plan: Plan, searches: int = 1) -> bool:
         """Say whether a smoothed plan is long and was cheap, after that many `searches` for it."""
@@ -348,27 +348,23 @@ class Planner:
             searches += 1
             rival = self.search(best.request, cancelled)
             if rival.statistics.solved:
-                rival = self.shortcut(rival, cancelled)
+                rival = self._shortened(rival, cancelled)
             if rival.statistics.solved and rival.statistics.length < best.statistics.length:
                 best, rival = rival, best
             best = replace(best, statistics=best.statistics.with_effort_of(rival.statistics))
-        return best
+        return self._timed(best) if best.trajectory is None else best
 
     def shortcut(self, plan: Plan, cancelled: Callable[[], bool] = never) -> Plan:
         """Apply the paper's ShortcutSmooth to a plan's path, and time it for the robot."""
+        return self._timed(self._shortened(plan, cancelled))
+
+    def _shortened(self, plan: Plan, cancelled: Callable[[], bool]) -> Plan:
         if plan.search is None or plan.path is None:
             raise ValueError("this plan has no path to smooth")
         began = perf_counter()
         smoother = Smoother(plan.search, self._settings.smoothing_span, next(self._next_seeds()))
         self._shorten(smoother, cancelled)
-        smoothed, (space, goal) = smoother.path(), (plan.request.space, plan.request.goal)
-        stroke = min(
-            plan.request.strokes, key=lambda each: float(np.abs(each[0] - smoothed[-1]).max())
-        )
-        trajectory = space.trajectory(
-            np.vstack([space.start_repair[:-1], smoothed]), stroke[1:], goal.turn
-        )
-        trajectory, placing = eased(self._kinematics, plan.request, trajectory, stroke)
+        smoothed = smoother.path()
         statistics = replace(
             plan.statistics,
             smooth_s=perf_counter() - began,
@@ -376,9 +372,20 @@ class Planner:
             smooth_visibility_s=smoother.statistics.visibility_s,
             length=polyline_length(smoothed),
         )
-        return replace(
-            plan, statistics=statistics, smoothed=smoothed, trajectory=trajectory, placing=placing
-        )
+        return replace(plan, statistics=statistics, smoothed=smoothed, trajectory=None)
+
+    def _timed(self, plan: Plan) -> Plan:
+        """Add the trajectory along the smoothed path, and the stroke that starts where it ends."""
+        if (path := plan.smoothed) is None:
+            return plan
+        began, request, space = perf_counter(), plan.request, plan.request.space
+        stroke = min(request.strokes, key=lambda each: float(np.abs(each[0] - path[-1]).max()))
+        corners = np.vstack([space.start_repair[:-1], path])
+        trajectory = space.trajectory(corners, stroke[1:], request.goal.turn)
+        trajectory, placing = eased(self._kinematics, request, trajectory, stroke)
+        seconds = plan.statistics.smooth_s + perf_counter() - began
+        statistics = replace(plan.statistics, smooth_s=seconds)
+        return replace(plan, statistics=statistics, trajectory=trajectory, placing=placing)
 
     def _shorten(self, smoother: Smoother, cancelled: Callable[[], bool]) -> None:
         """Draw shortcuts in rounds, one for each step of the path, until a round gains little."""

@@ -31,3 +31,8 @@ def test_a_flat_carry_keeps_the_whole_mat_spread_and_off_the_pole(seed):
 
 def test_the_band_alone_would_drag_it_over_the_pole():
     assert least_gap_and_spread(False, 0)[0] < 0
+
+
+def test_it_is_the_default_for_a_cloth_with_tags_alone():
+    flat = [load_task(name).planner.keep_flat for name in ("placemat", "cloth_from_camera", "fold")]
+    assert flat == [True, False, False]

@@ -81,36 +81,40 @@ def test_a_cloth_covers_a_cylinder_unstretched(yaw, radius):
         assert links == pytest.approx(0.02, rel=0.05)
 
 
-def test_a_fold_leaves_the_lower_half_where_it_lies():
+@pytest.fixture(scope="module")
+def fold():
     nodes = [0, 5, 15, 20, 315, 320, 330, 335]
     goal = {"type": "match", "nodes": nodes, "points": FOLDED[nodes].tolist()}
-    tips = [(0.2, -0.15, 0.025), (0.2, 0.15, 0.025)]
-    plan = planned(model_of(CLOTH, tips, goal))
+    model = model_of(CLOTH, [(0.2, -0.15, 0.025), (0.2, 0.15, 0.025)], goal)
+    return model, planned(model)
+
+
+def test_a_fold_leaves_the_lower_half_where_it_lies(fold):
+    _, plan = fold
     stroke = plan.trajectory[-plan.placing :, :3]
     assert stroke[0] == pytest.approx((0, -0.15, 0.2), abs=0.025)
     assert stroke[-1] == pytest.approx((-0.2, -0.15, 0.025), abs=0.025)
     assert np.linalg.norm(stroke - (0, -0.15, 0.025), axis=1).max() < 0.21
 
 
-def test_a_towel_goes_over_its_rail_and_down_the_far_side():
-    rail = {"type": "cylinder", "center": (0.3, 0, 0.4), "radius": 0.02, "height": 0.8}
-    section = [(0.274, 0.3), (0.274, 0.38), (0.3, 0.426), (0.326, 0.38), (0.326, 0.3)]
-    goal = {"type": "cover", "points": [(x, y, z) for x, z in section for y in (-0.1, 0.1)]}
+def stroke_over_a_rail(at):
+    rail = {"type": "cylinder", "center": (at, 0, 0.4), "radius": 0.02, "height": 0.8}
+    section = [(-0.026, 0.3), (-0.026, 0.38), (0, 0.426), (0.026, 0.38), (0.026, 0.3)]
+    goal = {"type": "cover", "points": [(at + x, y, z) for x, z in section for y in (-0.1, 0.1)]}
     tips = [(0.2, -0.15, 0.025), (0.2, 0.15, 0.025)]
     plan = planned(model_of(CLOTH, tips, goal, [rail | {"rpy": (np.pi / 2, 0, 0)}]))
-    x, _, z = plan.trajectory[-plan.placing :, :3].T
+    return plan.trajectory[-plan.placing :, :3]
+
+
+def test_a_towel_goes_over_its_rail_and_down_the_far_side():
+    x, _, z = stroke_over_a_rail(0.3).T
     assert x[0] < 0.28
     assert z[np.abs(x - 0.3) < 0.02].min() > 0.55
     assert (x[-1], z[-1]) == pytest.approx((0.326, 0.24), abs=0.015)
 
 
 def test_a_towel_beyond_its_rail_is_drawn_right_off_it_before_it_is_hung():
-    rail = {"type": "cylinder", "center": (0.1, 0, 0.4), "radius": 0.02, "height": 0.8}
-    section = [(0.074, 0.3), (0.074, 0.38), (0.1, 0.426), (0.126, 0.38), (0.126, 0.3)]
-    goal = {"type": "cover", "points": [(x, y, z) for x, z in section for y in (-0.1, 0.1)]}
-    tips = [(0.2, -0.15, 0.025), (0.2, 0.15, 0.025)]
-    plan = planned(model_of(CLOTH, tips, goal, [rail | {"rpy": (np.pi / 2, 0, 0)}]))
-    first, *_, last = plan.trajectory[-plan.placing :, :3]
+    first, *_, last = stroke_over_a_rail(0.1)
     assert first[0] < 0.1 < last[0]
     assert np.hypot(first[0] - 0.1, first[2] - 0.42) > 0.39  # The towel is 0.4 m long.
 
@@ -145,7 +149,7 @@ def placed(model, plan, points):
     sensed = points, model.error.correspond(points), goal.band
     while (path := placer.step(made[-1], *sensed)) is not None:
         assert model.kinematics.speed_ratio(made[-1], path[0])[0] < 1.01
-        assert len(made) < 10 * len(stroke)
+        assert len(made) < 20 * len(stroke)
         made.append(path[0])
     tips = np.array([*map(model.kinematics.tips, made)])
     assert np.linalg.norm(tips[:, 0] - tips[:, 1], axis=1).max() < model.object.span + 1e-3
@@ -174,6 +178,13 @@ def test_a_miss_near_an_end_is_lifted_until_that_is_in_vain_and_the_middle_stays
     down = heights < heights[-1] + 0.002
     assert np.count_nonzero(down[:-1] & ~down[1:]) == 2
     assert heights[down.argmax() :].max() < 0.7 * heights[0]
+
+
+def test_a_mend_lifts_the_lower_half_of_a_fold_only_if_that_has_moved(fold):
+    model, plan = fold
+    lower, upper = (FOLDED + np.outer(half, (0, 0.04, 0)) for half in (X < -0.1, X > 0.15))
+    assert placed(model, plan, lower)[..., 2].max() > 0.39  # The cloth is 0.4 m long.
+    assert placed(model, plan, upper)[..., 2].max() < 0.23
 
 
 def test_later_tries_aim_off_against_a_miss_that_keeps_coming_back(bow):

@@ -37,6 +37,16 @@ double Band::length() const {
   return sum;
 }
 
+double Band::turning() const {
+  double sum = 0;
+  for (size_t i = 2; i < contacts_.size(); ++i) {
+    const Vec3 in = contacts_[i - 1].point - contacts_[i - 2].point;
+    const Vec3 out = contacts_[i].point - contacts_[i - 1].point;
+    sum += std::atan2(in.cross(out).norm(), in.dot(out));
+  }
+  return sum;
+}
+
 Polyline Band::points() const {
   return mapped(contacts_, [](const Contact& contact) { return contact.point; });
 }

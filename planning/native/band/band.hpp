@@ -26,6 +26,7 @@ class Band {
   std::optional<Band> dragged(const Vec3& first, const Vec3& last) const;
 
   double length() const;
+  double turning() const;  // the sum of the angles by which it bends [rad]
   Polyline points() const;
   const std::vector<Contact>& contacts() const { return contacts_; }
   bool in_contact() const { return contacts_.size() > 2; }

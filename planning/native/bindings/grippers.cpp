@@ -62,17 +62,19 @@ void bind_grippers(nb::module_& module) {
   module.def(
       "gripper_trajectory",
       [](const Poses& start, const Positions& path, const Positions& stroke,
-         const std::optional<Eigen::Vector4d>& turn, double stride, double max_turn) {
+         const std::optional<Eigen::Matrix<double, 8, 1>>& turn, double stride, double max_turn) {
         require(path.rows() > 0, "a path has at least its start");
-        const auto quaternion =
-            turn ? std::optional(Eigen::Quaterniond(finite(*turn))) : std::nullopt;
+        std::optional<Orientations> ends;
+        if (turn)
+          ends = {Eigen::Quaterniond(finite(*turn).head<4>()), Eigen::Quaterniond(turn->tail<4>())};
         const auto ticks =
-            gripper_trajectory(unpacked(start), corners_from(path), corners_from(stroke),
-                               quaternion, positive(stride), positive(max_turn));
+            gripper_trajectory(unpacked(start), corners_from(path), corners_from(stroke), ends,
+                               positive(stride), positive(max_turn));
         return stacked(ticks.size(), 14, [&](int tick) { return packed(ticks[tick]); });
       },
       "start"_a, "path"_a, "stroke"_a, "turn"_a.none(), "stride"_a, "max_turn"_a,
-      "The two poses for each tick (T, 14), along `path` (N, 6) and then `stroke` (M, 6).");
+      "The two poses for each tick (T, 14), along `path` (N, 6) and then `stroke` (M, 6). "
+      "`turn` (8,) has the two quaternions to reach by then.");
 }
 
 }  // namespace tautband::bindings

@@ -20,17 +20,27 @@ HeldClearance::HeldClearance(const Robot& robot, const Scene& scene, double clea
   }
 }
 
-bool HeldClearance::allows(const Tips& from, const Tips& to) const {
-  return tip_has_room(from[0], to[0]) && tip_has_room(from[1], to[1]);
+bool HeldClearance::can_move(const Config& from, const Config& to) const {
+  if (is_articulated()) return TipConstraint::can_move(from, to);
+  // Tips that go straight need checking in parts only where the clearance tapers.
+  const Tips a = tips(from), b = tips(to);
+  if (!allows(a, b)) return false;
+  const bool tapers = std::min(least_needed(a[0], b[0]), least_needed(a[1], b[1])) < clearance_;
+  return tapers ? TipConstraint::can_move(from, to) : robot_.can_move(from, to);
 }
 
-bool HeldClearance::tip_has_room(const Vec3& from, const Vec3& to) const {
+bool HeldClearance::allows(const Tips& from, const Tips& to) const {
+  return scene_.ball_can_move(from[0], to[0], least_needed(from[0], to[0])) &&
+         scene_.ball_can_move(from[1], to[1], least_needed(from[1], to[1]));
+}
+
+double HeldClearance::least_needed(const Vec3& from, const Vec3& to) const {
   constexpr double kTaper = 0.25;  // of clearance gained for each metre from an end
   double needed = clearance_;
   for (const auto& [tip, clearance] : close_ends_) {
     needed = std::min(needed, clearance + kTaper * distance_to_segment(tip, from, to));
   }
-  return scene_.ball_can_move(from, to, needed);
+  return needed;
 }
 
 bool Footprint::is_clear(const Tips& tips) const {

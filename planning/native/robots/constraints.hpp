@@ -58,7 +58,7 @@ class TipConstraint : public ConstrainedRobot {
   bool is_free(const Config& at) const final {
     return allows(tips(at), tips(at)) && robot_.is_free(at);
   }
-  bool can_move(const Config& from, const Config& to) const final;
+  bool can_move(const Config& from, const Config& to) const override;
   bool admits(const Tips& from, const Tips& to) const final {
     return allows(from, to) && robot_.admits(from, to);
   }
@@ -76,9 +76,11 @@ class HeldClearance : public TipConstraint {
  public:
   HeldClearance(const Robot& robot, const Scene& scene, double clearance, const Polyline& ends);
 
+  bool can_move(const Config& from, const Config& to) const override;
+
  private:
   bool allows(const Tips& from, const Tips& to) const override;
-  bool tip_has_room(const Vec3& from, const Vec3& to) const;
+  double least_needed(const Vec3& from, const Vec3& to) const;
 
   static constexpr double kTipSpacing = 0.02;  // of configs; a tip then moves as good as straight
   const Scene& scene_;

@@ -42,7 +42,7 @@ double winding(const std::vector<Config>& path) {
 std::vector<std::array<Pose, 2>> gripper_trajectory(const std::array<Pose, 2>& start,
                                                     const std::vector<Config>& path,
                                                     std::vector<Config> stroke,
-                                                    const std::optional<Eigen::Quaterniond>& turn,
+                                                    const std::optional<Orientations>& turn,
                                                     double stride, double max_turn) {
   // Yawing the way that the grippers wind keeps a cloth from being wrung.
   const double yaw = turn ? winding(path) : 0;
@@ -51,7 +51,8 @@ std::vector<std::array<Pose, 2>> gripper_trajectory(const std::array<Pose, 2>& s
   };
   std::array<Eigen::AngleAxisd, 2> rest;
   for (const int gripper : {0, 1}) {
-    rest[gripper] = turn.value_or(yawed(gripper, 1)) * yawed(gripper, 1).conjugate();
+    const Eigen::Quaterniond wound = yawed(gripper, 1);
+    rest[gripper] = (turn ? (*turn)[gripper] : wound) * wound.conjugate();
   }
   const double angle = std::abs(yaw) + std::max(rest[0].angle(), rest[1].angle());
 
