@@ -10,18 +10,41 @@ class AabbTree {
   AabbTree() = default;
   explicit AabbTree(const std::vector<Box>& items);
 
-  // Calls visit(item) for every item whose box passes touches(box), until it returns true.
+  // Calls visit(item) for every item whose box passes touches(box), until it returns true, and says
+  // whether it did.
   template <class Touches, class Visit>
-  void search(Touches touches, Visit visit) const {
+  bool search(Touches touches, Visit visit) const {
     for (size_t at = 0; at < nodes_.size();) {
       const Node& node = nodes_[at];
       if (!touches(node.box)) {
         at = node.after;
         continue;
       }
-      if (node.item >= 0 && visit(node.item)) return;
+      if (node.item >= 0 && visit(node.item)) return true;
       ++at;
     }
+    return false;
+  }
+
+  // The same for the boxes that, grown by `margin`, meet the first `share` of the way from `a` to
+  // `b`. `visit` may lower `share`.
+  template <class Visit>
+  bool search_along(const Vec3& a, const Vec3& b, double margin, const double& share,
+                    Visit visit) const {
+    const Vec3 rate =
+        (b - a).unaryExpr([](double x) { return std::abs(x) > 1e-30 ? 1 / x : 1e30; });
+    const Vec3 ahead = a.array() + margin, behind = a.array() - margin;
+    const auto crosses = [&](const Box& box) {
+      double enters = 0, leaves = share;
+      for (int axis = 0; axis < 3; ++axis) {
+        const double low = (box.min()[axis] - ahead[axis]) * rate[axis];
+        const double high = (box.max()[axis] - behind[axis]) * rate[axis];
+        enters = std::max(enters, std::min(low, high));
+        leaves = std::min(leaves, std::max(low, high));
+      }
+      return enters <= leaves;
+    };
+    return search(crosses, visit);
   }
 
   // Calls visit(item) for every item whose box touches `bounds`.
@@ -52,7 +75,11 @@ class AabbTree {
 
   double gap(int at, const Vec3& point) const {
     const Box& box = nodes_[at].box;
-    return (box.min() - point).cwiseMax(point - box.max()).cwiseMax(0.0).squaredNorm();
+    const auto beyond = [&](int axis) {  // By axis, since Eigen's expression is not inlined.
+      return point[axis] - std::min(std::max(point[axis], box.min()[axis]), box.max()[axis]);
+    };
+    const double x = beyond(0), y = beyond(1), z = beyond(2);
+    return x * x + y * y + z * z;
   }
 
   template <class Visit>

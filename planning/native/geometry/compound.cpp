@@ -15,6 +15,13 @@ Proximity Compound::nearest(const Vec3& point, double cap) const {
   return best;
 }
 
+bool Compound::lets_pass(const SweptBall& ball) const {
+  return !tree_.search_along(ball.from, ball.to, ball.radius, 1, [&](int piece) {
+    return !ball.passes(
+        [&](const Vec3& point) { return pieces_[piece].nearest(point, ball.radius); });
+  });
+}
+
 // A piece's nearest face may be a seam, which leads only into the next piece.
 Vec3 Compound::way_out(const Vec3& point) const {
   Proximity best = nearest(point, kInfinity);

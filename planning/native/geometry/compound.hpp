@@ -3,6 +3,7 @@
 
 #include "aabb_tree.hpp"
 #include "polyhedron.hpp"
+#include "swept_ball.hpp"
 
 namespace tautband {
 
@@ -15,6 +16,8 @@ class Compound {
 
   // The unit direction away from the surface, or from inside a short way to it.
   Vec3 way_out(const Vec3& point) const;
+
+  bool lets_pass(const SweptBall& ball) const;
 
  private:
   // How far it is from `point` along `direction` to the open, or `limit` if that is less.

@@ -56,44 +56,18 @@ std::optional<Vec3> Scene::push_out(const Vec3& point, double clearance) const {
   return std::nullopt;
 }
 
-// Conservative advancement. Obstacles lie outside the two spheres of known clearance round
-// consecutive stops, and between the stops those spheres contain the slightly smaller ball.
 bool Scene::ball_can_move(const Vec3& a, const Vec3& b, double radius) const {
-  const Box swept = padded(Box(a).extend(b), radius);
-  bool in_the_open = true;
-  solid_tree_.search([&](const Box& box) { return box.intersects(swept); },
-                     [&](int) {
-                       in_the_open = false;
-                       return true;
-                     });
-  if (in_the_open) return true;
-
-  const double inner = std::max(radius - kGraze, radius / 2), span = (b - a).norm();
-  const auto covered = [&](double clearance) {
-    return std::sqrt(clearance * clearance - inner * inner);
-  };
-  for (double walked = 0;;) {
-    const Vec3 stop = walked < span ? Vec3(a + walked / span * (b - a)) : b;
-    const double enough = radius + (span - walked), clearance = distance(stop, enough);
-    if (clearance < radius) return false;
-    if (clearance >= enough) return true;
-    walked = std::min(span, walked + covered(clearance) + covered(radius));
-  }
+  const SweptBall ball{a, b, radius, std::max(radius - kGraze, radius / 2)};
+  const auto blocks = [&](int solid) { return !solids_[solid].lets_pass(ball); };
+  return !solid_tree_.search_along(a, b, radius, 1, blocks);
 }
 
 std::optional<double> Scene::cast(const Vec3& a, const Vec3& b, bool any_hit) const {
   constexpr double kSeam = 1e-9;  // faces overlap by this share, so no ray slips between two
   const Vec3 ray = b - a;
-  const Vec3 inverse = ray.unaryExpr([](double x) { return std::abs(x) > 1e-30 ? 1 / x : 1e30; });
   std::optional<double> hit;
   double limit = 1;
-  const auto crosses = [&](const Box& box) {
-    const Vec3 low = (box.min() - a).cwiseProduct(inverse);
-    const Vec3 high = (box.max() - a).cwiseProduct(inverse);
-    return std::max(low.cwiseMin(high).maxCoeff(), 0.0) <=
-           std::min(low.cwiseMax(high).minCoeff(), limit);
-  };
-  face_tree_.search(crosses, [&](int index) {  // Möller and Trumbore's test
+  face_tree_.search_along(a, b, 0, limit, [&](int index) {  // Möller and Trumbore's test
     const Face& face = faces_[index];
     const Vec3 across = ray.cross(face.side2), offset = a - face.corner;
     const double volume = face.side1.dot(across);

@@ -65,4 +65,9 @@ Vec3 Solid::normal(const Vec3& point) const {
   return rotation * unit_or_x(local);
 }
 
+bool Solid::lets_pass(const SweptBall& ball) const {
+  if (compound) return compound->lets_pass(ball);
+  return ball.passes([&](const Vec3& point) { return Proximity{distance(point), normal(point)}; });
+}
+
 }  // namespace tautband

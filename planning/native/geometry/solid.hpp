@@ -26,6 +26,8 @@ struct Solid {
 
   // The unit direction in which the distance grows.
   Vec3 normal(const Vec3& point) const;
+
+  bool lets_pass(const SweptBall& ball) const;
 };
 
 }  // namespace tautband
