@@ -42,9 +42,6 @@ class Scene:
     def push_out(self, point: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], clearance: float) -> Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')] | None:
         """A place near `point` with `clearance` [m], or None."""
 
-    def push_all_out(self, points: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], clearances: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]) -> Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]:
-        """`push_out` for each of `points` (N, 3), with NaN for None."""
-
     def ball_can_move(self, start: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], end: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], radius: float) -> bool: ...
 
 class Band:
@@ -74,9 +71,10 @@ class Band:
     def length(self) -> float:
         """[m]"""
 
-    @property
-    def turning(self) -> float:
-        """The sum of the angles at its contacts [rad]."""
+    def material(self, bend: float) -> float:
+        """
+        The length [m] of an object that follows it, and goes `bend` [m] wide round each corner.
+        """
 
     @property
     def in_contact(self) -> bool: ...
@@ -204,6 +202,49 @@ class Smoother:
 
     def path(self) -> Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')]:
         """The configs (N, D) from start to goal."""
+
+class MaterialLines:
+    def __init__(self, first: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], second: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], length: float, is_rope: bool) -> None:
+        """
+        Each gripper's line of material (N, 3) [m], evenly from depth 0 to `length`.
+        """
+
+    def at(self, depth: float) -> Annotated[NDArray[numpy.float64], dict(shape=(2, 3), order='C')]:
+        """The place (2, 3) [m] of each line's material at `depth`."""
+
+    def onwards(self, depth: float) -> Annotated[NDArray[numpy.float64], dict(shape=(2, 3), order='C')]:
+        """The way (2, 3) in which each line goes on from `depth`."""
+
+    def bow(self, depth: float) -> float:
+        """
+        How far what is beyond `depth` strays from its chord, seen from above [m].
+        """
+
+    @property
+    def highest(self) -> float:
+        """[m]"""
+
+    @property
+    def length(self) -> float:
+        """[m]"""
+
+    @property
+    def is_rope(self) -> bool: ...
+
+class HeldBalls:
+    def __init__(self, scene: Scene, first: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], second: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')], radius: float, reach: float) -> None:
+        """Balls at offsets (N, 3) [m] from each tip, all within `reach` of it."""
+
+    def can_move(self, start: Annotated[NDArray[numpy.float64], dict(shape=(2, 3), order='C')], end: Annotated[NDArray[numpy.float64], dict(shape=(2, 3), order='C')]) -> bool:
+        """Whether they stay clear as the tips (2, 3) [m] go straight."""
+
+class LayingRule:
+    def __init__(self, scene: Scene, lines: MaterialLines, held: HeldBalls, footprint: Footprint | None, min: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], max: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], clearance: float, goal_clearance: float, step: float, resolution: float, widest: float, longest: float, bend: float, tolerance: float) -> None: ...
+
+    def stroke(self, touch: float, top: float, highest: float, room: float) -> tuple[Annotated[NDArray[numpy.float64], dict(shape=(None, None), order='C')], Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')], Band] | None:
+        """
+        The tips (K, 6) [m], the contact line's depths (K,) and the first band; or None.
+        """
 
 class LinkJoint:
     def __init__(self, parent: int, origin: Annotated[NDArray[numpy.float64], dict(shape=(4, 4), order='F')], axis: Annotated[NDArray[numpy.float64], dict(shape=(3), order='C')], slides: bool, variable: int, multiplier: float, offset: float) -> None: ...

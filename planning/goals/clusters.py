@@ -7,7 +7,7 @@ from scipy.cluster.vq import kmeans2
 
 from ...model.arrays import Array, Indices, polyline_length
 from .._native import Band, Correspondences
-from .goal import Goal, GoalProblem, goal_clearance, pushed_out
+from .goal import Goal, GoalProblem, goal_clearance
 
 
 def cluster_goals(
@@ -24,8 +24,9 @@ def cluster_goals(
     centres = _within_reach(centres, 3 * settings.clearance, problem.grasp.span, tips)
     order = assign(votes, np.linalg.norm(tips[:, None] - centres, axis=2))
     inside = centres.clip(settings.bounds.min, settings.bounds.max)
-    if np.isfinite(clear := pushed_out(problem.scene, inside, goal_clearance(problem))).all():
-        for ends in (clear[order], clear[order[::-1]]):
+    clear = [problem.scene.push_out(each, goal_clearance(problem)) for each in inside]
+    if all(each is not None for each in clear):  # The paper's ProjectOutOfCollision.
+        for ends in np.array(clear)[[order, order[::-1]],]:
             purpose = "reach the uncovered targets"
             yield Goal(purpose, ends[None], settings.goal_radius, blacklist=tuple(blacklist))
 

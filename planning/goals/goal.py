@@ -64,16 +64,10 @@ def max_plan_length(problem: GoalProblem, separation: float = 1.0) -> float:
     return separation * problem.grasp.span * problem.settings.max_stretch + _ROUNDING
 
 
-def material_needed(band: Band, grasp: Grasp) -> float:
-    """Give the length [m] of object that follows `band`. A thick rope goes wide round each bend."""
-    return band.length + band.turning * _BEND * (grasp.mesh.radius or 0)
+def bend_radius(grasp: Grasp) -> float:
+    """Give how wide [m] the object goes round a corner, for `Band.material`."""
+    return _BEND * (grasp.mesh.radius or 0)
 
 
 def goal_clearance(problem: GoalProblem) -> float:
     return _SPARE_CLEARANCE * problem.settings.clearance
-
-
-def pushed_out(scene: Scene, points: Array, clearance: float | Array) -> Array:
-    """The paper's ProjectOutOfCollision, for `points` (..., 3) [m]; NaN where there is no room."""
-    clearances = np.zeros(points.shape[:-1]) + clearance
-    return scene.push_all_out(points.reshape(-1, 3), clearances.ravel()).reshape(points.shape)

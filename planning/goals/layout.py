@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from ...model import Grasp, Objective
 from ...model.arrays import Array, Indices, arc_lengths
-from .._native import Scene
+from .._native import MaterialLines, Scene
 
 UP = np.array([0.0, 0.0, 1.0])
 LEVEL = 1 - UP
@@ -31,46 +31,27 @@ class Layout:
     """The object on its targets. A part's *depth* [m] is the material between it and its gripper.
 
     Attributes:
-        lines: Each gripper's line of material (2, N, 3) [m], evenly from depth 0 to `length`:
-            to a cloth's free hem, or a rope's middle.
+        lines: Each gripper's line of material, to a cloth's free hem or a rope's middle.
         places: Where the nodes belong (P, 3) [m].
         depths: Of the nodes (P,).
         rotations: Of the grippers from their home (2, 3, 3). None if they hold one node each of a
             rope, which swivels about it.
     """
 
-    lines: Array
-    length: float
+    lines: MaterialLines
     places: Array
     depths: Array
     rotations: Array | None
-    is_rope: bool = False
+
+    @property
+    def length(self) -> float:
+        return self.lines.length
 
     @cached_property
     def turn(self) -> Rotation | None:
         """The `rotations`: one for both of a cloth's grippers, or one for each of a rope's."""
-        matrices = self.rotations
-        return (
-            None if matrices is None else Rotation.from_matrix(matrices[... if self.is_rope else 0])
-        )
-
-    def at(self, depth: float | Array) -> Array:
-        """Give the place (..., 2, 3) [m] of each line's material at each `depth` (...)."""
-        places = np.minimum(np.maximum(depth / self.length, 0), 1 - 1e-12) * (_SAMPLES - 1)
-        rows, index = self.lines.swapaxes(0, 1), places.astype(int)
-        return rows[index] + (places - index)[..., None, None] * (rows[index + 1] - rows[index])
-
-    def between(self, depth: float) -> Array:
-        """Give the object (M, 3) [m] from one line's material at `depth` to the other's."""
-        start = int(depth / self.length * (_SAMPLES - 1)) + 1 if self.is_rope else _SAMPLES
-        (first, second), ends = self.lines[:, start:], self.at(depth)
-        return np.vstack([ends[0], first, second[::-1], ends[1]])
-
-    def onwards(self, depth: float | Array, trail: float | Array = 0.0) -> Array:
-        """Give the way (..., 2, 3) in which each line goes on from `depth`, and `trail` before."""
-        depth, half = np.minimum(depth, self.length), self.length / _BINS
-        ahead, behind = self.at(np.array([depth - half, depth + half + trail]))
-        return unit(ahead - behind)
+        turns, which = self.rotations, ... if self.lines.is_rope else 0
+        return None if turns is None else Rotation.from_matrix(turns[which])
 
     def target_depths(self, objective: Objective) -> Array:
         """Give the depth of the material that belongs on each target (T,)."""
@@ -131,7 +112,7 @@ def _rope_lines(grasp: Grasp, objective: Objective) -> list[Array]:
 def _rope(grasp: Grasp, line: Array) -> Layout:
     stations, nodes = arc_lengths(grasp.mesh.rest[grasp.chain]), np.arange(len(grasp.mesh.rest))
     half = stations[-1] / 2 * _SHARES
-    lines = np.array([_along(line, stations, at) for at in (half, stations[-1] - half)])
+    first, second = (_along(line, stations, at) for at in (half, stations[-1] - half))
     at = np.interp(nodes, np.sort(grasp.chain), stations[np.argsort(grasp.chain)])
     turn, rest = None, grasp.mesh.rest[grasp.chain]
     if max(map(len, grasp.held)) > 1:  # Each points along its end of the line, and does not roll.
@@ -139,7 +120,7 @@ def _rope(grasp: Grasp, line: Array) -> Layout:
         pairs = (([new, UP], [old, UP], (1, 1e-3)) for new, old in zip(*ways, strict=True))
         turn = np.array([Rotation.align_vectors(*pair)[0].as_matrix() for pair in pairs])
     places, depths = _along(line, stations, at), np.minimum(at, stations[-1] - at)
-    return Layout(lines, half[-1], places, depths, turn, is_rope=True)
+    return Layout(MaterialLines(first, second, half[-1], is_rope=True), places, depths, turn)
 
 
 def _cloth(cloth: _Material, profile: Array, stations: Array, left: Array) -> Layout:
@@ -159,8 +140,9 @@ def _cloth(cloth: _Material, profile: Array, stations: Array, left: Array) -> La
     up, cos, sin = UP * np.hypot(*left[:2]) - left[2] * ahead @ LEFT, np.cos(pitch), np.sin(pitch)
     turn = np.array([cos * ahead + sin * up, left, cos * up - sin * ahead]).T @ cloth.frame
     places = _along(profile, stations, cloth.depths) + cloth.offsets[:, None] * left
-    lines = middle + cloth.grips[:, None, None] * left
-    return Layout(lines, length, places, cloth.depths, np.array([turn, turn]))
+    first, second = middle + cloth.grips[:, None, None] * left
+    lines = MaterialLines(first, second, length, is_rope=False)
+    return Layout(lines, places, cloth.depths, np.array([turn, turn]))
 
 
 def _matching(cloth: _Material, objective: Objective) -> Layout:

@@ -7,7 +7,7 @@ from .._native import Band, Correspondences
 from ..robots.held_nodes import HeldNodes
 from ..robots.interface import Kinematics
 from ..task_model import TaskModel
-from .goal import Goal, material_needed
+from .goal import Goal, bend_radius
 from .layout import LEFT, LEVEL, Layout
 
 # Lengths without a unit are shares of a line of material.
@@ -27,8 +27,8 @@ class Placer:
     """Steers the `stroke` (N, C), a configuration a tick, that lays `layout` for `goal`."""
 
     def __init__(self, model: TaskModel, goal: Goal, layout: Layout, stroke: Array) -> None:
-        self._model, self._layout, self._held = model, layout, HeldNodes(model.object, model.scene)
-        whole = goal.whole or goal
+        self._model, self._layout, whole = model, layout, goal.whole or goal
+        self._held = HeldNodes(model.object, model.scene).turned(layout.rotations)
         before = whole.depths > goal.depths[0]  # Only a mend goes back that far.
         earlier = _leading_to(model.kinematics, stroke[0], whole.waypoints[before])
         self._stroke = np.vstack([earlier, stroke])
@@ -38,7 +38,7 @@ class Placer:
         done, due = (arc_lengths(tips.reshape(-1, 6)) for tips in (self._tips, waypoints))
         self._depths = np.interp(done[-1] - done, due[-1] - due[::-1], depths[::-1])
         distances = model.object.grip_distances.T
-        self._lays = (distances <= distances[::-1]) | (not layout.is_rope)
+        self._lays = (distances <= distances[::-1]) | (not layout.lines.is_rope)
         self._learnt, self._errors = np.zeros_like(self._tips), []
         self._offsets, self._aim, self._waited = np.zeros((2, 3)), stroke[0], 0.0
         self._tick, self.lifting = len(earlier), 0  # The second counts the ticks left to go back.
@@ -94,7 +94,7 @@ class Placer:
         gaps = np.maximum(model.scene.distance(points), np.abs(points - layout.places)[:, 2])
         laid &= gaps < model.objective.vertical_tolerance
         errors = laid @ (points - layout.places) / np.maximum(laid.sum(axis=1, keepdims=True), 1)
-        sideways = layout.onwards(depth) @ LEFT
+        sideways = layout.lines.onwards(depth) @ LEFT
         room = max(depth - _UNSTEERED * layout.length, 0) / 2
         wanted = -sideways * (errors * sideways).sum(axis=1, keepdims=True).clip(-room, room)
         change = (wanted - self._offsets) * min(kinematics.period / _LAG, 1)
@@ -102,13 +102,14 @@ class Placer:
         offsets, tips = self._offsets + self._learnt[self._tick], self._tips[self._tick]
         if np.abs(offsets).max() < 1e-4 or not (before := band.dragged(tips)):
             return planned
-        longest = max(material_needed(before, model.object), model.object.span) + 1e-4
+        bend = bend_radius(model.object)
+        longest = max(before.material(bend), model.object.span) + 1e-4
         for share in (1, 0.5, 0.25):
             poses = kinematics.poses(planned) + np.pad(share * offsets, ((0, 0), (0, 4)))
             after = band.dragged(poses[:, :3])
             if (
-                (after and material_needed(after, model.object) <= longest)
-                and self._held.can_move(tips, poses[:, :3], layout.rotations)
+                (after and after.material(bend) <= longest)
+                and self._held.can_move(tips, poses[:, :3])
                 and (way := kinematics.cartesian_path(planned, poses, _STRAY_TURN)) is not None
             ):
                 return way[-1]

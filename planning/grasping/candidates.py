@@ -105,7 +105,7 @@ def _cost(
         )
 
     # The last leg keeps each arm to its own side.
-    legs = [here - tips, layout.at(layout.length) - here, tips - there]
+    legs = [here - tips, layout.lines.at(layout.length) - here, tips - there]
     return _Cost(
         misfit=int(min(_error_left(model, layout) / objective.max_error, 1e9)),
         inset=inset,

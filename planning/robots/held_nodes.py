@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from ...model import Grasp
 from ...model.arrays import Array
-from .._native import Scene
+from .._native import HeldBalls, Scene
 from ..control.qp import LinearInequalities
 from .interface import Kinematics
 
@@ -30,20 +30,13 @@ class HeldNodes:
         levers = np.linalg.norm(np.vstack(self._offsets), axis=1)
         self.clearance = self.gap + float(levers.max(initial=0))
 
-    def can_move(self, start: Array, end: Array, rotations: Array | None) -> bool:
-        """Say whether they stay clear as the tips go straight from `start` to `end` (2, 3) [m].
-
-        `rotations` (2, 3, 3) turn the grippers from their home. With None, the nodes swivel clear.
-        """
+    def turned(self, rotations: Array | None) -> HeldBalls:
+        """Give them with the grippers turned from their home (2, 3, 3). With None, they swivel."""
         if rotations is None:
-            return True
-        is_free = self._scene.ball_can_move
-        for side in (0, 1):
-            if not is_free(here := start[side], there := end[side], self.clearance):
-                offsets = self._offsets[side] @ rotations[side].T
-                if not all(is_free(here + each, there + each, self.gap) for each in offsets):
-                    return False
-        return True
+            first = second = np.empty((0, 3))
+        else:
+            first, second = (self._offsets[side] @ rotations[side].T for side in (0, 1))
+        return HeldBalls(self._scene, first, second, self.gap, self.clearance)
 
     def limits(
         self, kinematics: Kinematics, configuration: Array, reach: float

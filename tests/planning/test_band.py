@@ -105,7 +105,7 @@ def test_length_round_a_cylinder(radius, gap, wrap, rise):
     for band in (walked, Band(scene, circle)):
         assert exact <= band.length <= exact + 0.0012 * (wrap + 1)
         level = (exact**2 - rise**2) ** 0.5 / exact  # A helix curves less than its plan.
-        assert band.turning == pytest.approx(wrap * level, rel=0.02, abs=0.1)
+        assert band.material(1) - band.length == pytest.approx(wrap * level, rel=0.02, abs=0.1)
 
 
 @given(seeds)

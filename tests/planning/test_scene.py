@@ -77,14 +77,3 @@ def test_push_out_leaves_a_corner_and_refuses_a_narrow_gap():
     pushed = build_scene([floor, wall]).push_out(inside, 0.02)
     assert pushed == pytest.approx([0.02, 0, 0.02], abs=1e-5)
     assert build_scene([floor, lid]).push_out(inside, 0.02) is None
-
-
-def test_many_points_are_pushed_out_each_by_its_own_clearance():
-    floor = Box(type="box", center=(0, 0, -1), size=(4, 4, 2))
-    lid = Box(type="box", center=(0, 0, 1.03), size=(4, 4, 2))
-    scene, points = build_scene([floor, lid]), np.tile([0.1, 0.2, 0.001], (3, 1))
-    pushed = scene.push_all_out(points, np.array([0, 0.01, 0.02]))
-    assert pushed[:2] == pytest.approx(np.array([points[0], [0.1, 0.2, 0.01]]), abs=1e-5)
-    assert np.isnan(pushed[2]).all()
-    with pytest.raises(ValueError, match="each point"):
-        scene.push_all_out(points, np.zeros(2))

@@ -37,12 +37,12 @@ double Band::length() const {
   return sum;
 }
 
-double Band::turning() const {
-  double sum = 0;
+double Band::material(double bend) const {
+  double sum = length();
   for (size_t i = 2; i < contacts_.size(); ++i) {
     const Vec3 in = contacts_[i - 1].point - contacts_[i - 2].point;
     const Vec3 out = contacts_[i].point - contacts_[i - 1].point;
-    sum += std::atan2(in.cross(out).norm(), in.dot(out));
+    sum += bend * std::atan2(in.cross(out).norm(), in.dot(out));
   }
   return sum;
 }

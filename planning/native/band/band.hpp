@@ -26,7 +26,8 @@ class Band {
   std::optional<Band> dragged(const Vec3& first, const Vec3& last) const;
 
   double length() const;
-  double turning() const;  // the sum of the angles by which it bends [rad]
+  // The length of an object that follows it, and goes `bend` wide round each corner.
+  double material(double bend) const;
   Polyline points() const;
   const std::vector<Contact>& contacts() const { return contacts_; }
   bool in_contact() const { return contacts_.size() > 2; }

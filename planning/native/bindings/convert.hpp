@@ -92,6 +92,7 @@ Config config_from(const Robot& robot, const Values& values) {
 void bind_scene(nb::module_& module);
 void bind_task_error(nb::module_& module);
 void bind_planner(nb::module_& module);
+void bind_laying(nb::module_& module);
 void bind_arms(nb::module_& module);
 void bind_grippers(nb::module_& module);
 void bind_registration(nb::module_& module);

@@ -7,6 +7,7 @@ NB_MODULE(_native, module) {
   tautband::bindings::bind_scene(module);
   tautband::bindings::bind_task_error(module);
   tautband::bindings::bind_planner(module);
+  tautband::bindings::bind_laying(module);
   tautband::bindings::bind_arms(module);
   tautband::bindings::bind_grippers(module);
   tautband::bindings::bind_registration(module);

@@ -87,7 +87,9 @@ void bind_band(nb::module_& module) {
           "other"_a, "spacing"_a,
           "Whether the two pass obstacles on the same sides, testing sight every `spacing` [m].")
       .def_prop_ro("length", &Band::length, "[m]")
-      .def_prop_ro("turning", &Band::turning, "The sum of the angles at its contacts [rad].")
+      .def("material", &Band::material, "bend"_a,
+           "The length [m] of an object that follows it, and goes `bend` [m] wide round each "
+           "corner.")
       .def_prop_ro("in_contact", &Band::in_contact)
       .def_prop_ro(
           "points", [](const Band& band) { return points_from(band.points()); },
@@ -121,16 +123,6 @@ void bind_scene(nb::module_& module) {
             return scene.push_out(finite(point), non_negative(clearance));
           },
           "point"_a, "clearance"_a, "A place near `point` with `clearance` [m], or None.")
-      .def(
-          "push_all_out",
-          [](const Scene& scene, const Points& points, const Eigen::VectorXd& clearances) {
-            require(finite(points).rows() == clearances.size(), "each point needs a clearance");
-            return stacked<Points>(points.rows(), 3, [&](int i) {
-              const auto place = scene.push_out(points.row(i), non_negative(clearances[i]));
-              return place.value_or(Vec3::Constant(NAN));
-            });
-          },
-          "points"_a, "clearances"_a, "`push_out` for each of `points` (N, 3), with NaN for None.")
       .def(
           "ball_can_move",
           [](const Scene& scene, const Vec3& start, const Vec3& end, double radius) {
