@@ -106,6 +106,7 @@ class Task(ConfigModel):
                 band_points=500,
                 bidirectional=False,
                 searches=1,
+                restart_samples=20_000,
                 max_stride=1,
                 close_share=0.0,
                 smoothing_span=20,
@@ -147,6 +148,7 @@ def _derived_defaults(
             "goal_radius": workspace.resolution,
             # An arm's sample costs some tens of times a free gripper's.
             **({"max_samples": 80_000, "searches": 1} if robot.type == "urdf" else {}),
+            **({"restart_samples": 2000} if robot.type == "grippers" else {}),
         },
         "run": {
             "time_limit": float(np.ceil(15 * crossing_time)),

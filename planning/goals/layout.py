@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from ...model import Grasp, Objective
@@ -153,7 +154,8 @@ def _matching(cloth: _Material, objective: Objective) -> Layout:
     # The faint terms keep the cloth face up where the nodes, being in line, do not say.
     left = unit(left + 1e-3 * LEFT @ down + 1e-6 * frame[1])
     rows = np.column_stack([depths, targets - np.outer(offsets, left)])
-    rows = np.array([rows[members].mean(axis=0) for members in _binned(depths)])
+    bins = _bins(depths)
+    rows = np.array([rows[bins == each].mean(axis=0) for each in np.unique(bins)])
     knots = list(rows[:2])
     for row in rows[2:]:
         gap, chord = row[0] - knots[-1][0], row[1:] - knots[-1][1:]
@@ -167,7 +169,7 @@ def _matching(cloth: _Material, objective: Objective) -> Layout:
 
 def _covering(cloth: _Material, objective: Objective, scene: Scene | None) -> list[Layout]:
     """Centre the cloth on the targets, along either side of the least rectangle round them."""
-    sides = np.ptp(objective.targets @ _HEADINGS.T, axis=0).reshape(2, -1) + 1e-3
+    sides = np.ptp(_HEADINGS @ objective.targets.T, axis=1).reshape(2, -1) + 1e-3
     headings = _HEADINGS[sides.prod(axis=0).argmin() :: sides.shape[1]]
     fits = [_fit(cloth, objective, scene, heading) for heading in headings]
     # Targets on both sides of a thin rail also fit a cloth that is hung along it.
@@ -202,19 +204,19 @@ def _fit(cloth: _Material, objective: Objective, scene: Scene | None, heading: A
     # The profile is the targets' outline, as seen from a point below them in that section.
     x, z = section @ heading, section[:, 2]
     rays = z - z.min() + np.ptp(x) / 2 + 1e-6 + 1j * (_midrange(x) - x)
-    profile = section[[each[np.abs(rays[each]).argmax()] for each in _binned(np.angle(rays))]]
+    order = np.argsort(-np.abs(rays), kind="stable")
+    profile = section[order[np.unique(_bins(np.angle(rays))[order], return_index=True)[1]]]
     stations = (stations := arc_lengths(profile)) - stations[-1] / 2
     fine = _along(profile, stations, np.ptp(cloth.depths) * np.linspace(-0.5, 0.5, 2 * _SAMPLES))
-    missed = KDTree(fine).query(section)[0] > objective.vertical_tolerance
+    missed = cdist(section, fine).min(axis=1) > objective.vertical_tolerance
     missed |= np.abs(aside) > np.ptp(cloth.offsets) / 2 + objective.radial_tolerance
     cut = max(-scene.distance(fine).min(), 0.0) if scene else 0.0
     return _Fit(profile, stations, left, cut, int(missed.sum()))
 
 
-def _binned(values: Array) -> list[Indices]:
-    """Give the indices of `values` in groups of nearly equal ones, the least first."""
-    bins = np.round(_BINS * (values - values.min()) / max(np.ptp(values), 1e-3))
-    return [np.flatnonzero(bins == each) for each in np.unique(bins)]
+def _bins(values: Array) -> Array:
+    """Number `values` so that nearly equal ones get the same, and the least gets 0."""
+    return np.round(_BINS * (values - values.min()) / max(np.ptp(values), 1e-3))
 
 
 def _midrange(values: Array) -> float:
@@ -222,7 +224,7 @@ def _midrange(values: Array) -> float:
 
 
 def _along(line: Array, stations: Array | Indices, at: Array | Indices | float) -> Array:
-    return np.stack([np.interp(at, stations, axis) for axis in line.T], axis=-1)
+    return np.array([np.interp(at, stations, axis) for axis in line.T]).T.copy()
 
 
 def unit(vectors: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, count, pairwise, product, starmap, takewhile
+from math import isclose
 from random import Random
 from time import perf_counter
 from weakref import proxy
@@ -35,6 +36,7 @@ from .strokes import avoids, eased, keeps_the_band
 
 _LEAST_ROUND = 40  # shortcuts
 _MOST_EASING = 5
+_SAME_WAY = 0.1  # Smoothed paths whose lengths differ by less than this share go much the same way.
 _MARGINS = (1.05, 0.6, 0.0)  # of the reach of a snag
 _FIRST_ROUND = 500  # samples for the arms' first goal postures; each round doubles it
 _FIRST_DETOUR = 1.1  # times as far from the start as the nearest, that those postures may be
@@ -336,21 +338,21 @@ class Planner:
         """Say whether a smoothed plan is long and was cheap, after that many `searches` for it."""
         found, settings = plan.statistics, self._settings
         long = found.length >= (searches + 1) * self._problem.grasp.span
-        return long and searches < settings.searches and found.samples <= settings.max_samples / 10
+        return long and searches < settings.searches and found.samples <= settings.max_samples / 20
 
     def search_again(self, best: Plan, cancelled: Callable[[], bool] = never) -> Plan:
         """Restart the search once for each object's length of a path, and keep the shortest.
 
-        Shortcuts seldom undo a needless way round an obstacle.
+        Shortcuts seldom undo a needless way round an obstacle. It stops once two searches agree.
         """
-        searches = 1
-        while self.is_worth_searching_again(best, searches) and not cancelled():
+        searches, agree = 1, False
+        while self.is_worth_searching_again(best, searches) and not agree and not cancelled():
             searches += 1
             rival = self.search(best.request, cancelled)
             if rival.statistics.solved:
                 rival = self._shortened(rival, cancelled)
-            if rival.statistics.solved and rival.statistics.length < best.statistics.length:
-                best, rival = rival, best
+                agree = isclose(rival.statistics.length, best.statistics.length, rel_tol=_SAME_WAY)
+                best, rival = sorted((best, rival), key=lambda each: each.statistics.length)
             best = replace(best, statistics=best.statistics.with_effort_of(rival.statistics))
         return self._timed(best) if best.trajectory is None else best
 

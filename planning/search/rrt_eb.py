@@ -96,9 +96,10 @@ def as_state(space: ob.SpaceInformation, config: Array) -> State:
 
 
 def as_path(space: ob.SpaceInformation, configs: Array) -> og.PathGeometric:
-    path = og.PathGeometric(space)
-    for config in configs:
-        path.append(as_state(space, config))
+    path, state = og.PathGeometric(space), as_state(space, configs[0])
+    for config in configs.tolist():
+        state[0 : len(config)] = config
+        path.append(state)  # It takes a copy.
     return path
 
 

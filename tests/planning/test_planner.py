@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
+from tautband.app import load_task
 from tautband.app.tasks.first_plan import first_plan, first_request
 from tautband.planning import Band, Planner, TaskModel
 from tautband.planning._native import Query, Search, SearchSettings
@@ -69,8 +71,8 @@ def test_best_nearest_equals_brute_force(pillar, seed, weight, radius):
             axis=(1, 2)
         )
         near = np.flatnonzero(squared <= radius**2)
-        expected = near[costs[near].argmin()] if len(near) else squared.argmin()
-        assert search.best_nearest(config, band) == expected
+        cheapest = near[np.isclose(costs[near], costs[near].min(initial=np.inf), rtol=1e-12)]
+        assert search.best_nearest(config, band) in (cheapest if len(near) else [squared.argmin()])
 
 
 @pytest.mark.parametrize("name", ["pillar", "blocks"])
@@ -136,3 +138,23 @@ def test_two_means_and_their_assignment():
     assert assign(np.array([[5, 1], [0, 2]]), nearer_crossed) == [0, 1]
     assert assign(np.array([[1, 5], [0, 0]]), 1 / nearer_crossed) == [1, 0]
     assert assign(np.zeros((2, 2), dtype=int), nearer_crossed) == [1, 0]
+
+
+def test_a_slit_with_millimetres_to_spare_is_found_with_room_for_the_held_nodes():
+    model = TaskModel(load_task("double_slit"))
+    lever = np.hypot(0.025, 0.015)  # The farthest held node; the slit's half width is 35 mm.
+    for seed in range(20):
+        plan = first_plan(model, seed)
+        tips = plan.trajectory.reshape(-1, 7)[:, :3]
+        assert model.scene.distance(tips[np.abs(tips[:, 0]) < 0.04]).min() > lever
+
+
+@pytest.mark.parametrize(("radius", "yaw"), [(0.01, 0), (0.15, np.pi)])
+def test_grippers_yaw_as_they_circle_each_other_unless_one_is_over_the_other(pillar, radius, yaw):
+    angles = np.linspace(0, 2 * np.pi, 40)
+    circle = np.column_stack([radius * np.sin(angles), radius * np.cos(angles), 0.1 + 0 * angles])
+    second = np.vstack([(0, 0.3, 0), circle, (0, 0.3, 0)])
+    space = pillar.kinematics.planning_space(pillar.kinematics.start)
+    path = np.hstack([0 * second, second])
+    ticks = space.trajectory(path, path[:0], Rotation.identity())
+    assert Rotation.from_quat(ticks[:, 3:7]).magnitude().max() == pytest.approx(yaw, abs=0.02)

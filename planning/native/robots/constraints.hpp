@@ -24,6 +24,9 @@ class ConstrainedRobot : public Robot {
   std::optional<Config> project(const Config& guess, const Tips& aim, bool yielding) const final {
     return robot_.project(guess, aim, yielding);
   }
+  Config retract(const Config& config, double clearance) const override {
+    return robot_.retract(config, clearance);
+  }
   double tip_travel() const final { return robot_.tip_travel(); }
   std::vector<std::pair<int, int>> subspaces() const final { return robot_.subspaces(); }
 
@@ -77,6 +80,9 @@ class HeldClearance : public TipConstraint {
   HeldClearance(const Robot& robot, const Scene& scene, double clearance, const Polyline& ends);
 
   bool can_move(const Config& from, const Config& to) const override;
+  Config retract(const Config& config, double clearance) const override {
+    return robot_.retract(config, std::max(clearance, clearance_));
+  }
 
  private:
   bool allows(const Tips& from, const Tips& to) const override;

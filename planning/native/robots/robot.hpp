@@ -50,6 +50,10 @@ class Robot {
   // Draws a config to grow towards, free or not. Tips more than `reach` apart are of no use.
   virtual Config sample(Random& random, double reach) const = 0;
 
+  // A config near `config` whose tips are clear of obstacles, by `clearance` if that is more than
+  // they need. It is `config` if none is found.
+  virtual Config retract(const Config& config, double /*clearance*/) const { return config; }
+
   // The most that the tips together travel while a configuration moves by one, if a straight
   // motion moves them straight. The band can then be carried in long strides.
   virtual double tip_travel() const { return kInfinity; }

@@ -112,20 +112,35 @@ int Search::connect(SearchTree& tree, int from, const Config& target) {
 
 int Search::connect_straight(SearchTree& tree, int from, const Config& target) {
   const Stopwatch stopwatch(statistics_.validity_s);
+  constexpr int kMostSlides = 8;
+  int slides = backward_.size() > 0 ? kMostSlides : 0;  // The paper's single tree makes none.
   for (double longest = query_.max_stride; tree[from].state.config != target;) {
     const State& here = tree[from].state;
     const double stride = std::min(longest, query_.safe_stride(here.band));
-    const Config next = towards(here.config, target, stride);
+    Config next = towards(here.config, target, stride);
     if (!query_.robot->can_move(here.config, next)) {
       longest = (next - here.config).norm() / 2;
-      if (longest < query_.step) break;
-      continue;
+      if (longest >= query_.step) continue;
+      const auto slid = slides-- > 0 ? slide(here.config, target) : std::nullopt;
+      if (!slid) break;
+      next = *slid;
+      longest = query_.max_stride;
     }
     auto state = query_.propagate(here.band, next);
     if (!state) break;
     from = tree.add(std::move(*state), from);
   }
   return from;
+}
+
+// A step towards `target` along the obstacle that is in the way, which leads into narrow passages.
+std::optional<Config> Search::slide(const Config& from, const Config& target) const {
+  constexpr double kLeastGain = 0.3;  // of a step
+  const Config aim = query_.robot->retract(towards(from, target, query_.step), 0);
+  const Config next = towards(from, aim, query_.step);
+  const double gain = (target - from).norm() - (target - next).norm();
+  if (gain < kLeastGain * query_.step || !query_.robot->can_move(from, next)) return std::nullopt;
+  return next;
 }
 
 // Tests the newest node first, since a connection ends nearest its target.

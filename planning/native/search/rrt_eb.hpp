@@ -40,6 +40,7 @@ class Search {
   int explore_by_tips(SearchTree& tree);
   int connect(SearchTree& tree, int from, const Config& target);
   int connect_straight(SearchTree& tree, int from, const Config& target);
+  std::optional<Config> slide(const Config& from, const Config& target) const;
   void check_goal(int first_new);
   void check_meeting(int forward_node, int backward_node);
 

@@ -20,6 +20,17 @@ Config FreeGrippers::sample(Random& random, double reach) const {
   return config;
 }
 
+Config FreeGrippers::retract(const Config& config, double clearance) const {
+  // A straight step between two such places cuts a corner a little.
+  const double wanted = std::max(clearance, limits_.clearance) + 2 * Scene::kGraze;
+  Config moved = config;
+  for (const int first : {0, 3}) {
+    const Vec3 tip = config.segment<3>(first);
+    moved.segment<3>(first) = scene_.push_out(tip, wanted).value_or(tip);
+  }
+  return moved;
+}
+
 Vec3 FreeGrippers::sample_near(Random& random, const Vec3& center, double reach) const {
   constexpr int kMaxDraws = 64;
   const Box box = limits_.bounds.intersection(padded(Box(center), reach));

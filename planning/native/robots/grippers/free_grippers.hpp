@@ -22,6 +22,7 @@ class FreeGrippers : public Robot {
   bool is_free(const Config& config) const override { return can_move(config, config); }
   bool can_move(const Config& from, const Config& to) const override;
   Config sample(Random& random, double reach) const override;
+  Config retract(const Config& config, double clearance) const override;
   double tip_travel() const override { return std::sqrt(2); }
   std::vector<std::pair<int, int>> subspaces() const override { return {{0, 3}, {3, 3}}; }
 

@@ -26,13 +26,17 @@ std::vector<Config> ticks_along(const std::vector<Config>& path, double stride, 
   return ticks;
 }
 
-// The angle through which the grippers circle each other, seen from above.
-double winding(const std::vector<Config>& path) {
+// The angle through which the grippers circle each other on their way from `start`, seen from
+// above. While one is more above the other than beside it, the object hangs past the lower one and
+// does not turn with them, so that counts as the least turn that has the same end.
+double winding(const Config& start, const std::vector<Config>& ticks) {
   double angle = 0;
-  for (size_t i = 1; i < path.size(); ++i) {
-    const Vec3 a = path[i - 1].tail<3>() - path[i - 1].head<3>(),
-               b = path[i].tail<3>() - path[i].head<3>();
-    angle += std::atan2(a.cross(b).z(), a.head<2>().dot(b.head<2>()));
+  Vec3 before = start.tail<3>() - start.head<3>();
+  for (const Config& tick : ticks) {
+    const Vec3 now = tick.tail<3>() - tick.head<3>();
+    if (now.head<2>().norm() < std::abs(now.z()) && &tick != &ticks.back()) continue;
+    angle += std::atan2(before.cross(now).z(), before.head<2>().dot(now.head<2>()));
+    before = now;
   }
   return angle;
 }
@@ -45,7 +49,7 @@ std::vector<std::array<Pose, 2>> gripper_trajectory(const std::array<Pose, 2>& s
                                                     const std::optional<Orientations>& turn,
                                                     double stride, double max_turn) {
   // Yawing the way that the grippers wind keeps a cloth from being wrung.
-  const double yaw = turn ? winding(path) : 0;
+  const double yaw = turn ? winding(path.front(), ticks_along(path, stride, 0)) : 0;
   const auto yawed = [&](int gripper, double share) {
     return Eigen::AngleAxisd(share * yaw, Vec3::UnitZ()) * start[gripper].orientation;
   };
