@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, count, pairwise, product, starmap, takewhile
-from math import isclose
+from math import inf, isclose
 from random import Random
 from time import perf_counter
 from weakref import proxy
@@ -350,7 +350,7 @@ class Planner:
             searches += 1
             rival = self.search(best.request, cancelled)
             if rival.statistics.solved:
-                rival = self._shortened(rival, cancelled)
+                rival = self._shortened(rival, cancelled, best.statistics.length)
                 agree = isclose(rival.statistics.length, best.statistics.length, rel_tol=_SAME_WAY)
                 best, rival = sorted((best, rival), key=lambda each: each.statistics.length)
             best = replace(best, statistics=best.statistics.with_effort_of(rival.statistics))
@@ -360,12 +360,12 @@ class Planner:
         """Apply the paper's ShortcutSmooth to a plan's path, and time it for the robot."""
         return self._timed(self._shortened(plan, cancelled))
 
-    def _shortened(self, plan: Plan, cancelled: Callable[[], bool]) -> Plan:
+    def _shortened(self, plan: Plan, cancelled: Callable[[], bool], to_beat: float = inf) -> Plan:
         if plan.search is None or plan.path is None:
             raise ValueError("this plan has no path to smooth")
         began = perf_counter()
         smoother = Smoother(plan.search, self._settings.smoothing_span, next(self._next_seeds()))
-        self._shorten(smoother, cancelled)
+        self._shorten(smoother, cancelled, to_beat)
         smoothed = smoother.path()
         statistics = replace(
             plan.statistics,
@@ -389,8 +389,11 @@ class Planner:
         statistics = replace(plan.statistics, smooth_s=seconds)
         return replace(plan, statistics=statistics, trajectory=trajectory, placing=placing)
 
-    def _shorten(self, smoother: Smoother, cancelled: Callable[[], bool]) -> None:
-        """Draw shortcuts in rounds, one for each step of the path, until a round gains little."""
+    def _shorten(self, smoother: Smoother, cancelled: Callable[[], bool], to_beat: float) -> None:
+        """Draw shortcuts in rounds, one for each step of the path, until a round gains little.
+
+        Gains dwindle, so it also stops if another like the last would not reach `to_beat`.
+        """
         settings = self._settings
         left = settings.smoothing_iterations
         while left > 0 and not cancelled():
@@ -398,7 +401,8 @@ class Planner:
             draws = min(left, max(_LEAST_ROUND, int(before / settings.step)))
             smoother.run(draws)
             left -= draws
-            if before - smoother.length < settings.smoothing_tolerance * before:
+            least = max(settings.smoothing_tolerance * before, smoother.length - to_beat)
+            if before - smoother.length < least:
                 return
 
     def _next_seeds(self) -> Iterator[int]:

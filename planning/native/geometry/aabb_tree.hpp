@@ -73,7 +73,7 @@ class AabbTree {
 
   void build(const std::vector<Box>& items, int* first, int* last);
 
-  double gap(int at, const Vec3& point) const {
+  [[gnu::always_inline]] double gap(int at, const Vec3& point) const {
     const Box& box = nodes_[at].box;
     const auto beyond = [&](int axis) {  // By axis, since Eigen's expression is not inlined.
       return point[axis] - std::min(std::max(point[axis], box.min()[axis]), box.max()[axis]);

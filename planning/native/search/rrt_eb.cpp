@@ -112,7 +112,7 @@ int Search::connect(SearchTree& tree, int from, const Config& target) {
 
 int Search::connect_straight(SearchTree& tree, int from, const Config& target) {
   const Stopwatch stopwatch(statistics_.validity_s);
-  constexpr int kMostSlides = 8;
+  constexpr int kMostSlides = 4;
   int slides = backward_.size() > 0 ? kMostSlides : 0;  // The paper's single tree makes none.
   for (double longest = query_.max_stride; tree[from].state.config != target;) {
     const State& here = tree[from].state;

@@ -11,7 +11,7 @@ struct Sphere {
 };
 
 // The same as `pose * point`, which the compiler does not inline.
-inline Vec3 placed(const Eigen::Isometry3d& pose, const Vec3& point) {
+[[gnu::always_inline]] inline Vec3 placed(const Eigen::Isometry3d& pose, const Vec3& point) {
   const auto row = [&](int i) {
     return pose(i, 0) * point.x() + pose(i, 1) * point.y() + pose(i, 2) * point.z() + pose(i, 3);
   };
