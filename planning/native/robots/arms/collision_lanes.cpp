@@ -55,6 +55,7 @@ LaneMask CollisionModel::free_lanes(const JointLanes& q) const {
   for (const Check& check : checks_) {
     for (LaneMask near = free & near_lanes(posed, check, check.clearance); near; near &= near - 1) {
       const int lane = first_lane(near);
+      if (check.is_known_clear(q.col(lane), q.col(lane))) continue;
       if (gap(posed, lane, check, check.clearance, Seek::kAny)) free &= ~(1 << lane);
     }
     if (!free) break;
@@ -77,7 +78,7 @@ bool CollisionModel::is_free_motion(const Joints& from, const Joints& to) const 
     const Check& check = checks_[i];
     const double margin = sweeps[i] * kSpacing / 2;
     const LaneMask near = near_lanes(posed, check, check.clearance + margin);
-    if (!near) continue;
+    if (!near || check.is_known_clear(from, to)) continue;
     const auto [middle, halves] = middle_of(near);
     if (!gap(posed, middle, check, check.clearance + halves * margin, Seek::kAny)) continue;
 

@@ -90,6 +90,14 @@ CollisionModel::CollisionModel(KinematicTree tree, const std::vector<ConvexPiece
   std::stable_partition(checks_.begin(), checks_.end(), std::mem_fn(&Check::with_scene));
   motion_bounds_.resize(checks_.size(), tree_.variables());
   for (size_t i = 0; i < checks_.size(); ++i) motion_bounds_.row(i) = bounds_of(checks_[i]);
+  for (Check& check : checks_) {
+    if (check.with_scene) continue;
+    const Joints rates = bounds_of(check);
+    const auto cells = ClearCells::of(tree_, rates, [&](const Joints& middle, const Joints& half) {
+      return !is_closer(posed_at(middle), check, check.clearance + rates.dot(half));
+    });
+    if (cells) check.cells = std::make_shared<ClearCells>(*cells);
+  }
 }
 
 // Proves by branch and bound that the joints' limits keep two adjacent bodies apart. It pays, since
@@ -159,8 +167,9 @@ inline bool CollisionModel::is_closer(const Posed& posed, const Check& check,
 
 bool CollisionModel::is_free(const Joints& q) const {
   const Posed posed = posed_at(q);
-  return std::none_of(checks_.begin(), checks_.end(),
-                      [&](const Check& check) { return is_closer(posed, check, check.clearance); });
+  return std::none_of(checks_.begin(), checks_.end(), [&](const Check& check) {
+    return !check.is_known_clear(q, q) && is_closer(posed, check, check.clearance);
+  });
 }
 
 std::vector<DistanceResult> CollisionModel::distances(const Joints& q, double range,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "broad_phase.hpp"
+#include "clear_cells.hpp"
 #include "collision_body.hpp"
 
 namespace tautband {
@@ -52,6 +53,12 @@ class CollisionModel {
     int other;  // A collision body, or an obstacle if `with_scene`.
     bool with_scene;
     double clearance;
+    std::shared_ptr<const ClearCells> cells = nullptr;
+
+    template <class State>
+    bool is_known_clear(const State& from, const State& to) const {
+      return cells && cells->cover(from, to);
+    }
   };
 
   struct Posed {
