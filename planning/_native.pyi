@@ -141,6 +141,9 @@ class Footprint:
 class FlatCarry(Robot):
     def __init__(self, robot: Robot, footprint: Footprint, least_apart: float, across: Annotated[NDArray[numpy.float64], dict(shape=(2), order='C')], max_turn: float) -> None: ...
 
+class SideBySide(Robot):
+    def __init__(self, robot: Robot, start: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')], goal: Annotated[NDArray[numpy.float64], dict(shape=(None,), order='C')]) -> None: ...
+
 class HeldClearance(Robot):
     def __init__(self, robot: Robot, scene: Scene, clearance: float, ends: Annotated[NDArray[numpy.float64], dict(shape=(None, 3), order='C')]) -> None: ...
 

@@ -13,7 +13,7 @@ from ompl import base as ob
 from scipy.spatial.transform import Rotation
 
 from ...model.arrays import Array, Indices, polyline_length
-from .._native import Band, Correspondences, HeldClearance, Robot, Scene, Smoother
+from .._native import Band, Correspondences, HeldClearance, Robot, Scene, SideBySide, Smoother
 from ..goals import Goal, GoalProblem, max_plan_length, propose_goals
 from ..recovery import NO_RECOVERY, RecoveryState, Snag
 from ..robots.arms.space import JointSpace
@@ -260,14 +260,18 @@ class Planner:
     def _search_with_room(
         self, request: Request, robot: Robot, budget: int, cancelled: Callable[[], bool]
     ) -> Plan:
-        """Seek first a path with room for the held nodes however the grippers turn.
+        """Seek first a path that is easy on the object; the rest of the budget takes any.
 
-        The rest of the budget makes do with `planner.clearance`.
+        It has room for the held nodes however the grippers turn, and does not wring a cloth.
         """
-        if self._held_clearance <= self._clearance:
+        roomy, start, goal = robot, request.space.start_repair[-1], request.strokes[0][0]
+        if self._held_clearance > self._clearance:
+            ends = robot.tips(np.array([start, goal])).reshape(-1, 3)
+            roomy = HeldClearance(robot, self._problem.scene, self._held_clearance, ends)
+        if len(self._problem.grasp.mesh.triangles) and not isinstance(request.space, JointSpace):
+            roomy = SideBySide(roomy, start, goal)
+        if roomy is robot:
             return self._search(request, robot, budget, cancelled)
-        ends = robot.tips(np.array([request.space.start_repair[-1], request.strokes[0][0]]))
-        roomy = HeldClearance(robot, self._problem.scene, self._held_clearance, ends.reshape(-1, 3))
         first = self._search(request, roomy, budget // 4, cancelled)
         if first.statistics.solved:
             return first

@@ -149,6 +149,15 @@ def test_a_slit_with_millimetres_to_spare_is_found_with_room_for_the_held_nodes(
         assert model.scene.distance(tips[np.abs(tips[:, 0]) < 0.04]).min() > lever
 
 
+def test_the_grippers_of_a_cloth_pass_neither_under_nor_round_each_other():
+    model = TaskModel(load_task("double_slit"))
+    for seed in range(40):
+        ticks = first_plan(model, seed).trajectory
+        x, y, z = (ticks[:, 7:10] - ticks[:, :3]).T
+        assert (np.abs(z) < np.hypot(x, y)).all()
+        assert np.unwrap(np.arctan2(x, y))[-1] == pytest.approx(0, abs=0.01)
+
+
 @pytest.mark.parametrize(("radius", "yaw"), [(0.01, 0), (0.15, np.pi)])
 def test_grippers_yaw_as_they_circle_each_other_unless_one_is_over_the_other(pillar, radius, yaw):
     angles = np.linspace(0, 2 * np.pi, 40)

@@ -111,6 +111,16 @@ void bind_constraints(nb::module_& module) {
            "robot"_a, "footprint"_a, "least_apart"_a, "across"_a, "max_turn"_a,
            nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>());
 
+  nb::class_<SideBySide, Robot>(module, "SideBySide")
+      .def(
+          "__init__",
+          [](SideBySide* self, const Robot& robot, const Eigen::VectorXd& start,
+             const Eigen::VectorXd& goal) {
+            require(!robot.is_articulated(), "the robot's tips must move straight");
+            new (self) SideBySide(robot, config_from(robot, start), config_from(robot, goal));
+          },
+          "robot"_a, "start"_a, "goal"_a, nb::keep_alive<1, 2>());
+
   nb::class_<HeldClearance, Robot>(module, "HeldClearance")
       .def(
           "__init__",

@@ -1,5 +1,7 @@
 #include "constraints.hpp"
 
+#include <algorithm>
+
 namespace tautband {
 
 bool TipConstraint::can_move(const Config& from, const Config& to) const {
@@ -41,6 +43,38 @@ double HeldClearance::least_needed(const Vec3& from, const Vec3& to) const {
     needed = std::min(needed, clearance + kTaper * distance_to_segment(tip, from, to));
   }
   return needed;
+}
+
+SideBySide::SideBySide(const Robot& robot, const Config& start, const Config& goal)
+    : ConstrainedRobot(robot), heading_(0, 0) {
+  constexpr double kLeastSlope = 0.75, kSpare = 1.2;
+  double slope = kLeastSlope;
+  for (const Vec3& line : {between(start), between(goal)}) {
+    slope = std::max(slope, kSpare * std::abs(line.z()) / (line.head<2>().norm() + 1e-9));
+    heading_ += line.head<2>().normalized();
+  }
+  cone_ = {1, 1, -1 / (slope * slope)};
+}
+
+Vec3 SideBySide::between(const Config& config) const {
+  const auto [first, second] = tips(config);
+  return second - first;
+}
+
+bool SideBySide::allows(const Config& from, const Config& to) const {
+  const Vec3 line = between(from), change = between(to) - line;
+  const auto is_steep = [&](double share) {
+    return (line + share * change).cwiseAbs2().dot(cone_) < 0;
+  };
+  const double curvature = change.cwiseAbs2().dot(cone_);
+  const double steepest = curvature > 0 ? -line.cwiseProduct(change).dot(cone_) / curvature : 1;
+  if (is_steep(1) || is_steep(std::clamp(steepest, 0.0, 1.0))) return false;
+
+  const auto aside = [&](const Vec3& way) {
+    return heading_.x() * way.y() - heading_.y() * way.x();
+  };
+  if ((aside(line) > 0) == (aside(line + change) > 0)) return true;
+  return (line - aside(line) / aside(change) * change).head<2>().dot(heading_) >= 0;
 }
 
 bool Footprint::is_clear(const Tips& tips) const {

@@ -94,6 +94,26 @@ class HeldClearance : public TipConstraint {
   std::vector<std::pair<Vec3, double>> close_ends_;  // each with the clearance there
 };
 
+// For tips that move straight, and hold a cloth: keeps one from passing under the other, where the
+// cloth hangs, or round it, which wrings the cloth. The line between them may be as steep as at
+// `start` or `goal`, and seen from above may point any way but opposite to midway between those.
+class SideBySide : public ConstrainedRobot {
+ public:
+  SideBySide(const Robot& robot, const Config& start, const Config& goal);
+
+  bool is_free(const Config& at) const final { return allows(at, at) && robot_.is_free(at); }
+  bool can_move(const Config& from, const Config& to) const final {
+    return allows(from, to) && robot_.can_move(from, to);
+  }
+
+ private:
+  Vec3 between(const Config& config) const;
+  bool allows(const Config& from, const Config& to) const;
+
+  Vec3 cone_;                // Weighs the squares of that line; their sum must not be negative.
+  Eigen::Vector2d heading_;  // midway
+};
+
 // The level rectangle in which a stiff mat lies behind the tips, unknown to the band.
 struct Footprint {
   const Scene* scene;
