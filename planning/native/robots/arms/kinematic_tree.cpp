@@ -52,19 +52,11 @@ void sines_and_cosines(const double* angles, int count, double* sines, double* c
   }
 }
 
-// Sets `child` to `parent` times `origin` (4 by 4, by columns), moved along or about its z.
+// Sets `child` to `parent` times `origin` (4 by 4, by columns), turned about its z and shifted
+// along it.
 TAUTBAND_VECTORISED
-void pose_child(const PoseLanes& parent, const double* __restrict origin, bool slides,
-                double multiplier, const double* q, PoseLanes& __restrict child) {
-  double sin[kLanes], cos[kLanes], shift[kLanes];
-  const double turning = slides ? 0 : multiplier, sliding = slides ? multiplier : 0;
-#pragma omp simd
-  for (int i = 0; i < kLanes; ++i) {
-    const SineAndCosine both = sine_and_cosine(turning * q[i]);
-    sin[i] = both.sin;
-    cos[i] = both.cos;
-    shift[i] = sliding * q[i];
-  }
+void pose_child(const PoseLanes& parent, const double* __restrict origin, const double* sin,
+                const double* cos, const double* shift, PoseLanes& __restrict child) {
   for (int row = 0; row < 3; ++row) {
     const auto& from = parent.entries[row];
     auto& to = child.entries[row];
@@ -145,10 +137,22 @@ void KinematicTree::forward_kinematics(const JointLanes& q, std::vector<PoseLane
   poses.resize(bodies_.size());
   poses[0] = {};
   for (int axis = 0; axis < 3; ++axis) std::fill_n(poses[0].entries[axis][axis], kLanes, 1.0);
-  for (size_t i = 1; i < bodies_.size(); ++i) {
+  // All the sines at once, since each alone is a long chain of dependent steps.
+  thread_local Eigen::Matrix<double, Eigen::Dynamic, kLanes, Eigen::RowMajor> scratch;
+  const int count = bodies_.size();
+  scratch.resize(4 * count, kLanes);
+  const auto part = [&, &all = scratch](int i) { return all.middleRows(i * count, count); };
+  auto angles = part(0), shifts = part(1), sines = part(2), cosines = part(3);
+  for (int i = 1; i < count; ++i) {
     const Body& body = bodies_[i];
-    pose_child(poses[body.parent], body.origin.data(), body.slides, body.multiplier,
-               q.row(body.variable).data(), poses[i]);
+    angles.row(i) = (body.slides ? 0 : body.multiplier) * q.row(body.variable);
+    shifts.row(i) = (body.slides ? body.multiplier : 0) * q.row(body.variable);
+  }
+  sines_and_cosines(angles.data() + kLanes, (count - 1) * kLanes, sines.data() + kLanes,
+                    cosines.data() + kLanes);
+  for (int i = 1; i < count; ++i) {
+    pose_child(poses[bodies_[i].parent], bodies_[i].origin.data(), &sines(i, 0), &cosines(i, 0),
+               &shifts(i, 0), poses[i]);
   }
 }
 
