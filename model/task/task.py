@@ -25,6 +25,13 @@ class Workspace(Bounds):
     resolution: Annotated[Positive, Field(ge=1e-4)]
 
 
+# An arm's sample costs some tens of times a free gripper's.
+_SEARCH_EFFORT = {
+    "grippers": {"restart_samples": 2000},
+    "urdf": {"max_samples": 80_000, "searches": 1},
+}
+
+
 class Task(ConfigModel):
     """Format 1 of the task file, with every default filled in."""
 
@@ -146,9 +153,7 @@ def _derived_defaults(
             "clearance": round(max(robot.radius + workspace.resolution / 4, held), 6),
             "step": workspace.resolution,
             "goal_radius": workspace.resolution,
-            # An arm's sample costs some tens of times a free gripper's.
-            **({"max_samples": 80_000, "searches": 1} if robot.type == "urdf" else {}),
-            **({"restart_samples": 2000} if robot.type == "grippers" else {}),
+            **_SEARCH_EFFORT[robot.type],
         },
         "run": {
             "time_limit": float(np.ceil(15 * crossing_time)),
