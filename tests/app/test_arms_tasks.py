@@ -114,8 +114,8 @@ def test_with_every_tag_hidden_the_robot_holds(monkeypatch, edited_task, tmp_pat
         return detect(detector, image * np.uint8(not 2 <= next(looks) < 2 + frames))
 
     monkeypatch.setattr(TagDetector, "detect", behind_a_curtain)
-    limits = "[run]\ntime_limit = 0.9\nmax_hold = 0.5\n[planner]"
-    result = run(edited_task({"[planner]": limits}, of=PLACEMAT), trace=tmp_path / "trace.npz")
+    limits = "[run]\ntime_limit = 0.9\nmax_hold = 0.5\n[goal]"
+    result = run(edited_task({"[goal]": limits}, of=PLACEMAT), trace=tmp_path / "trace.npz")
     with np.load(tmp_path / "trace.npz") as trace:
         moved = np.diff(trace["joints"], axis=0).any(axis=1)
     assert moved[:10].all()
