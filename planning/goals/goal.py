@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -27,7 +28,7 @@ class GoalProblem:
     objective: Objective
     settings: PlannerSettings
 
-    @property
+    @cached_property
     def keeps_flat(self) -> bool:
         return self.settings.keep_flat and not bends_cloth(self.grasp, self.objective)
 

@@ -173,14 +173,15 @@ def _covering(cloth: _Material, objective: Objective, scene: Scene | None) -> li
     headings = _HEADINGS[sides.prod(axis=0).argmin() :: sides.shape[1]]
     fits = [_fit(cloth, objective, scene, heading) for heading in headings]
     # Targets on both sides of a thin rail also fit a cloth that is hung along it.
-    fits = [fit for fit in fits if fit.cut < min(each.cut for each in fits) + _SHALLOW]
+    deepest = min(fit.cut for fit in fits) + _SHALLOW
+    fits = [fit for fit in fits if fit.cut < deepest]
     most = min(fit.missed for fit in fits) + len(objective.targets) // 10
+    fits = [fit for fit in fits if fit.missed <= most]
     options, (depth, offset) = [], map(_midrange, (cloth.depths, cloth.offsets))
-    for way, (profile, stations, left, _, missed) in product((1, -1), fits):
-        for side in (way * left, -way * left)[: len(profile)] * (missed <= most):  # Either face up.
-            options.append(
-                _cloth(cloth, profile[::way] - offset * side, way * stations[::way] + depth, side)
-            )
+    for way, fit in product((1, -1), fits):
+        profile, stations, left = fit.profile[::way], way * fit.stations[::way], way * fit.left
+        for side in (left, -left) if len(profile) > 1 else (left,):  # Either face up.
+            options.append(_cloth(cloth, profile - offset * side, stations + depth, side))
     return options
 
 
@@ -206,7 +207,8 @@ def _fit(cloth: _Material, objective: Objective, scene: Scene | None, heading: A
     rays = z - z.min() + np.ptp(x) / 2 + 1e-6 + 1j * (_midrange(x) - x)
     order = np.argsort(-np.abs(rays), kind="stable")
     profile = section[order[np.unique(_bins(np.angle(rays))[order], return_index=True)[1]]]
-    stations = (stations := arc_lengths(profile)) - stations[-1] / 2
+    stations = arc_lengths(profile)
+    stations -= stations[-1] / 2
     fine = _along(profile, stations, np.ptp(cloth.depths) * np.linspace(-0.5, 0.5, 2 * _SAMPLES))
     missed = cdist(section, fine).min(axis=1) > objective.vertical_tolerance
     missed |= np.abs(aside) > np.ptp(cloth.offsets) / 2 + objective.radial_tolerance
