@@ -142,14 +142,14 @@ def test_grippers_that_clamp_a_rope_each_end_up_along_its_targets(bow):
         assert held == pytest.approx(targets[beside] - targets[end], abs=5e-4)
 
 
-def placed(model, plan, points):
+def placed(model, plan, points, strokes=10):
     """Give the tips in each tick, if the object is seen at `points` throughout."""
     goal, stroke = plan.request.goal, plan.trajectory[-plan.placing :]
     placer, made = Placer(model, goal, goal.layout, stroke), [stroke[0]]
     sensed = points, model.error.correspond(points), goal.band
     while (path := placer.step(made[-1], *sensed)) is not None:
         assert model.kinematics.speed_ratio(made[-1], path[0])[0] < 1.01
-        assert len(made) < 20 * len(stroke)
+        assert len(made) < strokes * len(stroke)
         made.append(path[0])
     tips = np.array([*map(model.kinematics.tips, made)])
     assert np.linalg.norm(tips[:, 0] - tips[:, 1], axis=1).max() < model.object.span + 1e-3
@@ -183,7 +183,7 @@ def test_a_miss_near_an_end_is_lifted_until_that_is_in_vain_and_the_middle_stays
 def test_a_mend_lifts_the_lower_half_of_a_fold_only_if_that_has_moved(fold):
     model, plan = fold
     lower, upper = (FOLDED + np.outer(half, (0, 0.04, 0)) for half in (X < -0.1, X > 0.15))
-    assert placed(model, plan, lower)[..., 2].max() > 0.39  # The cloth is 0.4 m long.
+    assert placed(model, plan, lower, 20)[..., 2].max() > 0.39  # The cloth is 0.4 m long.
     assert placed(model, plan, upper)[..., 2].max() < 0.23
 
 
